@@ -1,0 +1,163 @@
+"""The one data type."""
+
+import hashlib
+from collections.abc import Iterable
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from fogkit.errors import FogkitError
+
+G = 9.80665
+"""Standard gravity in m/s²."""
+
+SENSORS = ("ankle", "thigh", "trunk")
+"""Placements on the body; the shank counts as ankle and the lower back as trunk."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Recording:
+    """One unbroken stretch of evenly sampled signal. Its arrays are read-only.
+
+    Sample i stands for the half-open interval from ``start_s + i / rate_hz`` to the next sample.
+
+    Attributes:
+        acc_g: Acceleration in g, one row per sample and three columns per sensor. The data sets' readers order
+            them forward, vertical (+1 g upright), lateral.
+        rate_hz: Samples per second.
+        subject: Who wore the sensor.
+        sensors: The placement behind each three columns.
+        labels: True where a sample is frozen, if known.
+        name: The file or trial; the stretches of one file share it.
+        start_s: Time of the first sample, counted from the file's first.
+        dataset: The cohort, if any.
+        vertical_axis: Which of a sensor's columns points most nearly up or down; None if gravity was removed.
+        scored: False where a sample takes no part in training or scoring, if there are such samples.
+        gyro_dps: Angular rate in degrees per second, shaped like `acc_g`, if measured.
+    """
+
+    acc_g: np.ndarray
+    rate_hz: float
+    subject: str = ""
+    sensors: tuple[str, ...] = ("ankle",)
+    labels: np.ndarray | None = None
+    name: str = ""
+    start_s: float = 0.0
+    dataset: str = ""
+    vertical_axis: int | None = 1
+    scored: np.ndarray | None = None
+    gyro_dps: np.ndarray | None = None
+
+    def __post_init__(self) -> None:
+        if not 0 < self.rate_hz < np.inf:
+            raise FogkitError(f"rate_hz must be a positive number, not {self.rate_hz}.")
+        rows, wide = len(self.acc_g), (len(self.acc_g), 3 * len(self.sensors))
+        for name, dtype, shape in (
+            ("acc_g", float, wide),
+            ("gyro_dps", float, wide),
+            ("labels", bool, (rows,)),
+            ("scored", bool, (rows,)),
+        ):
+            if (given := getattr(self, name)) is None:
+                continue
+            array = np.asarray(given, dtype=dtype).view()
+            if array.shape != shape:
+                raise FogkitError(f"{name} has shape {array.shape}; {len(self.sensors)} sensor(s) need {shape}.")
+            if dtype is float and not np.isfinite(array).all():
+                raise FogkitError(f"{name} has missing or infinite values. Make one Recording per unbroken stretch.")
+            if dtype is bool and (array != np.asarray(given)).any():
+                raise FogkitError(f"{name} must hold only 0 and 1, or False and True.")
+            array.flags.writeable = False
+            object.__setattr__(self, name, array)
+
+    def __len__(self) -> int:
+        return len(self.acc_g)
+
+    def __repr__(self) -> str:
+        return (
+            f"Recording({self.name!r}, subject={self.subject!r}, {'+'.join(self.sensors)}, "
+            f"{self.start_s:.1f} to {self.end_s:.1f} s at {self.rate_hz:g} Hz)"
+        )
+
+    @property
+    def duration_s(self) -> float:
+        return len(self) / self.rate_hz
+
+    @property
+    def end_s(self) -> float:
+        return self.start_s + self.duration_s
+
+    @property
+    def time_s(self) -> np.ndarray:
+        """The time of each sample."""
+        return self.start_s + np.arange(len(self)) / self.rate_hz
+
+    @property
+    def truth(self) -> np.ndarray:
+        """The labels, for code that cannot do without them."""
+        if self.labels is None:
+            raise FogkitError(f"{self.name or 'The recording'} has no freeze labels. Name a label column (--label).")
+        return self.labels
+
+    @property
+    def usable(self) -> np.ndarray:
+        """True for each sample that counts in training and scoring."""
+        return np.ones(len(self), bool) if self.scored is None else self.scored
+
+    @property
+    def episodes_s(self) -> np.ndarray:
+        """Start and end of each labelled freeze, one row each."""
+        return self.start_s + runs(self.truth & self.usable) / self.rate_hz
+
+    @cached_property
+    def digest(self) -> str:
+        """A checksum of the whole content."""
+        checksum = hashlib.sha256()
+        for field in fields(self):
+            value = getattr(self, field.name)
+            checksum.update(np.ascontiguousarray(value).data if isinstance(value, np.ndarray) else repr(value).encode())
+        return checksum.hexdigest()
+
+    def select(self, *sensors: str) -> "Recording":
+        """The same stretch with only these sensors."""
+        if sensors == self.sensors:
+            return self
+        if missing := [sensor for sensor in sensors if sensor not in self.sensors]:
+            raise FogkitError(
+                f"{self.name or 'The recording'} has no {missing[0]} sensor, only {', '.join(self.sensors)}. "
+                "Choose one of those (--sensor)."
+            )
+        columns = [3 * self.sensors.index(sensor) + axis for sensor in sensors for axis in range(3)]
+        gyro = None if self.gyro_dps is None else self.gyro_dps[:, columns]
+        return replace(self, acc_g=self.acc_g[:, columns], gyro_dps=gyro, sensors=sensors)
+
+    def slice(self, start: int, stop: int) -> "Recording":
+        """Samples `start` up to, but without, `stop`. Times are kept."""
+        start = min(max(start, 0), len(self))
+        arrays = {name: getattr(self, name) for name in ("acc_g", "gyro_dps", "labels", "scored")}
+        cut: dict[str, Any] = {name: a[start : max(stop, start)] for name, a in arrays.items() if a is not None}
+        return replace(self, start_s=self.start_s + start / self.rate_hz, **cut)
+
+    def between(self, start_s: float, end_s: float) -> "Recording":
+        """The part between two times."""
+        return self.slice(*(round((t - self.start_s) * self.rate_hz) for t in (start_s, end_s)))
+
+    def sample_before(self, time_s: np.ndarray) -> np.ndarray:
+        """Index of the last sample that is complete at each time: for a window's end, the window's last sample."""
+        elapsed = np.floor((np.asarray(time_s) - self.start_s) * self.rate_hz + 1e-6).astype(int)
+        return np.clip(elapsed - 1, 0, len(self) - 1)
+
+
+def runs(mask: np.ndarray) -> np.ndarray:
+    """The half-open index range of each run of True, one row each."""
+    return np.flatnonzero(np.diff(np.asarray(mask, bool), prepend=False, append=False)).reshape(-1, 2)
+
+
+def by_subject(recordings: Iterable[Recording]) -> dict[str, list[Recording]]:
+    """Recordings grouped by subject, subjects sorted and each one's order kept."""
+    groups: dict[str, list[Recording]] = {}
+    for recording in recordings:
+        groups.setdefault(recording.subject, []).append(recording)
+    return dict(sorted(groups.items()))

@@ -1,0 +1,16 @@
+"""The one exception for mistakes that a user can put right."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class FogkitError(ValueError):
+    """Bad input. The message gives the cause and the remedy; the command line prints it without a traceback."""
+
+
+def unknown(kind: str, name: str, known: Iterable[str]) -> FogkitError:
+    """The error for a name that is not among `known`, with the nearest one or else the whole list."""
+    names = list(known)
+    near = get_close_matches(name, names, n=1, cutoff=0.5)
+    remedy = f"Did you mean {near[0]!r}?" if near else f"Choose from: {', '.join(names)}."
+    return FogkitError(f"Unknown {kind} {name!r}. {remedy}")

@@ -1,0 +1,1 @@
+"""Windows, spectra and wavelets: arrays in, arrays out."""

@@ -1,0 +1,1 @@
+"""One module per paper, and fogkit's own detector."""

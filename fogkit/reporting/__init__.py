@@ -1,0 +1,1 @@
+"""Claims, plots, the papermill runner and the HTML pages."""
