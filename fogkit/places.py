@@ -1,0 +1,22 @@
+"""Where things are, in a checkout and in an installed package."""
+
+import os
+from pathlib import Path
+
+PACKAGE = Path(__file__).resolve().parent
+CHECKOUT = None if (PACKAGE / "bundled").is_dir() else PACKAGE.parent
+NOTEBOOKS = (CHECKOUT or PACKAGE / "bundled") / "notebooks"
+REFERENCE = CHECKOUT / "reports" / "reference" if CHECKOUT else PACKAGE / "bundled" / "reference"
+
+
+def cache_folder() -> Path:
+    """FOGKIT_CACHE, or the user's cache folder."""
+    if named := os.environ.get("FOGKIT_CACHE"):
+        return Path(named).expanduser().resolve()
+    import pooch
+
+    return Path(pooch.os_cache("fogkit"))
+
+
+def download_folder() -> Path:
+    return CHECKOUT / "data" if CHECKOUT else cache_folder() / "data"
