@@ -1,28 +1,20 @@
 """Five freezing-of-gait papers, re-run. Research software, not a medical device.
 
-The names in ``__all__`` are the public library. They load on first use, so that the command line starts at once.
+The public library is what this package and its subpackages name in ``__all__``.
 """
 
-from importlib import import_module
-from typing import Any
+from fogkit.lazy import exports
 
 __version__ = "0.1.0"
 
-_HOMES = {
-    "FogkitError": "errors",
-    "Recording": "data.recording",
-    "read_recordings": "data.userfiles",
-    "C45Classifier": "learn",
-    "CFSSelector": "learn",
-}
-__all__ = list(_HOMES)
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'fogkit' has no attribute {name!r}")
-    return getattr(import_module(f"fogkit.{_HOMES[name]}"), name)
-
-
-def __dir__() -> list[str]:
-    return [*__all__, "__version__"]
+__all__, __getattr__, __dir__ = exports(
+    __name__,
+    FogkitError="errors",
+    Recording="data.recording",
+    read_recordings="data.userfiles",
+    Detector="methods.base",
+    load_model="methods.store",
+    save_model="methods.store",
+    C45Classifier="learn",
+    CFSSelector="learn",
+)

@@ -64,7 +64,9 @@ class DataSource:
         for name in ("tdcsfog", "turning", "foot"):
             files = sorted(p for p in (self.root / name).rglob("[!.]*") if p.is_file())
             if files:
-                sums[name] = hashlib.sha256(b"".join(hashlib.sha256(p.read_bytes()).digest() for p in files)).hexdigest()
+                sums[name] = hashlib.sha256(
+                    b"".join(hashlib.sha256(p.read_bytes()).digest() for p in files)
+                ).hexdigest()
         return sums
 
 

@@ -1,1 +1,18 @@
-"""One module per paper, and fogkit's own detector."""
+"""One module per paper, and fogkit's own detector. Each loads on first use."""
+
+from fogkit.lazy import exports
+
+__all__, __getattr__, __dir__ = exports(
+    __name__,
+    Detector="base",
+    FreezeIndex="freeze_index",
+    Bachlin="freeze_index",
+    Pepa="pepa",
+    Mazilu="mazilu",
+    WaveletCRF="venu",
+    GaitAssist="gaitassist",
+    FogkitDetector="own",
+    shipped_model="own",
+    load_model="store",
+    save_model="store",
+)

@@ -73,7 +73,9 @@ class Detector(BaseEstimator):
 
     def _samples(self, name: str, least: int) -> int:
         if not least - 0.5 <= (samples := getattr(self, name) * self.rate_hz) < np.inf or self.rate_hz <= 0:
-            raise FogkitError(f"{name}={getattr(self, name)} is under {least} sample(s) at {self.rate_hz:g} Hz. Raise it.")
+            raise FogkitError(
+                f"{name}={getattr(self, name)} is under {least} sample(s) at {self.rate_hz:g} Hz. Raise it."
+            )
         return max(round(samples), least)
 
     def resampled(self, recording: Recording) -> np.ndarray:
@@ -102,7 +104,9 @@ class Detector(BaseEstimator):
                 labels.append(truth[a:b])
                 subjects.append(recording.subject)
         if not features:
-            raise FogkitError(f"Nothing to train on: no labelled stretch is {self.window_s:g} s long. Give more signal.")
+            raise FogkitError(
+                f"Nothing to train on: no labelled stretch is {self.window_s:g} s long. Give more signal."
+            )
         return self.fit_features(features, labels, subjects)
 
     def predict(self, recording: Recording) -> pd.DataFrame:

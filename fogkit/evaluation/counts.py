@@ -1,0 +1,168 @@
+"""From decisions to counts: one row per patient, from which every rate follows."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from fogkit.data.recording import Recording, runs
+
+CHANCE_SHIFTS = np.linspace(0.1, 0.9, 33)
+"""The chance level rotates a recording's alarms by each of these fractions of its length."""
+
+_SLACK_S = 1e-6
+
+
+class Detection(NamedTuple):
+    """A recording, and a detector's table of `time_s`, `score` and `frozen` for it.
+
+    A window's truth is the label of its last sample, unless the table brings its own in a column `truth`.
+    """
+
+    recording: Recording
+    windows: pd.DataFrame
+
+    def scored(self) -> pd.DataFrame:
+        """The windows that count, with their `truth`."""
+        last = self.recording.sample_before(self.windows.time_s.to_numpy())
+        windows = self.windows if "truth" in self.windows else self.windows.assign(truth=self.recording.truth[last])
+        return windows if self.recording.scored is None else windows[self.recording.scored[last]]
+
+
+def confusion(truth: np.ndarray, frozen: np.ndarray, tolerance: int = 0) -> dict[str, int]:
+    """Window counts. Daphnet's `tolerance`, in windows, makes a true negative of a miss at the start of an episode
+    and a true positive of an alarm just after it."""
+    may_alarm = must_alarm = truth
+    if tolerance:
+        may_alarm, must_alarm = truth.copy(), truth.copy()
+        for a, b in runs(truth):
+            may_alarm[b : b + tolerance] = True
+            must_alarm[a : min(a + tolerance, b)] = False
+    return {
+        "tp": int((frozen & may_alarm).sum()),
+        "fp": int((frozen & ~may_alarm).sum()),
+        "tn": int((~frozen & ~must_alarm).sum()),
+        "fn": int((~frozen & must_alarm).sum()),
+    }
+
+
+def ranking(positives: np.ndarray, negatives: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """AUROC and average precision from the numbers of frozen and unfrozen windows at each score, highest first."""
+    tp, fp = positives.cumsum(axis=-1), negatives.cumsum(axis=-1)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        auroc = (negatives * (tp - positives / 2)).sum(axis=-1) / (tp[..., -1] * fp[..., -1])
+        return auroc, (positives * tp / np.maximum(tp + fp, 1)).sum(axis=-1) / tp[..., -1]
+
+
+def by_score(truth: np.ndarray, score: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The numbers of frozen and of unfrozen windows at each distinct score, highest first."""
+    _, level = np.unique(-score, return_inverse=True)
+    return np.bincount(level, truth, 1), np.bincount(level, ~truth, 1)
+
+
+def hop_of(time_s: np.ndarray) -> float:
+    return float(np.median(np.diff(time_s))) if len(time_s) > 1 else 0.0
+
+
+def alarms_s(windows: pd.DataFrame) -> np.ndarray:
+    """Start and end of each run of frozen decisions. A decision holds until the next one is due."""
+    time_s = windows.time_s.to_numpy()
+    first, after = runs(windows.frozen.to_numpy()).T
+    return np.c_[time_s[first], time_s[after - 1] + hop_of(time_s)]
+
+
+def _spans(time_s: np.ndarray, episodes_s: np.ndarray, grace_s: float) -> np.ndarray:
+    """For each episode, the half-open range of the windows that end during it or within the grace after it."""
+    return np.searchsorted(time_s, episodes_s + np.array([_SLACK_S, grace_s + _SLACK_S]))
+
+
+def _episodes(windows: pd.DataFrame, episodes_s: np.ndarray, grace_s: float) -> dict[str, np.ndarray]:
+    time_s, frozen = windows.time_s.to_numpy(), windows.frozen.to_numpy(bool)
+    first, after = _spans(time_s, episodes_s, grace_s).T
+    alarmed = np.r_[np.flatnonzero(frozen), len(frozen)]
+    hit = alarmed[np.searchsorted(alarmed, first)]
+    total = np.r_[0, np.cumsum(np.tile(frozen, 2))]
+    shifts = (CHANCE_SHIFTS[:, None] * len(frozen)).astype(int)
+    return {
+        "onset_s": episodes_s[:, 0],
+        "duration_s": episodes_s[:, 1] - episodes_s[:, 0],
+        "detected": hit < after,
+        "latency_s": np.where(hit < after, np.r_[time_s, np.nan][hit] - episodes_s[:, 0], np.nan),
+        "chance": (total[after + shifts] > total[first + shifts]).mean(axis=0),
+    }
+
+
+def episode_table(detections: Iterable[Detection], grace_s: float = 0.0) -> pd.DataFrame:
+    """A row per labelled episode: whether it was `detected`, with what `latency_s`, and how often by `chance`.
+
+    An episode is detected when a window that ends during it, or within `grace_s` after it, is called frozen. Latency
+    runs from the labelled onset to the end of the first such window.
+    """
+    tables = [
+        pd.DataFrame(
+            {"subject": d.recording.subject, "recording": d.recording.name}
+            | _episodes(d.scored(), d.recording.episodes_s, grace_s)
+        )
+        for d in detections
+    ]
+    return pd.concat(tables, ignore_index=True)
+
+
+def _counts(windows: pd.DataFrame, episodes_s: np.ndarray, tolerance_s: float, grace_s: float) -> dict[str, float]:
+    time_s, frozen, truth = windows.time_s.to_numpy(), windows.frozen.to_numpy(bool), windows.truth.to_numpy(bool)
+    hop_s = hop_of(time_s)
+    episodes = _episodes(windows, episodes_s, grace_s)
+    latency_s = episodes["latency_s"][episodes["detected"]]
+
+    excused = np.zeros(len(time_s), bool)
+    for a, b in _spans(time_s, episodes_s, grace_s):
+        excused[a:b] = True
+    excused_before = np.r_[0, np.cumsum(excused)]
+    first, after = runs(frozen).T
+
+    # Alarms are disjoint and so are episodes, so an overlap of more than half their union pairs them one to one.
+    alarms = alarms_s(windows)[:, None]
+    common = np.minimum(alarms[..., 1], episodes_s[:, 1]) - np.maximum(alarms[..., 0], episodes_s[:, 0])
+    union = np.maximum(alarms[..., 1], episodes_s[:, 1]) - np.minimum(alarms[..., 0], episodes_s[:, 0])
+    overlapping = common >= union / 2 - _SLACK_S
+    return confusion(truth, frozen, round(tolerance_s / hop_s) if hop_s else 0) | {
+        "episodes": len(episodes_s),
+        "detected": len(latency_s),
+        "chance_detected": episodes["chance"].sum(),
+        "alarms": len(first),
+        "false_alarms": int((excused_before[after] == excused_before[first]).sum()),
+        "matched": int(min(overlapping.any(axis=0).sum(), overlapping.any(axis=1).sum())),
+        "hours": len(time_s) * hop_s / 3600,
+        "latency_sum_s": latency_s.sum(),
+        "latency_squares_s2": (latency_s**2).sum(),
+        "latency_max_s": latency_s.max() if len(latency_s) else np.nan,
+    }
+
+
+def count(detections: Iterable[Detection], *, tolerance_s: float = 0.0, grace_s: float = 0.0) -> pd.DataFrame:
+    """A row of window and episode counts for each patient, with their AUROC and average precision.
+
+    Args:
+        detections: Labelled recordings with a detector's decisions.
+        tolerance_s: Daphnet's tolerance (2 s there) for the window counts; it is also a grace.
+        grace_s: How long after an episode's end an alarm still belongs to it.
+    """
+    patients: dict[str, list[tuple[pd.DataFrame, np.ndarray]]] = {}
+    for detection in detections:
+        patients.setdefault(detection.recording.subject, []).append(
+            (detection.scored(), detection.recording.episodes_s)
+        )
+    rows = []
+    for subject, parts in sorted(patients.items()):
+        each = [_counts(windows, episodes_s, tolerance_s, max(grace_s, tolerance_s)) for windows, episodes_s in parts]
+        totals = {name: total(name, np.array([counts[name] for counts in each])) for name in each[0]}
+        truth, score = (np.concatenate([w[name].to_numpy() for w, _ in parts]) for name in ("truth", "score"))
+        auroc, precision = ranking(*by_score(truth.astype(bool), score))
+        rows.append({"subject": subject, **totals, "auroc": float(auroc), "average_precision": float(precision)})
+    return pd.DataFrame(rows)
+
+
+def total(column: str, values: np.ndarray) -> np.ndarray:
+    """Combine a column of counts along the last axis: a sum, except for a maximum."""
+    return np.fmax.reduce(values, axis=-1) if "_max" in column else values.sum(axis=-1)

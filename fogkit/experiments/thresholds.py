@@ -1,0 +1,93 @@
+"""Daphnet's baseline, and Pepa's protocol."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from sklearn.base import clone
+
+from fogkit.data.recording import Recording, runs
+from fogkit.evaluation.counts import Detection, confusion
+from fogkit.methods.freeze_index import Bachlin
+from fogkit.methods.pepa import Pepa
+
+
+def daphnet_baseline(whole_files: Sequence[Recording], tolerance_s: float = 2.0) -> pd.DataFrame:
+    """The counts that Daphnet's MATLAB baseline gives for each file and sensor.
+
+    Like that code it skips a file's first sample, lays windows over the rest whatever the annotation, drops those that
+    end outside the experiment, and scores what remains as one sequence.
+    """
+    rows = []
+    for file in whole_files:
+        recording = file.slice(1, len(file))
+        for sensor in recording.sensors:
+            detector = Bachlin.daphnet_preset(recording.subject, sensor)
+            windows = Detection(recording, detector.predict(recording)).scored()
+            truth = windows.truth.to_numpy()
+            counts = confusion(truth, windows.frozen.to_numpy(), round(tolerance_s / detector.hop_s))
+            rows.append(
+                {"recording": file.name, "sensor": sensor, "freeze_threshold": f"{detector.threshold:g}"}
+                | {"frames": len(truth), **{name: counts[name] for name in ("tp", "tn", "fp", "fn")}}
+                | {"episodes": len(runs(truth))}
+            )
+    return pd.DataFrame(rows)
+
+
+class Calibrated(NamedTuple):
+    """Pepa's detector set for one patient, the standing that set it, and the recordings left to score."""
+
+    detector: Pepa
+    standing: Recording
+    recordings: list[Recording]
+
+
+def calibrate(detector: Pepa, recordings: Sequence[Recording], standing: Sequence[Recording] = ()) -> Calibrated | None:
+    """Set one patient's thresholds from their standing trial, or else from their quietest unfrozen stretch.
+
+    That stretch, and every window that overlaps it, is then left out of the scoring. A patient who is never unfrozen
+    for two windows gives None.
+    """
+    candidates, recordings = list(standing or recordings), list(recordings)
+    extracted = [detector.extract(recording) for recording in candidates]
+    touches_freeze = [
+        np.diff(np.r_[0, np.cumsum(r.truth)][r.sample_before(np.c_[time_s - detector.window_s, time_s]) + [0, 1]])[:, 0]
+        > 0
+        for r, (time_s, _) in zip(candidates, extracted, strict=True)
+    ]
+    if not (found := detector.quietest([features for _, features in extracted], touches_freeze)):
+        return None
+    run, windows = found
+    source, (time_s, features) = candidates[run], extracted[run]
+    start_s, end_s = time_s[windows][0] - detector.window_s, time_s[windows][-1]
+    fitted = clone(detector).fit_features([features[windows]], [touches_freeze[run][windows]], [source.subject])
+    if not standing:
+        used = (source.time_s >= start_s) & (source.time_s < end_s + detector.window_s)
+        recordings[run] = replace(source, scored=source.usable & ~used)
+    return Calibrated(fitted, source.between(start_s, end_s), recordings)
+
+
+def run_pepa(detector: Pepa, recordings: Sequence[Recording], standing: Sequence[Recording]) -> list[Detection]:
+    """One patient's decisions, with the two halves of the rule in the columns `margin` and `cadence_fires`.
+
+    The recordings come back without their signal, to keep the cache small.
+    """
+    if not (patient := calibrate(detector, recordings, standing)):
+        return []
+    detections = []
+    for recording in patient.recordings:
+        time_s, features = detector.extract(recording)
+        if len(time_s):
+            margin, fires = patient.detector.rules(features, {})
+            windows = patient.detector.predict_extracted(time_s, features).assign(margin=margin, cadence_fires=fires)
+        else:
+            windows = patient.detector.predict(recording).assign(margin=0.0, cadence_fires=False)
+        detections.append(Detection(replace(recording, acc_g=np.empty((len(recording), 0)), sensors=()), windows))
+    return detections
+
+
+def without_cadence(detections: Sequence[Detection]) -> list[Detection]:
+    """The same run with only the freeze index and the energy."""
+    return [Detection(r, w.assign(score=w.margin, frozen=w.margin > 0)) for r, w in detections]

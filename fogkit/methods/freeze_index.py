@@ -1,0 +1,92 @@
+"""Moore's freeze index and Bächlin's energy gate."""
+
+from typing import Self
+
+import numpy as np
+
+from fogkit.data.recording import Recording
+from fogkit.errors import FogkitError
+from fogkit.features.spectra import FREEZE_HZ, LOCOMOTOR_HZ, Band, band_powers, freeze_index
+from fogkit.methods.base import Detector, Memory
+
+DAPHNET_GATE_G2 = 2**12 / 2 / 1000**2
+"""Daphnet's gate of 2¹² in the unit of its code (mg², FFT power over 256, bins of 1/64) as a variance in g²."""
+
+
+class VerticalDetector(Detector):
+    """A detector that reads only the vertical axis of its sensor."""
+
+    def channels(self, recording: Recording) -> slice:
+        if recording.vertical_axis is None:
+            raise FogkitError(
+                f"{type(self).__name__} needs the vertical axis, but {recording.name or 'the recording'} has no gravity "
+                "to find it by. Export total acceleration, or name its columns (--columns)."
+            )
+        column = (super().channels(recording).start or 0) + recording.vertical_axis
+        return slice(column, column + 1)
+
+
+class FreezeIndex(VerticalDetector):
+    """The freeze index of Moore et al. (J. Neurosci. Methods 167, 2008), with an optional energy gate.
+
+    Walking has most of its power at 0.5–3 Hz, and trembling legs at 3–8 Hz. The score is the ratio of the two, and a
+    freeze is called above a threshold. Nothing is learned.
+
+    Departure: Moore's windows are 6 s long; these are 4 s, as in Bächlin et al., so that the two differ only by the gate.
+
+    Args:
+        min_power_g2: Windows whose two bands sum to less than this score 0.
+    """
+
+    def __init__(
+        self,
+        sensor: str = "ankle",
+        threshold: float = 1.5,
+        min_power_g2: float = 0.0,
+        window_s: float = 4.0,
+        hop_s: float = 0.5,
+        locomotor_hz: Band = LOCOMOTOR_HZ,
+        freeze_hz: Band = FREEZE_HZ,
+    ) -> None:
+        self.sensor = sensor
+        self.threshold = threshold
+        self.min_power_g2 = min_power_g2
+        self.window_s = window_s
+        self.hop_s = hop_s
+        self.locomotor_hz = locomotor_hz
+        self.freeze_hz = freeze_hz
+
+    def features(self, windows: np.ndarray) -> np.ndarray:
+        """Power in the locomotor band and in the freeze band."""
+        return band_powers(windows[:, 0], self.rate_hz, (self.locomotor_hz, self.freeze_hz))
+
+    def decide(self, features: np.ndarray, memory: Memory) -> tuple[np.ndarray, np.ndarray]:
+        score = np.where(features.sum(axis=1) >= self.min_power_g2, freeze_index(*features.T), 0.0)
+        return score, score > self.threshold
+
+
+class Bachlin(FreezeIndex):
+    """The freeze index behind the energy gate of Bächlin et al. (IEEE TITB 14(2), 2010).
+
+    A person who stands still has almost no power in either band, so the ratio is noise. The gate ignores such windows.
+
+    Departure: the bands are those of the paper; `daphnet_preset` has those of the code released with it.
+    """
+
+    def __init__(
+        self,
+        sensor: str = "ankle",
+        threshold: float = 1.5,
+        min_power_g2: float = DAPHNET_GATE_G2,
+        window_s: float = 4.0,
+        hop_s: float = 0.5,
+        locomotor_hz: Band = LOCOMOTOR_HZ,
+        freeze_hz: Band = FREEZE_HZ,
+    ) -> None:
+        super().__init__(sensor, threshold, min_power_g2, window_s, hop_s, locomotor_hz, freeze_hz)
+
+    @classmethod
+    def daphnet_preset(cls, subject: str, sensor: str = "ankle") -> Self:
+        """Daphnet's MATLAB baseline: its threshold for this patient, and its bands, which an index slip puts a bin low."""
+        threshold = 3.0 if int(subject) in (1, 3, 7, 8, 10) else 1.5
+        return cls(sensor, threshold, locomotor_hz=(0.25, 2.75), freeze_hz=(2.75, 7.75))
