@@ -1,0 +1,56 @@
+"""The learners of Mazilu et al. (2012), as scikit-learn estimators with the defaults of Weka 3.6.6."""
+
+from fogkit.errors import unknown
+from fogkit.learn.base import Classifier
+from fogkit.learn.ensembles import AdaBoostM1, Bagging, RandomForest
+from fogkit.learn.others import MLP, BayesNet, NaiveBayes, NearestNeighbours
+from fogkit.learn.selection import CFSSelector
+from fogkit.learn.trees import C45Classifier, RandomTree
+
+__all__ = [
+    "CLASSIFIERS",
+    "MLP",
+    "AdaBoostM1",
+    "Bagging",
+    "BayesNet",
+    "C45Classifier",
+    "CFSSelector",
+    "NaiveBayes",
+    "NearestNeighbours",
+    "RandomForest",
+    "RandomTree",
+    "make_classifier",
+]
+
+CLASSIFIERS = {
+    "rf": "Random forest",
+    "c45": "C4.5",
+    "nb": "Naive Bayes",
+    "mlp": "MLP",
+    "adaboost": "AdaBoost with C4.5",
+    "bagging": "Bagging with C4.5",
+    "random_tree": "Random tree",
+    "bayes_net": "Bayes net",
+    "knn1": "1-NN",
+    "knn2": "2-NN",
+}
+
+
+def make_classifier(name: str, seed: int = 0) -> Classifier:
+    """A new classifier by its name in `CLASSIFIERS`, or "c45_unpruned"."""
+    classifiers = {
+        "rf": RandomForest(random_state=seed),
+        "c45": C45Classifier(),
+        "nb": NaiveBayes(),
+        "mlp": MLP(random_state=seed),
+        "adaboost": AdaBoostM1(),
+        "bagging": Bagging(random_state=seed),
+        "random_tree": RandomTree(random_state=seed),
+        "bayes_net": BayesNet(),
+        "knn1": NearestNeighbours(1),
+        "knn2": NearestNeighbours(2),
+        "c45_unpruned": C45Classifier(prune=False),
+    }
+    if name not in classifiers:
+        raise unknown("classifier", name, classifiers)
+    return classifiers[name]

@@ -1,0 +1,59 @@
+"""What the classifiers share: input checks, and prediction from class probabilities."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.utils.multiclass import check_classification_targets
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from fogkit.errors import FogkitError
+
+
+@contextmanager
+def _as_bad_input() -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        raise FogkitError(str(error)) from error
+
+
+def training_data(estimator: BaseEstimator, X: ArrayLike, y: ArrayLike) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The table as finite float32, each row's class number, and the classes."""
+    with _as_bad_input():
+        table, target = validate_data(estimator, X, y, dtype=np.float32, order="C")
+        check_classification_targets(target)
+    classes = np.unique(target)
+    return table, np.searchsorted(classes, target).astype(np.uint32), classes
+
+
+def check_count(name: str, value: Any) -> None:
+    if not isinstance(value, Integral) or int(value) < 1:
+        raise FogkitError(f"{name} is {value!r}. Give a whole number of at least 1.")
+
+
+class Classifier(ClassifierMixin, BaseEstimator):
+    """A classifier whose whole state is in public attributes, as numbers, arrays and other such classifiers."""
+
+    classes_: np.ndarray
+    n_features_in_: int
+
+    def predict_proba_unchecked(self, X: np.ndarray) -> np.ndarray:
+        """`predict_proba` without scikit-learn's slow input checks, for a 2-D array known to be finite."""
+        raise NotImplementedError
+
+    def predict_proba(self, X: ArrayLike) -> np.ndarray:
+        """The probability of each of `classes_`, for each row."""
+        check_is_fitted(self)
+        with _as_bad_input():
+            table = validate_data(self, X, dtype=np.float32, order="C", reset=False)
+        return self.predict_proba_unchecked(table)
+
+    def predict(self, X: ArrayLike) -> np.ndarray:
+        """The most probable class of each row; on a tie, the first."""
+        best = self.predict_proba(X).argmax(axis=1)
+        return self.classes_[best]

@@ -1,0 +1,144 @@
+"""The classifiers that are not trees. Libraries fit them; they keep only plain arrays, so that they can be saved."""
+
+import warnings
+from typing import Any, Self
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.spatial import KDTree
+from scipy.special import expit, softmax
+from sklearn.exceptions import ConvergenceWarning
+
+from fogkit.learn.base import Classifier, check_count, training_data
+from fogkit.learn.selection import discretise
+
+
+class NaiveBayes(Classifier):
+    """Naive Bayes with a normal distribution for each feature and class (John and Langley 1995).
+
+    As in Weka, each class gets one extra case in the prior, and no standard deviation is below a sixth of the
+    feature's mean step between distinct values.
+
+    Departure: Weka also rounds every value to that step, and bounds each likelihood from below.
+    """
+
+    def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
+        table, labels, self.classes_ = training_data(self, X, y)
+        steps = [np.diff(np.unique(column).astype(float)) for column in table.T]
+        floor = [step.mean() / 6 if len(step) else 1.0 for step in steps]
+        groups = [table[labels == k] for k in range(len(self.classes_))]
+        self.priors_ = (np.bincount(labels) + 1) / (len(labels) + len(groups))
+        self.means_ = np.array([group.mean(axis=0, dtype=float) for group in groups])
+        self.stds_ = np.maximum([group.std(axis=0, dtype=float) for group in groups], floor)
+        return self
+
+    def predict_proba_unchecked(self, X: np.ndarray) -> np.ndarray:
+        z = (np.asarray(X, np.float32)[:, None, :] - self.means_) / self.stds_
+        return softmax(np.log(self.priors_) - np.log(self.stds_).sum(axis=1) - (z * z).sum(axis=2) / 2, axis=1)
+
+
+class BayesNet(Classifier):
+    """Weka's default Bayes net, where the class is each feature's only parent: naive Bayes on MDL-discretised features.
+
+    Every count starts at one half. Per feature, `cuts_` holds the bin edges, `likelihoods_` a (bins, classes) table.
+    """
+
+    def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
+        table, labels, self.classes_ = training_data(self, X, y)
+        n_classes = len(self.classes_)
+        self.priors_ = (np.bincount(labels) + 0.5) / (len(labels) + n_classes / 2)
+        self.cuts_, self.likelihoods_ = [], []
+        for cuts, bins in discretise(table, labels, n_classes, count_distinct=False):
+            cells = np.bincount(bins.astype(int) * n_classes + labels, minlength=(len(cuts) + 1) * n_classes)
+            counts = cells.reshape(-1, n_classes) + 0.5
+            self.cuts_.append(cuts)
+            self.likelihoods_.append(counts / counts.sum(axis=0))
+        return self
+
+    def predict_proba_unchecked(self, X: np.ndarray) -> np.ndarray:
+        features = zip(np.asarray(X, np.float32).T, self.cuts_, self.likelihoods_, strict=True)
+        evidence = sum(np.log(likelihood)[np.searchsorted(cuts, column)] for column, cuts, likelihood in features)
+        return softmax(np.log(self.priors_) + evidence, axis=1)
+
+
+class _RangeScaled(Classifier):
+    """A classifier that sees each feature scaled so that its training range is -1 to 1."""
+
+    def _fit_scale(self, X: np.ndarray) -> np.ndarray:
+        low, high = X.min(axis=0).astype(float), X.max(axis=0).astype(float)
+        self.offset_ = (low + high) / 2
+        self.scale_ = np.divide(2, high - low, out=np.zeros_like(low), where=high > low)
+        return self._scaled(X)
+
+    def _scaled(self, X: np.ndarray) -> np.ndarray:
+        return (np.asarray(X, np.float32) - self.offset_) * self.scale_
+
+
+_SEARCH_TREES: WeakKeyDictionary = WeakKeyDictionary()  # kept outside the models, as predicting must not change them
+
+
+class NearestNeighbours(_RangeScaled):
+    """The vote of the nearest training rows by Euclidean distance on range-scaled features (Aha et al. 1991).
+
+    Departure: exactly `n_neighbors` rows vote, where Weka adds any that tie with the farthest of them.
+    """
+
+    def __init__(self, n_neighbors: int = 1) -> None:
+        self.n_neighbors = n_neighbors
+
+    def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
+        check_count("n_neighbors", self.n_neighbors)
+        table, self.labels_, self.classes_ = training_data(self, X, y)
+        self.points_ = self._fit_scale(table)
+        return self
+
+    def predict_proba_unchecked(self, X: np.ndarray) -> np.ndarray:
+        points, search = _SEARCH_TREES.get(self, (None, None))
+        if points is not self.points_:
+            search = KDTree(self.points_, leafsize=32, balanced_tree=False)
+            _SEARCH_TREES[self] = self.points_, search
+        _, nearest = search.query(self._scaled(X), k=range(1, min(self.n_neighbors, len(self.points_)) + 1))
+        return np.eye(len(self.classes_))[self.labels_[nearest]].mean(axis=1)
+
+
+class MLP(_RangeScaled):
+    """A perceptron with Weka's layout: inputs scaled to ±1 and one layer of (features + classes) // 2 sigmoid units.
+
+    Departure: Weka makes 500 passes of row-by-row descent on squared error, which takes minutes. Here scikit-learn's
+    Adam minimises cross-entropy in batches of 256 rows, for about `n_updates` batches and at most 500 passes.
+    """
+
+    def __init__(self, n_updates: int = 8000, learning_rate: float = 0.05, random_state: Any = 0) -> None:
+        self.n_updates = n_updates
+        self.learning_rate = learning_rate
+        self.random_state = random_state
+
+    def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
+        from sklearn.neural_network import MLPClassifier  # slow to import, and not needed to predict
+
+        check_count("n_updates", self.n_updates)
+        table, labels, self.classes_ = training_data(self, X, y)
+        batch = min(256, len(table))
+        passes = int(np.clip(round(self.n_updates * batch / len(table)), 1, 500))
+        network = MLPClassifier(
+            hidden_layer_sizes=[(table.shape[1] + len(self.classes_)) // 2],
+            activation="logistic",
+            alpha=0,
+            batch_size=batch,
+            learning_rate_init=self.learning_rate,
+            max_iter=passes,
+            n_iter_no_change=passes,
+            random_state=self.random_state,
+        )
+        with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):  # the number of passes is fixed
+            network.fit(self._fit_scale(table).astype(np.float32), labels)
+        self.weights_, self.biases_ = network.coefs_, network.intercepts_
+        return self
+
+    def predict_proba_unchecked(self, X: np.ndarray) -> np.ndarray:
+        hidden = expit(self._scaled(X) @ self.weights_[0] + self.biases_[0])
+        scores = hidden @ self.weights_[1] + self.biases_[1]
+        if len(self.classes_) == 2:  # one output: the log odds of the second class
+            scores = np.hstack([np.zeros_like(scores), scores])
+        return softmax(scores, axis=1)

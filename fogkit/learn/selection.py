@@ -1,0 +1,132 @@
+"""Correlation-based feature selection, and the MDL discretisation that it rests on."""
+
+import math
+from collections.abc import Callable, Iterator
+from functools import cache
+from typing import Self
+
+import numpy as np
+from numba import njit
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator
+from sklearn.feature_selection import SelectorMixin
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted
+
+from fogkit.learn import splits
+from fogkit.learn.base import check_count, training_data
+from fogkit.learn.columns import rows, sort_columns, values
+
+
+def discretise(
+    X: np.ndarray, labels: np.ndarray, n_classes: int, count_distinct: bool
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """For each feature, its cut points by Fayyad and Irani's (1993) rule, and the bin of each row."""
+    cases, work = splits.make_cases(labels, np.ones(len(X))), splits.workspace(len(X))
+    for first in range(0, X.shape[1], 16):  # a few features at a time, to save memory
+        for column in sort_columns(X[:, first : first + 16], labels):
+            cuts = np.sort(splits.mdl_cuts(column, cases, n_classes, count_distinct, work))
+            bins = np.empty(len(X), np.uint16 if len(cuts) < 2**16 else np.uint32)
+            bins[rows(column)] = np.repeat(np.arange(len(cuts) + 1, dtype=bins.dtype), np.diff([0, *cuts, len(X)]))
+            yield (values(column[cuts - 1]).astype(float) + values(column[cuts])) / 2, bins
+
+
+class CFSSelector(SelectorMixin, BaseEstimator):
+    """Correlation-based feature selection (Hall 1999), with the defaults of Weka's CfsSubsetEval and BestFirst.
+
+    A good subset has features that each say much about the class and little about each other, measured as symmetric
+    uncertainty after MDL discretisation. A forward best-first search looks for the subset of greatest merit. Features
+    that say more about the class than about any chosen feature are then added as locally predictive.
+
+    Departure: features are rounded to float32, to halve the memory.
+
+    Args:
+        max_stale: the search stops after this many steps in a row without a better subset.
+        locally_predictive: whether to add the locally predictive features.
+
+    Attributes:
+        support_: (features,) true for those chosen.
+    """
+
+    def __init__(self, max_stale: int = 5, locally_predictive: bool = True) -> None:
+        self.max_stale = max_stale
+        self.locally_predictive = locally_predictive
+
+    def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
+        check_count("max_stale", self.max_stale)
+        table, labels, classes = training_data(self, X, y)
+        binned = [bins for _, bins in discretise(table, labels, len(classes), count_distinct=True)]
+        n = len(binned)
+        uncertainty = _symmetric_uncertainty([*binned, labels.astype(np.uint16 if len(classes) < 2**16 else np.uint32)])
+        relevance = np.array([uncertainty(j, n) for j in range(n)])
+
+        @cache
+        def redundancy(i: int) -> np.ndarray:
+            """Of feature i with each feature. Weka counts none at all as full, which keeps constant features out."""
+            return np.array([1.0 if i == j else uncertainty(min(i, j), max(i, j)) or 1.0 for j in range(n)])
+
+        chosen = _best_first(relevance, redundancy, self.max_stale)
+        if self.locally_predictive:
+            for j in np.argsort(-relevance, kind="stable"):
+                if j not in chosen and all(redundancy(i)[j] <= relevance[j] for i in chosen):
+                    chosen.append(int(j))
+        self.support_ = np.isin(np.arange(n), chosen)
+        return self
+
+    def _get_support_mask(self) -> np.ndarray:
+        check_is_fitted(self)
+        return np.asarray(self.support_, dtype=bool)
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.required = True
+        tags.transformer_tags.preserves_dtype = ["float64", "float32"]
+        return tags
+
+
+def _best_first(relevance: np.ndarray, redundancy: Callable[[int], np.ndarray], max_stale: int) -> list[int]:
+    """The subset of greatest merit found: its summed relevance over the root of its summed redundancies."""
+    best: list[int] = []
+    best_merit, stale, queue = 0.0, 0, [(0.0, best)]
+    while queue and stale < max_stale:
+        _, subset = queue.pop(0)
+        overlap = sum((redundancy(i) for i in subset), np.zeros(len(relevance)))
+        merits = (relevance[subset].sum() + relevance) / np.sqrt(overlap[subset].sum() + 2 * overlap + 1)
+        larger = [(merit, [*subset, j]) for j, merit in enumerate(merits.tolist()) if j not in subset]
+        stale += 1
+        for merit, candidate in larger:
+            if merit > best_merit + 1e-5:
+                best, best_merit, stale = candidate, merit, 0
+        queue = sorted(queue + larger, key=lambda item: -item[0])[:max_stale]
+    return best
+
+
+def _symmetric_uncertainty(variables: list[np.ndarray]) -> Callable[[int, int], float]:
+    """A function that gives, and remembers, twice the mutual information of two variables over their summed entropy."""
+    sizes = [int(variable.max()) + 1 for variable in variables]
+    table = splits.nlogn_table(len(variables[0]))
+
+    def joint(i: int, j: int) -> float:
+        return _joint_entropy(variables[i], variables[j], np.zeros((sizes[i], sizes[j]), np.uint32), table)
+
+    entropy = [joint(i, i) for i in range(len(variables))]
+
+    @cache
+    def uncertainty(i: int, j: int) -> float:
+        if sizes[i] == 1 or sizes[j] == 1:
+            return 0.0
+        shared = 2 - 2 * joint(i, j) / (entropy[i] + entropy[j])
+        return shared if shared >= splits.EPSILON else 0.0
+
+    return uncertainty
+
+
+@njit(cache=True)
+def _joint_entropy(a: np.ndarray, b: np.ndarray, counts: np.ndarray, table: np.ndarray) -> float:
+    for i in range(len(a)):
+        counts[a[i], b[i]] += 1
+    parts = 0.0
+    for i in range(counts.shape[0]):
+        for j in range(counts.shape[1]):
+            parts += table[counts[i, j]]
+    return math.log2(len(a)) - parts / len(a)
