@@ -1,0 +1,144 @@
+"""From a column of times to evenly sampled stretches."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fogkit.errors import FogkitError
+
+GAP_S = 0.5
+"""A longer step splits the recording; a shorter one is bridged."""
+MIN_RATE_HZ = 16
+"""Twice the top of the freeze band."""
+SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "days": 86_400.0}
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """How the rows lie in time. `stretches` holds half-open row ranges; `even` says which need no resampling."""
+
+    rate_hz: float
+    measured_hz: float
+    unevenness: float
+    stretches: np.ndarray
+    even: list[bool]
+
+
+def typical_step(times: np.ndarray) -> float:
+    """The usual time from one row to the next, also where several rows share a stamp; 0 if time stands still."""
+    steps = np.abs(np.diff(times[:200_000]))
+    moves = np.flatnonzero(steps > 0)
+    if not len(moves):
+        return 0.0
+    return float(np.median(steps[moves]) / (np.median(np.diff(moves)) if len(moves) > 1 else 1))
+
+
+def guess_time_unit(times: np.ndarray) -> str | None:
+    """The unit that makes the stamps a date of this age, else the only one that gives a sensor's rate.
+
+    None stands for steps of exactly 1, which could as well count samples as milliseconds.
+    """
+    step = typical_step(times)
+    for unit in ("s", "ms", "us", "ns"):
+        if 9e8 < times[0] * SECONDS[unit] < 4e9 and 2.5e-4 < step * SECONDS[unit] <= 60:
+            return unit
+    if 2e4 < times[0] < 8e4 and step < 1e-5:
+        return "days"  # a spreadsheet's date
+    if step == 1:
+        return None
+    if 250 <= step <= 1000:
+        raise FogkitError(f"Time moves in steps of {step:g}, which could be ms or us. Say which with --time-unit.")
+    return next((unit for unit in ("s", "ms", "us") if step * SECONDS[unit] < 0.25 or step < 1), "ns")
+
+
+def unwrap(times: np.ndarray, period: float) -> None:
+    """Undo, in place, the restarts of a clock that counts up to `period`."""
+    steps = np.diff(times)
+    for at in np.flatnonzero((steps < -0.9 * period) & (steps >= -period))[:10_000]:
+        times[at + 1 :] += period
+
+
+def spread(times: np.ndarray) -> np.ndarray | None:
+    """Times for rows that mostly share stamps, as whole seconds do; None if they mostly have their own."""
+    moves = times[1:] != times[:-1]
+    if not moves.any() or moves.mean() > 0.4:
+        return None
+    starts = np.flatnonzero(np.r_[True, moves])
+    counts, ticks = np.diff(starts, append=len(times)), np.diff(times[starts])
+    tick, usual = np.median(ticks), np.median(counts[1:-1] if len(counts) > 2 else counts.max())
+    closes = np.r_[ticks > 1.5 * tick, True]
+    opens = np.r_[True, closes[:-1]]
+    steps = np.where(opens | closes, tick / np.maximum(counts, usual), np.r_[ticks, tick] / counts)
+    firsts = times[starts] + np.where(opens & ~closes, tick - counts * steps, 0)  # a stretch starts within a tick
+    return np.repeat(firsts - starts * steps, counts) + np.arange(len(times)) * np.repeat(steps, counts)
+
+
+def find_sampling(times: np.ndarray, rate_hz: float | None = None) -> Sampling:
+    """The rate and the stretches of rising times in seconds. `rate_hz` sets the rate of the result."""
+    steps = np.diff(times)
+    breaks = steps > GAP_S
+    cuts = np.flatnonzero(breaks) + 1
+    stretches = np.c_[np.r_[0, cuts], np.r_[cuts, len(times)]]
+    if breaks.mean() > 0.5:
+        check_rate(1 / float(np.median(steps)))
+    steps = steps[~breaks]
+    if not (mean := float(steps.mean())):
+        raise FogkitError("The time column stands still. Name another with --time, or use --time none --rate HZ.")
+    unevenness = float(steps.std() / mean)
+    middle = float(np.median(steps[:: len(steps) // 100_000 + 1]))
+    regular = (steps > 0.5 * middle) & (steps < 1.5 * middle)
+    total = float(steps.sum(where=regular))
+    usual = total / regular.sum() if total > 0.9 * mean * len(steps) else mean
+    del steps, regular
+    slack_s = max(0.5 * mean, _rounding_s(times, mean))
+    longest = times[slice(*stretches[np.diff(stretches).argmax()])]
+    candidates = [rate_hz] if rate_hz else [round(1 / mean, digits) for digits in (0, 1, 2, 4, 9)]
+    fitting = next((rate for rate in candidates if rate and _is_even(longest, rate, slack_s)), None)
+    measured = fitting or (round(1 / usual) if abs(round(1 / usual) * usual - 1) < 5e-4 else round(1 / usual, 1))
+    rate = float(rate_hz or measured)
+    check_rate(rate)
+    even = [_is_even(times[start:stop], rate, slack_s) for start, stop in stretches]
+    return Sampling(rate, float(measured), unevenness, stretches, even)
+
+
+def check_rate(rate_hz: float) -> None:
+    """Refuse a rate that cannot show freezing, or that no such sensor has."""
+    if rate_hz < MIN_RATE_HZ:
+        raise FogkitError(
+            f"The rate is {rate_hz:.3g} Hz, too low for the freeze band (3 to 8 Hz), which needs {MIN_RATE_HZ} Hz. "
+            "Export the raw signal or, if that rate is wrong, set --rate or --time-unit."
+        )
+    if rate_hz > 100_000:
+        raise FogkitError(f"The time column gives {rate_hz:.3g} Hz, which cannot be. Set --time-unit or --rate.")
+
+
+def _rounding_s(times: np.ndarray, step_s: float) -> float:
+    """How far even stamps can stray because they were rounded to a tick that does not divide the step."""
+    for tick in (0.01, 0.001):
+        ticks = times[:1000] / tick
+        if np.abs(ticks - ticks.round()).max() < 0.01 and abs(step_s / tick - round(step_s / tick)) > 0.05:
+            return 1.05 * tick
+    return 0.0
+
+
+def _is_even(times: np.ndarray, rate_hz: float, slack_s: float) -> bool:
+    errors = np.arange(len(times), dtype=float)
+    errors /= rate_hz
+    errors -= times
+    return bool(np.ptp(errors) <= slack_s)
+
+
+def resample(values: np.ndarray, times: np.ndarray, rate_hz: float, nearest: bool = False) -> np.ndarray:
+    """Rows at even steps from the first time: interpolated linearly or, for labels, taken from the nearest row."""
+    result = np.empty((int((times[-1] - times[0]) * rate_hz + 1e-3) + 1, *values.shape[1:]), values.dtype)
+    for start in range(0, len(result), 2**16):
+        grid = times[0] + np.arange(start, min(start + 2**16, len(result))) / rate_hz
+        low, high = np.searchsorted(times, grid[[0, -1]])
+        near = slice(max(low - 1, 0), high + 1)
+        part = result[start : start + len(grid)]
+        if nearest:
+            part[:] = values[near][np.interp(grid, times[near], np.arange(len(times[near]))).round().astype(int)]
+        else:
+            for column in range(values.shape[1]):
+                part[:, column] = np.interp(grid, times[near], values[near, column])
+    return result

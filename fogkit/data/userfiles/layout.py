@@ -1,0 +1,184 @@
+"""Where the table lies in the text: separator, decimal mark, title lines, header and first row."""
+
+import csv
+import re
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+
+from fogkit.data.userfiles.names import is_unit
+from fogkit.data.userfiles.source import MAX_COLUMNS
+from fogkit.data.userfiles.stamps import DATE, STAMP
+from fogkit.errors import FogkitError
+
+SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
+MISSING = frozenset({"", "nan", "-nan", "na", "n/a", "#n/a", "<na>", "nat", "null", "none", "-", "--", "?"})
+HEAD_LINES = 600
+
+_PLAIN = re.compile(r"[+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][+-]?\d+)?", re.A)
+_GROUPED = {
+    ".": re.compile(r"[+-]?[1-9]\d{0,2}(?:,\d{3})+(?:\.\d*)?", re.A),
+    ",": re.compile(r"[+-]?[1-9]\d{0,2}(?:\.\d{3})+(?:,\d*)?", re.A),
+}
+_SPACED = re.compile(r"(?<=\d)[ '’\xa0\u202f](?=\d{3}(?!\d))")
+
+
+def number(cell: str, decimal: str | None = None) -> float:
+    """The number in a cell, else NaN. The mark that is not `decimal` groups thousands wherever it can."""
+    text = cell.strip().lstrip("'").replace("−", "-")
+    if not _PLAIN.fullmatch(text):
+        text = _SPACED.sub("", text)
+    for mark in decimal or ("" if _PLAIN.fullmatch(text) else ".,"):
+        if _GROUPED[mark].fullmatch(text):
+            return float(text.replace("," if mark == "." else ".", "").replace(",", "."))
+    return float(text.replace(",", ".")) if _PLAIN.fullmatch(text) else np.nan
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The shape of a table, and its first rows."""
+
+    separator: str
+    decimal: str
+    title: str
+    names: list[str]
+    """One for each column, with the unit in brackets if it has its own row; all empty without a header."""
+    first_line: int
+    rows: list[list[str]]
+
+    def cells(self, column: int) -> list[str]:
+        """The first cells of a column, without the empty ones."""
+        return [row[column] for row in self.rows if row[column].lower() not in MISSING]
+
+    def numbers(self, column: int) -> np.ndarray:
+        """The first numbers of a column."""
+        values = np.array([number(cell, self.decimal) for cell in self.cells(column)])
+        return values[np.isfinite(values)]
+
+    def holds(self, column: int, pattern: re.Pattern[str]) -> bool:
+        """Whether most of the first cells of a column match."""
+        cells = self.cells(column)[:9]
+        return 2 * sum(bool(pattern.fullmatch(cell)) for cell in cells) > len(cells)
+
+    def show(self, *columns: int) -> str:
+        """Columns as messages name them."""
+        return ", ".join(repr(self.names[at][:60]) if self.names[at] else f"column {at + 1}" for at in columns)
+
+
+def split(line: str, separator: str) -> list[str]:
+    """The trimmed cells of one line."""
+    line = line.replace("\t", " ").strip() if separator == " " else line
+    return [cell.strip() for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])]
+
+
+def find_layout(block: str) -> Layout:
+    """The layout of the table that starts in this block of lines."""
+    lines = block.lstrip("\ufeff").split("\n", 20 * HEAD_LINES)[:-1]
+    numbered = [(at, line) for at, line in enumerate(lines, 1) if line.strip(' \t,;|"')][:HEAD_LINES]
+    if not numbered:
+        raise FogkitError("The file is empty, or starts with thousands of empty lines.")
+    probes = [line for _, line in numbered[:: len(numbered) // 30 + 1] + numbered[-3:]]
+    if max(line.count(mark) for line in probes for mark in "\t;,|") > 2 * MAX_COLUMNS:
+        raise _too_wide()
+    votes = {mark: sum(_count_values(split(line, mark)) >= 3 for line in probes) for mark in SEPARATORS}
+    if not any(votes.values()):
+        raise FogkitError("Found no rows with three numbers. The file must have one row a sample, with x, y and z.")
+    separator = next(mark for mark in SEPARATORS if 2 * votes[mark] > max(votes.values()))
+    rows = [split(line, separator) for _, line in numbered]
+    start, width = _find_data(rows)
+    names, top = _find_header(rows[:start], rows[start:], width, separator)
+    if (width := max(width, len(names))) > MAX_COLUMNS:
+        raise _too_wide()
+    data = [_pad(row, width) for row in rows[start:]]
+    title = "\n".join(line for _, line in numbered[:top])
+    return Layout(separator, _find_decimal(data), title, _pad(names, width), numbered[start][0], data)
+
+
+def _too_wide() -> FogkitError:
+    return FogkitError(f"The table is over the limit of {MAX_COLUMNS:,} columns. It must have one row a sample.")
+
+
+def _pad(row: list[str], width: int) -> list[str]:
+    return (row + [""] * width)[:width]
+
+
+def _is_value(cell: str) -> bool:
+    return not np.isnan(number(cell)) or bool(STAMP.fullmatch(cell) or DATE.fullmatch(cell))
+
+
+def _count_values(row: list[str]) -> int:
+    return sum(map(_is_value, row[:100]))
+
+
+def _count_words(row: list[str]) -> int:
+    return sum(cell.lower() not in MISSING for cell in row[:100]) - _count_values(row)
+
+
+def _filled(row: list[str]) -> int:
+    return max((at + 1 for at, cell in enumerate(row) if cell), default=0)
+
+
+def _find_data(rows: list[list[str]]) -> tuple[int, int]:
+    """The first row of samples and the width: go down to a typical row, then up over those with flaws."""
+    kinds = [(len(row), _count_words(row)) if _count_values(row) >= 3 else None for row in rows]
+    width, words = Counter(filter(None, kinds)).most_common(1)[0][0]
+    start = kinds.index((width, words))
+    while start and (values := _count_values(above := rows[start - 1])):
+        if _count_words(above) > words + (values > 1) or (len(above) < min(3, width)):
+            break
+        start -= 1
+    if start + 1 < len(rows) and [cell for cell in rows[start] if cell] in (
+        [str(at) for at in range(width - index)] for index in (0, 1)
+    ):
+        start += 1  # the header of a data frame without names
+    return start, width
+
+
+def _find_header(above: list[list[str]], data: list[list[str]], width: int, separator: str) -> tuple[list[str], int]:
+    """The names and the number of title lines. Rows further up are joined on while names repeat."""
+    units: list[str] = []
+    used = sum(map(bool, data[len(data) // 2]))
+    for top in range(len(above) - 1, max(len(above) - 5, -1), -1):
+        row = [above[top][0].lstrip("#%/ "), *above[top][1:]]
+        if separator == " ":
+            row = re.findall(r"[^\0]+(?:\0[(\[][^\0]*)?", "\0".join(row))  # a unit belongs to the name before it
+            row = [cell.replace("\0", " ") for cell in row]
+        filled = [cell for cell in row if cell]
+        if len(filled) >= 2 and 2 * sum(map(is_unit, filled)) > len(filled) and not units:
+            units = row
+        elif len(filled) >= max(3, used / 2) and _count_values(row) < len(filled) / 2:
+            break
+    else:
+        return [], len(above)
+    if separator == " " and len(row) > width:
+        return [f"column {at + 1}" for at in range(width)], top  # names with spaces cannot be told apart
+    row_numbers = [cells[0] for cells in data[:3]] == ["1", "2", "3"]
+    if row_numbers and len(row) == _filled(data[0]) - 1:
+        row = ["", *row]  # R leaves the column of row numbers out of the header
+    names = _pad(row, max(width, _filled(row)))
+    while top and len(set(named := [name.lower() for name in names if name])) < len(named):
+        groups = _pad(above[top - 1], len(names))
+        if sum(map(bool, groups)) < 2 or _count_values(groups):
+            break
+        for at in range(1, len(groups)):
+            groups[at] = groups[at] or groups[at - 1]  # merged cells
+        names = [f"{group} {name}".strip() if name else "" for group, name in zip(groups, names, strict=True)]
+        top -= 1
+    units = [unit[1:-1] if unit.startswith(("(", "[")) else unit for unit in _pad(units, len(names))]
+    return [f"{name} [{unit}]" if unit else name for name, unit in zip(names, units, strict=True)], top
+
+
+def _find_decimal(rows: list[list[str]]) -> str:
+    """The decimal mark, from the cells in which it cannot be a thousands separator."""
+    cells = [cell for row in rows for cell in row[:100] if not np.isnan(number(cell))]
+    marked = [(max(".,", key=cell.rfind), cell) for cell in cells if "." in cell or "," in cell]
+    sure = Counter(mark for mark, cell in marked if not _GROUPED["." if mark == "," else ","].fullmatch(cell))
+    if sure:
+        return sure.most_common(1)[0][0]
+    if not marked:
+        return ""
+    for column in zip(*rows, strict=True):
+        if any(re.fullmatch(r"-?\d{3}", cell) for cell in column) and any(re.search("[.,]", cell) for cell in column):
+            return "." if marked[0][0] == "," else ","  # 998 beside 1,002
+    return marked[0][0]

@@ -1,0 +1,209 @@
+"""The steps of the reader, joined."""
+
+import csv
+import logging
+import os
+from dataclasses import dataclass, replace
+from itertools import chain
+from pathlib import Path
+
+import numpy as np
+
+from fogkit.data.recording import Recording
+from fogkit.data.userfiles.cells import read_table
+from fogkit.data.userfiles.columns import find_roles
+from fogkit.data.userfiles.devices import recognise
+from fogkit.data.userfiles.labels import decode_labels
+from fogkit.data.userfiles.layout import SEPARATORS, find_layout
+from fogkit.data.userfiles.options import Column, Columns, Options
+from fogkit.data.userfiles.source import open_source
+from fogkit.data.userfiles.stretches import cut, fill_or_drop, report_sampling
+from fogkit.data.userfiles.timeline import find_timeline
+from fogkit.data.userfiles.units import clipped_share, convert_acc, convert_gyro
+from fogkit.errors import FogkitError
+
+
+@dataclass(frozen=True)
+class Reading:
+    """A file's recordings, with what the reader concluded and how good the signal is.
+
+    Attributes:
+        recordings: The unbroken stretches, in order.
+        summary: One line on what was concluded, starting with the file's name.
+        notes: What was done to the signal, and what was left out.
+        gaps_s: Start and end of each gap in the file's samples, one row each.
+        clipped_share: The share of samples, from 0 to 1, at which an axis is stuck at the end of its range.
+        original_rate_hz: The rate of the file's own samples.
+        unevenness: The standard deviation of the time steps over their mean, gaps aside; 0 if none was resampled.
+        resampled: Whether any stretch was resampled.
+        pressure: For each recording, one value a sample from the `pressure` column, in the file's unit.
+    """
+
+    recordings: list[Recording]
+    summary: str
+    notes: list[str]
+    gaps_s: np.ndarray
+    clipped_share: float
+    original_rate_hz: float
+    unevenness: float
+    resampled: bool
+    pressure: list[np.ndarray] | None = None
+
+
+def read_recordings(
+    path: str | os.PathLike[str],
+    *,
+    sensor: str | None = None,
+    rate_hz: float | None = None,
+    units: str | None = None,
+    columns: Columns | None = None,
+    label: Column | None = None,
+    freeze_value: str | int | None = None,
+    time: Column | None = None,
+    time_unit: str | None = None,
+    gyro: Columns | None = None,
+    gyro_units: str | None = None,
+    sheet: str | int | None = None,
+) -> list[Recording]:
+    """Read a text table (plain or gzipped) or an xlsx workbook: one `Recording` for each unbroken stretch.
+
+    What was concluded, and any notes, go to the "fogkit" logger at level INFO. Each argument overrides a guess.
+    A column is a name or a number counted from 1; "none" as `label`, `time` or `gyro` means that there is none.
+
+    Args:
+        path: The file.
+        sensor: "ankle", "thigh" or "trunk": which sensor to take, or where the only one was worn.
+        rate_hz: Samples per second.
+        units: Of acceleration: "g", "mg" or "m/s2".
+        columns: The three acceleration columns, kept in this order.
+        label: The column that marks freezes.
+        freeze_value: The label, or labels joined by commas, that mean a freeze, if not 1 or true.
+        time: The time column.
+        time_unit: "s", "ms", "us", "ns" or "min".
+        gyro: The three gyroscope columns.
+        gyro_units: "deg/s" or "rad/s".
+        sheet: A workbook's sheet, by name or number.
+
+    Raises:
+        FogkitError: If the file cannot be read, or could be read in more than one way.
+    """
+    reading = read_file(
+        path,
+        sensor=sensor,
+        rate_hz=rate_hz,
+        units=units,
+        columns=columns,
+        label=label,
+        freeze_value=freeze_value,
+        time=time,
+        time_unit=time_unit,
+        gyro=gyro,
+        gyro_units=gyro_units,
+        sheet=sheet,
+    )
+    for line in (reading.summary, *reading.notes):
+        logging.getLogger("fogkit").info("%s", line)
+    return reading.recordings
+
+
+def read_file(
+    path: str | os.PathLike[str],
+    *,
+    sensor: str | None = None,
+    rate_hz: float | None = None,
+    units: str | None = None,
+    columns: Columns | None = None,
+    label: Column | None = None,
+    freeze_value: str | int | None = None,
+    time: Column | None = None,
+    time_unit: str | None = None,
+    gyro: Columns | None = None,
+    gyro_units: str | None = None,
+    sheet: str | int | None = None,
+    pressure: Column | None = None,
+) -> Reading:
+    """As `read_recordings`, but it logs nothing and returns all it found. `pressure` names a heel-pressure column.
+
+    The message of an error about the file starts with the file's name.
+    """
+    value = None if freeze_value is None else str(freeze_value)
+    options = Options(sensor, rate_hz, units, columns, label, value, time, time_unit, gyro, gyro_units, pressure)
+    path = Path(path)
+    try:
+        with np.errstate(all="ignore"):
+            return _read(path, options, None if sheet is None else str(sheet))
+    except FogkitError as error:
+        problem = str(error)
+    except OSError as error:
+        problem = f"Cannot read it: {error.strerror or error}."
+    except (csv.Error, UnicodeError):
+        problem = "This is not a table. Export it as CSV or xlsx."
+    except MemoryError:
+        problem = "There is not enough memory for it. Split it into shorter files."
+    raise FogkitError(f"{path.name or path}: {problem}")
+
+
+def _read(path: Path, options: Options, sheet: str | None) -> Reading:
+    notes: list[str] = []
+    source, sheet = open_source(path, sheet)
+    blocks = source()
+    layout = find_layout(head := next(blocks, ""))
+    known = recognise(layout, path.name)
+    if known.names:
+        layout = replace(layout, names=known.names + layout.names[len(known.names) :])
+    roles = find_roles(layout, known, options, notes)
+    wanted = {role: getattr(roles, role) for role in ("time", "acc", "gyro", "pressure", "labels", "scored")}
+    table = read_table(chain([head], blocks), layout, wanted, options.freeze_value, notes)
+    del source, blocks
+    masks = decode_labels(table, layout, roles, options, notes)
+    timeline = find_timeline(table, layout, roles, known, options, notes)
+    signals, sampling = table.values, timeline.sampling
+    signals.update(masks)
+    for role in signals:
+        signals[role] = signals[role][timeline.rows]
+    for role in ("gyro", "pressure"):
+        fill_or_drop(signals, role, timeline.times_s, notes)
+    acc_words, vertical_axis = convert_acc(signals["acc"], timeline, layout, roles, known, options, notes)
+    gyro_words = convert_gyro(signals, layout, roles, known, options, notes)
+    if (clipped := clipped_share(signals["acc"])) >= 0.001:
+        notes.append(f"{clipped:.1%} of the samples are clipped at the sensor's range.")
+    place = options.sensor or roles.place
+    stem = Path(path.stem).stem if path.suffix.lower() == ".gz" else path.stem
+    gaps_s = report_sampling(timeline, notes)
+    pieces = cut(signals, timeline, notes)
+    recordings = [
+        Recording(
+            piece["acc"],
+            sampling.rate_hz,
+            subject=stem,
+            sensors=(place or "ankle",),
+            labels=piece.get("labels"),
+            name=path.name,
+            start_s=start_s,
+            vertical_axis=vertical_axis,
+            scored=piece.get("scored"),
+            gyro_dps=piece.get("gyro"),
+        )
+        for start_s, piece in pieces
+    ]
+    form = f"sheet {sheet!r}" if sheet else SEPARATORS[layout.separator] + ", decimal comma" * (layout.decimal == ",")
+    parts = [
+        f"{known.name} layout, {form}" if known.name else form,
+        f"{sum(each.duration_s for each in recordings):.1f} s at {sampling.rate_hz:g} Hz from {timeline.origin}",
+        acc_words,
+        f"{place} sensor" if place else "taken as an ankle sensor",
+        gyro_words,
+        f"labels in {layout.show(*roles.labels)}" if "labels" in masks else "no labels",
+    ]
+    resampled = not all(sampling.even)
+    return Reading(
+        recordings,
+        f"{path.name}: {'; '.join(filter(None, parts))}.",
+        notes,
+        gaps_s,
+        clipped,
+        sampling.measured_hz,
+        sampling.unevenness if resampled else 0.0,
+        resampled,
+        [piece["pressure"][:, 0] for _, piece in pieces] if "pressure" in pieces[0][1] else None,
+    )

@@ -1,0 +1,188 @@
+"""Any supported file as blocks of whole lines of text, within the limits."""
+
+import codecs
+import gzip
+import io
+import re
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import islice
+from pathlib import Path
+from typing import IO, Any
+
+from fogkit.errors import FogkitError, unknown
+
+MAX_LINES = 200_000_000
+MAX_BYTES = 64 * 10**9
+MAX_LINE_CHARS = 100_000
+MAX_COLUMNS = 2_000
+MAX_PACKING = 200
+"""Recordings shrink 3 to 30 times when compressed."""
+FREE_BYTES = 50 * 10**6
+"""Up to this size, a file may be packed as tightly as it likes."""
+MAX_SHEET_BYTES = 10**9
+MAX_SHEET_CELLS = 30_000_000
+BLOCK_CHARS = 2**21
+
+Blocks = Callable[[], Iterator[str]]
+"""Each call starts again at the first line. Every line ends in one line feed."""
+
+_SAVE_AS = "Save it as CSV or xlsx."
+_SPLIT = "Split it into shorter files."
+
+
+def open_source(path: Path, sheet: str | None) -> tuple[Blocks, str]:
+    """The file's text, and the name of the sheet if it is a workbook. The content decides, not the suffix."""
+    if path.is_dir():
+        raise FogkitError("This is a folder. Name the files in it.")
+    if not path.is_file():
+        raise FogkitError("Not a regular file. Save the data first." if path.exists() else "No such file.")
+    if path.stat().st_size > MAX_BYTES:
+        raise FogkitError(f"The file is over the limit of {MAX_BYTES // 10**9} GB. {_SPLIT}")
+    with path.open("rb") as file:
+        magic = file.read(4)
+    if magic == b"\xd0\xcf\x11\xe0":
+        raise FogkitError(f"This is an old .xls workbook, or one with a password. {_SAVE_AS}")
+    if magic == b"PK\x03\x04":
+        sheet, rows = _workbook(path, sheet)
+        return partial(_sheet_blocks, rows), sheet
+    if sheet is not None:
+        raise FogkitError("This is not a workbook. Leave out --sheet.")
+    blocks = partial(_text_blocks, path, magic[:2] == b"\x1f\x8b")
+    for _ in blocks(probe=True):  # meet a limit before any time goes into parsing
+        pass
+    return blocks, ""
+
+
+def _encoding(head: bytes) -> str:
+    if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if abs(even - odd) > len(head) / 3:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(head)
+    except UnicodeDecodeError:
+        return "cp1252"  # numbers read the same in every code page; only names can differ
+    return "utf-8-sig"
+
+
+def _text_blocks(path: Path, packed: bool, probe: bool = False) -> Iterator[str]:
+    """The blocks of a text file. A probe stops as soon as the rest of the file looks set to stay within the limits."""
+    size = path.stat().st_size
+    most_chars = min(MAX_BYTES, max(FREE_BYTES, MAX_PACKING * size))
+    lines = chars = 0
+    try:
+        with path.open("rb") as raw:
+            binary: Any = gzip.GzipFile(fileobj=raw) if packed else raw
+            encoding = _encoding(binary.read(2**16))
+            binary.seek(0)
+            text = io.TextIOWrapper(binary, encoding, errors="replace")
+            while block := text.read(BLOCK_CHARS):
+                block += (rest := text.readline(MAX_LINE_CHARS))
+                if "\0" in block[:1000] and not chars:
+                    raise FogkitError("This is a binary file, not a table. Export it as CSV or xlsx.")
+                if len(rest) == MAX_LINE_CHARS or _has_long_line(block):
+                    raise FogkitError(f"A line is over the limit of {MAX_LINE_CHARS:,} characters. {_SAVE_AS}")
+                lines, chars = lines + block.count("\n"), chars + len(block)
+                if lines > MAX_LINES:
+                    raise FogkitError(f"The file is over the limit of {MAX_LINES:,} lines. {_SPLIT}")
+                if chars > most_chars:
+                    raise FogkitError(
+                        f"The file unpacks to over {most_chars // 10**6:,} MB, the limit for its size. "
+                        "If it is a recording, unpack it first."
+                    )
+                if probe and chars < 50 * raw.tell() and lines * size < MAX_LINES * raw.tell():
+                    return
+                if not block.endswith("\n"):
+                    block = block.rstrip("\x1a\0") + "\n"  # DOS end mark; padding after a power cut
+                yield block
+    except (EOFError, zlib.error, gzip.BadGzipFile):
+        raise FogkitError("The gzip file is cut short or damaged. Copy or compress it again.") from None
+
+
+def _has_long_line(block: str) -> bool:
+    at = 0
+    while at + MAX_LINE_CHARS < len(block):
+        if not (at := block.rfind("\n", at, at + MAX_LINE_CHARS + 1) + 1):
+            return True
+    return False
+
+
+def _workbook(path: Path, sheet: str | None) -> tuple[str, list[list[Any]]]:
+    """The named sheet, or the only one with a table of numbers."""
+    from python_calamine import CalamineWorkbook
+
+    try:
+        _check_workbook(path)
+        with path.open("rb") as file:
+            book = CalamineWorkbook.from_filelike(file)
+        names = book.sheet_names
+        if sheet is not None:
+            names = [name for name in names if name.strip().casefold() == sheet.strip().casefold()]
+            if not names and sheet.isdecimal() and 0 < int(sheet) <= len(book.sheet_names):
+                names = [book.sheet_names[int(sheet) - 1]]
+            if not names:
+                raise unknown("--sheet", sheet, book.sheet_names)
+        sheets = {name: book.get_sheet_by_name(name) for name in names}
+        tables = [name for name in names if sheets[name].height >= 16 and sheets[name].width >= 3]
+        if len(tables) > 1:
+            tables = [name for name in tables if _has_numbers(sheets[name].to_python(nrows=200))] or tables
+        if len(tables) > 1:
+            raise FogkitError(f"Several sheets hold tables: {', '.join(map(repr, tables))}. Choose one with --sheet.")
+        name = tables[0] if tables else max(names, key=lambda name: sheets[name].height)
+        return name, sheets[name].to_python(skip_empty_area=False)
+    except (FogkitError, MemoryError, KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:  # a panic in the Rust parser is no Exception
+        raise FogkitError(f"The workbook is damaged ({str(error)[:80]!r}). {_SAVE_AS}") from None
+
+
+def _has_numbers(rows: list[list[Any]]) -> bool:
+    return sum(sum(isinstance(cell, int | float) for cell in row) >= 3 for row in rows) >= 15
+
+
+def _check_workbook(path: Path) -> None:
+    """Refuse what the parser, which holds each sheet as a full rectangle, could not fit in memory."""
+    too_large = "The workbook is over the limit of {}. Save the recording's sheet as CSV."
+    with zipfile.ZipFile(path) as archive:
+        if "xl/workbook.xml" not in archive.namelist():
+            raise FogkitError("This is a zip archive but no xlsx workbook. Unpack it, or save it as CSV or xlsx.")
+        most = min(MAX_SHEET_BYTES, max(FREE_BYTES, MAX_PACKING * path.stat().st_size))
+        if sum(member.file_size for member in archive.infolist()) > most:
+            raise FogkitError(too_large.format(f"{most // 10**6:,} MB unpacked"))
+        cells = 0
+        for member in archive.infolist():
+            with archive.open(member) as file:
+                rows, columns = _extent(file)
+            cells += rows * columns
+            if columns > MAX_COLUMNS or cells > MAX_SHEET_CELLS:
+                raise FogkitError(too_large.format(f"{MAX_COLUMNS:,} columns and {MAX_SHEET_CELLS:,} cells"))
+
+
+def _extent(xml: IO[bytes]) -> tuple[int, int]:
+    """The last row and column that hold a value."""
+    rows, columns, tail = 0, 0, b""
+    while block := xml.read(2**22):
+        if found := re.findall(rb"""r=["']([A-Za-z]{1,7})(\d{1,12})["'][^<>]{0,200}(?<!/)>""", tail + block):
+            letters, numbers = zip(*found, strict=True)
+            last = max({name.upper() for name in set(letters)}, key=lambda name: (len(name), name))
+            columns = max(columns, sum((letter - 64) * 26**place for place, letter in enumerate(last[::-1])))
+            rows = max(rows, *map(int, set(numbers)))
+        tail = block[-256:]
+    return rows, columns
+
+
+def _sheet_blocks(rows: list[list[Any]]) -> Iterator[str]:
+    """A sheet as tab-separated lines, so that one parser serves both and a line's number is its row's."""
+    lines = ("\t".join(map(_cell_text, row)) + "\n" for row in rows)
+    while block := "".join(islice(lines, 20_000)):
+        yield block
+
+
+def _cell_text(cell: Any) -> str:
+    return " ".join(cell.replace('"', "").split()) if isinstance(cell, str) else str(cell)

@@ -1,0 +1,67 @@
+"""Rows in time as unbroken, evenly sampled stretches."""
+
+import numpy as np
+
+from fogkit.data.recording import runs
+from fogkit.data.userfiles import clock
+from fogkit.data.userfiles.timeline import MIN_STRETCH_S, Timeline, too_short
+from fogkit.errors import FogkitError
+
+Signals = dict[str, np.ndarray]
+
+
+def fill_or_drop(signals: Signals, role: str, times_s: np.ndarray, notes: list[str]) -> None:
+    """Bridge a side signal's empty cells. If it has a gap of its own, the acceleration goes on without it."""
+    if role not in signals or not (empty := np.isnan(signals[role]).any(axis=1)).any():
+        return
+    what = "gyroscope" if role == "gyro" else role
+    if empty.all() or np.diff(np.r_[times_s[0], times_s[~empty], times_s[-1]]).max() > clock.GAP_S:
+        del signals[role]
+        notes.append(f"Left out the {what}, which is empty for over {clock.GAP_S:g} s.")
+        return
+    for column in signals[role].T:
+        column[empty] = np.interp(times_s[empty], times_s[~empty], column[~empty])
+    notes.append(f"Interpolated the {what} in {empty.sum():,} row(s) where it is empty.")
+
+
+def report_sampling(timeline: Timeline, notes: list[str]) -> np.ndarray:
+    """Note any resampling and gaps; return the gaps."""
+    times, sampling = timeline.times_s, timeline.sampling
+    if not all(sampling.even):
+        repeats = int((times[1:] == times[:-1]).sum())
+        notes.append(
+            f"Resampled to {sampling.rate_hz:g} Hz: the time steps are uneven (by {sampling.unevenness:.1%})"
+            + (f" and {repeats:,} stamp(s) repeat." if repeats else ".")
+        )
+    cuts = sampling.stretches[1:, 0]
+    gaps = np.c_[times[cuts - 1] + 1 / sampling.rate_hz, times[cuts]]
+    if len(gaps):
+        listed = ", ".join(f"{start:.1f} to {end:.1f} s" for start, end in gaps[:3]) + ", …" * (len(gaps) > 3)
+        notes.append(f"Split at {len(gaps):,} gap(s), {np.diff(gaps).sum():.1f} s in all: {listed}.")
+    return gaps
+
+
+def cut(signals: Signals, timeline: Timeline, notes: list[str]) -> list[tuple[float, Signals]]:
+    """The start and the even signals of each stretch. `signals` is emptied as it goes, to save memory."""
+    times, sampling = timeline.times_s, timeline.sampling
+    stretches: list[Signals] = [{} for _ in sampling.even]
+    for role in list(signals):
+        values = signals.pop(role)
+        for stretch, (start, stop), even in zip(stretches, sampling.stretches, sampling.even, strict=True):
+            part = values[start:stop]
+            stretch[role] = part if even else clock.resample(part, times[start:stop], sampling.rate_hz, part.ndim == 1)
+    pieces, short = [], 0
+    for stretch, first in zip(stretches, sampling.stretches[:, 0], strict=True):
+        for start, stop in runs(stretch["inside"]) if "inside" in stretch else [(0, len(stretch["acc"]))]:
+            if stop - start < int(MIN_STRETCH_S * sampling.rate_hz):
+                short += 1
+                continue
+            start_s = round(float(times[first] + start / sampling.rate_hz), 6)
+            pieces.append((start_s, {role: values[start:stop] for role, values in stretch.items()}))
+    if not pieces:
+        if not short:
+            raise FogkitError("Every row is annotated 0, outside the experiment. To read them, use --label none.")
+        raise too_short()
+    if short:
+        notes.append(f"Left out {short:,} stretch(es) shorter than {MIN_STRETCH_S:g} s.")
+    return pieces
