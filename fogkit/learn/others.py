@@ -1,4 +1,4 @@
-"""The classifiers that are not trees. Libraries fit them; they keep only plain arrays, so that they can be saved."""
+"""The classifiers that are not trees. They keep only plain arrays, so that they can be saved."""
 
 import warnings
 from typing import Any, Self
@@ -10,6 +10,7 @@ from scipy.spatial import KDTree
 from scipy.special import expit, softmax
 from sklearn.exceptions import ConvergenceWarning
 
+from fogkit.errors import FogkitError
 from fogkit.learn.base import Classifier, check_count, training_data
 from fogkit.learn.selection import discretise
 
@@ -109,7 +110,7 @@ class MLP(_RangeScaled):
     Adam minimises cross-entropy in batches of 256 rows, for about `n_updates` batches and at most 500 passes.
     """
 
-    def __init__(self, n_updates: int = 8000, learning_rate: float = 0.05, random_state: Any = 0) -> None:
+    def __init__(self, n_updates: int = 6000, learning_rate: float = 0.05, random_state: Any = 0) -> None:
         self.n_updates = n_updates
         self.learning_rate = learning_rate
         self.random_state = random_state
@@ -118,6 +119,8 @@ class MLP(_RangeScaled):
         from sklearn.neural_network import MLPClassifier  # slow to import, and not needed to predict
 
         check_count("n_updates", self.n_updates)
+        if not isinstance(self.learning_rate, int | float | np.number) or not 0 < self.learning_rate < np.inf:
+            raise FogkitError(f"learning_rate is {self.learning_rate!r}. Give a number above 0.")
         table, labels, self.classes_ = training_data(self, X, y)
         batch = min(256, len(table))
         passes = int(np.clip(round(self.n_updates * batch / len(table)), 1, 500))

@@ -123,7 +123,12 @@ def _symmetric_uncertainty(variables: list[np.ndarray]) -> Callable[[int, int], 
 
 @njit(cache=True)
 def _joint_entropy(a: np.ndarray, b: np.ndarray, counts: np.ndarray, table: np.ndarray) -> float:
-    for i in range(len(a)):
+    quarter = len(a) // 4  # neighbouring rows often share a cell: counting four distant ones in turn avoids waiting
+    for i in range(quarter):
+        for part in range(4):
+            row = np.uint64(i + part * quarter)
+            counts[a[row], b[row]] += 1
+    for i in range(4 * quarter, len(a)):
         counts[a[i], b[i]] += 1
     parts = 0.0
     for i in range(counts.shape[0]):

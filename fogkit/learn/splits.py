@@ -53,6 +53,14 @@ def _nlogn(n: float, table: np.ndarray) -> float:
 
 
 @njit(cache=True)
+def _weight(counts: np.ndarray) -> float:
+    weight = 0.0
+    for count in counts:
+        weight += count
+    return weight
+
+
+@njit(cache=True)
 def _information(counts: np.ndarray, table: np.ndarray) -> float:
     weight = parts = 0.0
     for count in counts:
@@ -69,29 +77,33 @@ def _remaining(a: float, b: float, total_a: float, total_b: float, table: np.nda
     return left + _nlogn(c + d, table) - _nlogn(c, table) - _nlogn(d, table)
 
 
+@njit(cache=True, fastmath={"reassoc", "nsz"})
+def _sum_two(column: np.ndarray, start: int, stop: int, weights: np.ndarray, unweighted: bool) -> tuple[float, float]:
+    """The weight of each of two classes."""
+    if unweighted:
+        ones = np.int64(0)
+        for i in range(np.uint64(start), np.uint64(stop)):
+            ones += np.int64(column[i]) & 1
+        return float(stop - start - ones), float(ones)
+    first = second = 0.0
+    for i in range(np.uint64(start), np.uint64(stop)):
+        weight, is_second = weights[_row(column[i])], np.int64(column[i]) & 1
+        first += 0.0 if is_second else weight
+        second += weight if is_second else 0.0
+    return first, second
+
+
 @njit(cache=True)
 def _count(column: np.ndarray, cases: Cases, counts: np.ndarray) -> None:
     """Fill `counts` with the weight of each class."""
     labels, weights = cases.labels, cases.weights
+    if len(counts) == 2:
+        counts[0], counts[1] = _sum_two(column, 0, len(column), weights, cases.unweighted)
+        return
     for k in range(len(counts)):
         counts[k] = 0.0
     for i in range(len(column)):
         counts[labels[_row(column[i])]] += weights[_row(column[i])]
-
-
-@njit(cache=True, fastmath={"reassoc", "nsz"})
-def _sum_two(column: np.ndarray, start: int, stop: int, weights: np.ndarray, unweighted: bool) -> tuple[float, float]:
-    if unweighted:
-        ones = 0
-        for i in range(np.uint64(start), np.uint64(stop)):
-            ones += np.int64(column[i]) & 1
-        return float(stop - start - ones), float(ones)
-    both = second = 0.0
-    for i in range(np.uint64(start), np.uint64(stop)):
-        weight = weights[_row(column[i])]
-        both += weight
-        second += weight * (np.int64(column[i]) & 1)
-    return both - second, second
 
 
 @njit(cache=True)
@@ -215,14 +227,6 @@ def _c45_split(
         if found[j, 2] and found[j, 0] >= gain_sum / n_useful - 1e-3 and found[j, 1] > ratio + EPSILON:
             feature, cut, ratio = j, int(found[j, 2]), found[j, 1]
     return feature, cut
-
-
-@njit(cache=True)
-def _weight(counts: np.ndarray) -> float:
-    weight = 0.0
-    for count in counts:
-        weight += count
-    return weight
 
 
 @njit(cache=True)

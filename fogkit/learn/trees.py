@@ -1,6 +1,5 @@
 """C4.5 and the random tree."""
 
-from numbers import Real
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -97,7 +96,7 @@ class C45Classifier(Tree):
 
     def _build(self, table: SortedTable, weights: np.ndarray) -> tuple:
         check_count("min_leaf", self.min_leaf)
-        if not isinstance(self.confidence, Real) or not 1e-15 < self.confidence <= 0.5:
+        if not isinstance(self.confidence, int | float | np.number) or not 1e-15 < self.confidence <= 0.5:
             raise FogkitError(f"confidence is {self.confidence!r}. Give a number above 0 and up to 0.5.")
         tree = _grow(table, weights, self.min_leaf, n_tried=0, seed=0)
         _lower_thresholds(tree, table, weights)
