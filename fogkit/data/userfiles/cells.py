@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from fogkit.data.userfiles.layout import MISSING, Layout, number, split
+from fogkit.data.userfiles.layout import MISSING, Layout, count_values, number, split
 from fogkit.data.userfiles.stamps import STAMP, StampParser
 from fogkit.errors import FogkitError
 
@@ -109,7 +109,7 @@ def _parse(
     if (odd := np.flatnonzero((counts >= width) | (chars[starts] == ord("#")))).size:
         lines = block.split("\n")
         for at in odd.tolist():
-            if lines[at].startswith("#") and not lines[at].startswith("#N/A"):
+            if lines[at].startswith("#") and count_values(split(lines[at], separator)[1:]) < 2:
                 lines[at], kinds[at] = "", BLANK
             elif len(cells := split(lines[at], separator)) > width and any(cells[width:]):
                 raise FogkitError(f"Line {line + at} has {len(cells)} cells where the table has {width}. Correct it.")
@@ -130,7 +130,7 @@ def _parse(
         frame = pd.DataFrame()
     if len(frame) != len(ends):
         at = next((at for at, text in enumerate(block.split("\n")) if text.count('"') % 2), 0)
-        raise FogkitError(f"Line {line + at} has an open quotation mark, or cannot be parsed. Correct it.")
+        raise FogkitError(f"Line {line + at} has an open quotation mark or a line break in a cell. Correct it.")
     first = next(column for column in used[::-1] if column not in as_text)
     for at in np.flatnonzero(frame[first].isna()).tolist():
         if not chars[starts[at] : ends[at]].tobytes().strip(b' \t"' + separator.encode()):

@@ -85,6 +85,6 @@ def _headerless(layout: Layout) -> Known | None:
         if spreads[1] <= 10 * spreads[0]:
             return None  # more like a second accelerometer than a gyroscope
     steps = np.concatenate(values[:3]) * 2**14  # Axivity's converters count in binary fractions of g
-    binary = np.abs(steps - steps.round()).max() < 0.01 and (steps % 2**10).any()
+    binary = (np.abs(steps - steps.round()) < 0.01).mean() > 0.98 and (steps % 2**10).any()
     names = ["time", *(f"{kind} {axis}" for kind in ("acc", "gyro") for axis in "xyz")][:width]
     return Known("Axivity", names=names, units="g" if binary else None, gyro_units="deg/s")

@@ -81,13 +81,15 @@ def find_layout(block: str) -> Layout:
     probes = [line for _, line in numbered[:: len(numbered) // 30 + 1] + numbered[-3:]]
     if max(line.count(mark) for line in probes for mark in "\t;,|") > 2 * MAX_COLUMNS:
         raise _too_wide()
-    votes = {mark: sum(_count_values(split(line, mark)) >= 3 for line in probes) for mark in SEPARATORS}
+    votes = {mark: sum(count_values(split(line, mark)) >= 3 for line in probes) for mark in SEPARATORS}
     if not any(votes.values()):
         raise FogkitError("Found no rows with three numbers. The file must have one row a sample, with x, y and z.")
     separator = next(mark for mark in SEPARATORS if 2 * votes[mark] > max(votes.values()))
     rows = [split(line, separator) for _, line in numbered]
     start, width = _find_data(rows)
     names, top = _find_header(rows[:start], rows[start:], width, separator)
+    if names:  # a flawed first sample is no title line
+        start = next((at for at in range(top + 1, start) if count_values(rows[at]) >= 3), start)
     if (width := max(width, len(names))) > MAX_COLUMNS:
         raise _too_wide()
     data = [_pad(row, width) for row in rows[start:]]
@@ -107,12 +109,12 @@ def _is_value(cell: str) -> bool:
     return not np.isnan(number(cell)) or bool(STAMP.fullmatch(cell) or DATE.fullmatch(cell))
 
 
-def _count_values(row: list[str]) -> int:
+def count_values(row: list[str]) -> int:
     return sum(map(_is_value, row[:100]))
 
 
 def _count_words(row: list[str]) -> int:
-    return sum(cell.lower() not in MISSING for cell in row[:100]) - _count_values(row)
+    return sum(cell.lower() not in MISSING for cell in row[:100]) - count_values(row)
 
 
 def _filled(row: list[str]) -> int:
@@ -121,11 +123,11 @@ def _filled(row: list[str]) -> int:
 
 def _find_data(rows: list[list[str]]) -> tuple[int, int]:
     """The first row of samples and the width: go down to a typical row, then up over those with flaws."""
-    kinds = [(len(row), _count_words(row)) if _count_values(row) >= 3 else None for row in rows]
+    kinds = [(len(row), _count_words(row)) if count_values(row) >= 3 else None for row in rows]
     width, words = Counter(filter(None, kinds)).most_common(1)[0][0]
     start = kinds.index((width, words))
-    while start and (values := _count_values(above := rows[start - 1])):
-        if _count_words(above) > words + (values > 1) or (len(above) < min(3, width)):
+    while start and (values := count_values(above := rows[start - 1])):
+        if _count_words(above) > words + values // 2 or (len(above) < min(3, width)):
             break
         start -= 1
     if start + 1 < len(rows) and [cell for cell in rows[start] if cell] in (
@@ -147,7 +149,7 @@ def _find_header(above: list[list[str]], data: list[list[str]], width: int, sepa
         filled = [cell for cell in row if cell]
         if len(filled) >= 2 and 2 * sum(map(is_unit, filled)) > len(filled) and not units:
             units = row
-        elif len(filled) >= max(3, used / 2) and _count_values(row) < len(filled) / 2:
+        elif len(filled) >= max(3, used / 2) and count_values(row) < len(filled) / 2:
             break
     else:
         return [], len(above)
@@ -159,14 +161,14 @@ def _find_header(above: list[list[str]], data: list[list[str]], width: int, sepa
     names = _pad(row, max(width, _filled(row)))
     while top and len(set(named := [name.lower() for name in names if name])) < len(named):
         groups = _pad(above[top - 1], len(names))
-        if sum(map(bool, groups)) < 2 or _count_values(groups):
+        if sum(map(bool, groups)) < 2 or count_values(groups):
             break
         for at in range(1, len(groups)):
             groups[at] = groups[at] or groups[at - 1]  # merged cells
         names = [f"{group} {name}".strip() if name else "" for group, name in zip(groups, names, strict=True)]
         top -= 1
     units = [unit[1:-1] if unit.startswith(("(", "[")) else unit for unit in _pad(units, len(names))]
-    return [f"{name} [{unit}]" if unit else name for name, unit in zip(names, units, strict=True)], top
+    return [f"{name} [{unit}]" if unit.strip("-") else name for name, unit in zip(names, units, strict=True)], top
 
 
 def _find_decimal(rows: list[list[str]]) -> str:
