@@ -43,12 +43,18 @@ class DataSource:
             "turning": trials.turning_files(self.root / "turning"),
         }
 
-    def recordings(self, cohort: str | None = None, **options: bool) -> list[Recording]:
+    def recordings(self, cohort: str | None = None, **options: int | None) -> list[Recording]:
         """A cohort's recordings, by default the first's. `options` go to its reader."""
         cohort = cohort or self.cohorts[0]
         if cohort not in self.cohorts:
             raise unknown("or absent cohort", cohort, self.cohorts)
         return list(_read(self.root, cohort, **options))
+
+    def require_patients(self, patients: list[int]) -> None:
+        """Refuse patients of whom the first cohort has no recording."""
+        present = sorted({int(recording.subject) for recording in self.recordings()})
+        if absent := [patient for patient in patients if patient not in present]:
+            raise FogkitError(f"The data has no patient {absent[0]}. Choose from: {', '.join(map(str, present))}.")
 
     @cached_property
     def inventory(self) -> pd.DataFrame:
@@ -71,7 +77,7 @@ class DataSource:
 
 
 @cache
-def _read(root: Path | None, cohort: str, **options: bool) -> list[Recording]:
+def _read(root: Path | None, cohort: str, **options: int | None) -> list[Recording]:
     if root is None:
         return synthetic_cohort()
     readers: dict[str, Callable[..., list[Recording]]] = {

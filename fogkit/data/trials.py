@@ -52,36 +52,46 @@ def _stretches(frame: np.ndarray, acc_g: np.ndarray, flags: np.ndarray, **about:
     ]
 
 
-def read_tdcsfog(path: str | Path) -> list[Recording]:
-    """Read tDCS-FOG (Salomon et al., Nature Communications 2024): lower back, timed-up-and-go trials."""
+def _first(subjects: dict[str, str], patients: int | None) -> dict[str, str]:
+    """The trials of the first so many patients, or of all."""
+    chosen = sorted(set(subjects.values()))[:patients]
+    return {trial: subject for trial, subject in subjects.items() if subject in chosen}
+
+
+def read_tdcsfog(path: str | Path, *, patients: int | None = None) -> list[Recording]:
+    """Read tDCS-FOG (Salomon et al., Nature Communications 2024): lower back, timed-up-and-go trials.
+
+    With `patients`, read only the first so many.
+    """
     path = Path(path)
     files, metadata = tdcsfog_files(path), _trials(path, ".csv").get("tdcsfog_metadata")
     if not files or not metadata:
         raise FogkitError(f"{path} is not tDCS-FOG. It should hold tdcsfog_metadata.csv and train/tdcsfog/*.csv.")
     subjects = dict(_columns(metadata, ["Id", "Subject"], dtype=str))
+    if strays := sorted(set(files) - set(subjects)):
+        raise FogkitError(f"{metadata} has no row for the trial {strays[0]}. Copy both again from the data set.")
     recordings = []
-    for name, file in files.items():
-        if name not in subjects:
-            raise FogkitError(f"{metadata} has no row for {file.name}. Copy both again from the data set.")
-        rows = _columns(file, ["Time", "AccAP", "AccV", "AccML", "StartHesitation", "Turn", "Walking"])
+    for name, subject in _first({name: subjects[name] for name in files}, patients).items():
+        rows = _columns(files[name], ["Time", "AccAP", "AccV", "AccML", "StartHesitation", "Turn", "Walking"])
         acc_g = rows[:, 1:4] * [1, -1, 1] / G  # AccV is negative upright
-        about = {"subject": subjects[name], "sensors": ("trunk",), "name": name, "dataset": "tdcsfog"}
+        about = {"subject": subject, "sensors": ("trunk",), "name": name, "dataset": "tdcsfog"}
         recordings += _stretches(rows[:, 0], acc_g, rows[:, 4:], **about)
     return recordings
 
 
-def read_turning(path: str | Path, *, standing: bool = False) -> list[Recording]:
+def read_turning(path: str | Path, *, standing: bool = False, patients: int | None = None) -> list[Recording]:
     """Read the turning set (Ribeiro De Souza et al., Front. Neurosci. 2022): shank, turning in place.
 
-    With `standing`, read instead each patient's trial of quiet standing, which holds no freeze.
+    With `standing`, read instead each patient's trial of quiet standing, which holds no freeze. With `patients`,
+    read only the first so many.
     """
     if not (files := turning_files(Path(path))):
         raise FogkitError(f"{path} is not the turning set. It should hold IMU/SUB01_1.txt and the like.")
     columns = ["Frame #", "ACC AP [g]", "ACC SI [g]", "ACC ML [g]"] + ([] if standing else ["Freezing event [flag]"])
     recordings = []
-    for name, file in files.items():
+    for name, subject in _first({name: name.split("_")[0] for name in files}, patients).items():
         if name.endswith("standing") == standing:
-            rows = _columns(file, columns, sep="\t")
-            about = {"subject": name.split("_")[0], "sensors": ("ankle",), "name": name, "dataset": "turning"}
+            rows = _columns(files[name], columns, sep="\t")
+            about = {"subject": subject, "sensors": ("ankle",), "name": name, "dataset": "turning"}
             recordings += _stretches(rows[:, 0], rows[:, 1:4], rows[:, 4:], **about)
     return recordings

@@ -1,7 +1,7 @@
 """From counts to rates, with intervals from a seeded bootstrap over patients."""
 
 import warnings
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
@@ -60,10 +60,10 @@ METRICS = {
     "time_frozen": Metric("Time frozen, detected", "%", lambda c: (c["tp"] + c["fp"]) / _windows(c)),
     "time_frozen_labelled": Metric("Time frozen, labelled", "%", lambda c: (c["tp"] + c["fn"]) / _windows(c)),
 }
-"""Metrics in per cent are held as fractions. Any other column of a table can be estimated too, as it stands."""
+"""Metrics in per cent are held as fractions. Any column of a table is a metric too, and so is `column/column`."""
 
 _PER_PATIENT_ONLY = ("auroc", "average_precision")
-_FORMATS = {"%": (100, ".1f"), "s": (1, ".2f"), "per hour": (1, ".0f"), "count": (1, ".0f"), "": (1, ".3f")}
+_FORMATS = {"%": ".1f", "s": ".2f", "per hour": ".0f", "count": ".0f", "": ".3f"}
 
 
 @dataclass(frozen=True)
@@ -78,12 +78,17 @@ class Estimate:
     average: str = ""
     counts: pd.DataFrame | None = field(default=None, repr=False, compare=False)
 
+    @property
+    def scale(self) -> int:
+        """What the value is multiplied by when shown: 100 for a share in per cent."""
+        return 100 if self.unit == "%" else 1
+
     def __format__(self, spec: str) -> str:
         if spec not in ("", "ci", "cell"):
             return format(self.value, spec)
         if np.isnan(self.value):
             return "–"
-        scale, digits = _FORMATS[self.unit]
+        scale, digits = self.scale, _FORMATS.get(self.unit, ".1f")
         value, low, high = (f"{scale * x:{digits}}".replace("-", "−") for x in (self.value, self.low, self.high))
         text = value if spec == "cell" or self.unit in ("", "count") else f"{value}\N{NO-BREAK SPACE}{self.unit}"
         return f"{text} ({low} to {high})" if spec and not np.isnan(self.low) else text
@@ -93,9 +98,12 @@ class Estimate:
 
 
 def _metric(name: str, counts: pd.DataFrame) -> Metric:
-    if name not in METRICS and name not in counts:
+    if name in METRICS:
+        return METRICS[name]
+    above, _, below = name.partition("/")
+    if above not in counts or (below and below not in counts):
         raise unknown("metric", name, METRICS)
-    return METRICS.get(name, Metric(name, "", lambda c: c[name]))
+    return Metric(name, "", lambda c: c[above] / c[below] if below else c[above])
 
 
 def per_patient(counts: pd.DataFrame, metric: str) -> np.ndarray:
@@ -118,7 +126,7 @@ def resamples(patients: int, seed: int = 0) -> np.ndarray:
 
 
 def _interval(values: np.ndarray, informative: int) -> tuple[float, float, float]:
-    """The value from the first line of `resamples`, and the middle 95 % of the others; one patient gives no interval."""
+    """The value from the first line of `resamples`, and the middle 95 % of the others unless there is one patient."""
     draws = values[1:][np.isfinite(values[1:])]
     low, high = np.percentile(draws, [2.5, 97.5]) if informative > 1 and len(draws) else (np.nan, np.nan)
     return float(values[0]), float(low), float(high)
@@ -145,6 +153,13 @@ def difference(a: pd.DataFrame, b: pd.DataFrame, metric: str, average: Average =
         raise FogkitError("A paired difference needs the same patients in both tables.")
     values = _bootstrap(a, metric, average, seed) - _bootstrap(b, metric, average, seed)
     return Estimate(*_interval(values, np.isfinite(per_patient(a, metric)).sum()), _metric(metric, a).unit)
+
+
+def estimate_from_values(values: Sequence[np.ndarray], statistic: Callable, seed: int = 0) -> Estimate:
+    """A statistic that counts cannot give, such as a median, over the values of all patients; one array for each."""
+    draws = (np.concatenate([values[i] for i in rows]) for rows in resamples(len(values), seed))
+    results = np.array([statistic(draw) if len(draw) else np.nan for draw in draws])
+    return Estimate(*_interval(results, sum(len(own) > 0 for own in values)))
 
 
 def icc(ratings: np.ndarray) -> np.ndarray:

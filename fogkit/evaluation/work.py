@@ -13,12 +13,13 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any, TypeVar
 
-from joblib import Parallel, delayed
+from joblib import Parallel, cpu_count, delayed, parallel_config
 from joblib.hashing import NumpyHasher
 from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
 from fogkit.data.recording import Recording
+from fogkit.errors import FogkitError
 from fogkit.places import PACKAGE, cache_folder
 
 T = TypeVar("T")
@@ -56,6 +57,38 @@ def _keep(result: object, file: Path) -> None:
         with tempfile.NamedTemporaryFile(dir=file.parent, delete=False) as part:
             pickle.dump(result, part)
         os.replace(part.name, file)
+
+
+def connect(scheduler: str) -> Any:
+    """A client of the Dask scheduler at this address, once it has a worker."""
+    try:
+        from distributed import Client
+    except ImportError:
+        raise FogkitError(
+            "--scheduler needs Dask. Install fogkit with its dask extra, as in pip install '.[dask]'."
+        ) from None
+    try:
+        client = Client(scheduler, timeout=5)
+        client.wait_for_workers(1, timeout=20)
+    except (OSError, ValueError, RuntimeError):
+        raise FogkitError(
+            f"No Dask scheduler with a worker answers at {scheduler}. Start one, or drop --scheduler."
+        ) from None
+    return client
+
+
+def use_workers(jobs: int, scheduler: str = "") -> None:
+    """From now on use `jobs` processes (0: one per core, up to 8), or the workers of a Dask scheduler."""
+    threadpool_limits(1)
+    if scheduler:
+        connect(scheduler)
+        parallel_config("dask", n_jobs=-1)
+    else:
+        parallel_config("loky", n_jobs=jobs or default_jobs(), inner_max_num_threads=1)
+
+
+def default_jobs() -> int:
+    return min(cpu_count(), 8)
 
 
 def _single_threaded(function: Callable[..., T], task: tuple) -> T:

@@ -8,8 +8,10 @@ import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
-from fogkit.data.recording import Recording, runs
+from fogkit.data.recording import Recording, by_subject, runs
 from fogkit.evaluation.counts import Detection, confusion
+from fogkit.evaluation.metrics import pooled_windows
+from fogkit.evaluation.splits import time_blocks
 from fogkit.methods.freeze_index import Bachlin
 from fogkit.methods.pepa import Pepa
 
@@ -44,6 +46,13 @@ class Calibrated(NamedTuple):
     recordings: list[Recording]
 
 
+def _touches_freeze(recording: Recording, time_s: np.ndarray, window_s: float) -> np.ndarray:
+    frozen_before = np.r_[0, np.cumsum(recording.truth)]
+    return (
+        frozen_before[recording.sample_before(time_s) + 1] > frozen_before[recording.sample_before(time_s - window_s)]
+    )
+
+
 def calibrate(detector: Pepa, recordings: Sequence[Recording], standing: Sequence[Recording] = ()) -> Calibrated | None:
     """Set one patient's thresholds from their standing trial, or else from their quietest unfrozen stretch.
 
@@ -53,9 +62,8 @@ def calibrate(detector: Pepa, recordings: Sequence[Recording], standing: Sequenc
     candidates, recordings = list(standing or recordings), list(recordings)
     extracted = [detector.extract(recording) for recording in candidates]
     touches_freeze = [
-        np.diff(np.r_[0, np.cumsum(r.truth)][r.sample_before(np.c_[time_s - detector.window_s, time_s]) + [0, 1]])[:, 0]
-        > 0
-        for r, (time_s, _) in zip(candidates, extracted, strict=True)
+        _touches_freeze(recording, time_s, detector.window_s)
+        for recording, (time_s, _) in zip(candidates, extracted, strict=True)
     ]
     if not (found := detector.quietest([features for _, features in extracted], touches_freeze)):
         return None
@@ -69,25 +77,37 @@ def calibrate(detector: Pepa, recordings: Sequence[Recording], standing: Sequenc
     return Calibrated(fitted, source.between(start_s, end_s), recordings)
 
 
-def run_pepa(detector: Pepa, recordings: Sequence[Recording], standing: Sequence[Recording]) -> list[Detection]:
-    """One patient's decisions, with the two halves of the rule in the columns `margin` and `cadence_fires`.
+def _decide(detector: Pepa, recording: Recording) -> Detection:
+    """Decisions, with the margin of the freeze index and the energy alone in a column of its own."""
+    time_s, features = detector.extract(recording)
+    return Detection(recording, detector.predict_extracted(time_s, features).assign(margin=detector.margin(features)))
 
-    The recordings come back without their signal, to keep the cache small.
+
+def run_pepa(
+    detector: Pepa, recordings: Sequence[Recording], standing: Sequence[Recording] = (), *, halves: bool = False
+) -> list[Detection]:
+    """Calibrate on each patient and decide on their recordings.
+
+    The search for a quiet stretch looks at the windows that are then scored. With `halves` it does not: each half of a
+    patient's time is scored with thresholds from the other half.
     """
-    if not (patient := calibrate(detector, recordings, standing)):
-        return []
-    detections = []
-    for recording in patient.recordings:
-        time_s, features = detector.extract(recording)
-        if len(time_s):
-            margin, fires = patient.detector.rules(features, {})
-            windows = patient.detector.predict_extracted(time_s, features).assign(margin=margin, cadence_fires=fires)
-        else:
-            windows = patient.detector.predict(recording).assign(margin=0.0, cadence_fires=False)
-        detections.append(Detection(replace(recording, acc_g=np.empty((len(recording), 0)), sensors=()), windows))
+    trials, detections = by_subject(standing), []
+    for subject, own in by_subject(recordings).items():
+        folds = time_blocks(own, 2) if halves and subject not in trials else [(own, [])]
+        for train, test in folds:
+            if patient := calibrate(detector, train, trials.get(subject, ())):
+                detections += [_decide(patient.detector, recording) for recording in test or patient.recordings]
     return detections
 
 
 def without_cadence(detections: Sequence[Detection]) -> list[Detection]:
     """The same run with only the freeze index and the energy."""
     return [Detection(r, w.assign(score=w.margin, frozen=w.margin > 0)) for r, w in detections]
+
+
+def matched_threshold(detections: Sequence[Detection]) -> list[Detection]:
+    """The run without cadence, its thresholds scaled until it has as many false positives as the given run."""
+    windows = pooled_windows(detections)
+    unfrozen = windows[~windows.truth]
+    margin = np.quantile(unfrozen.margin, 1 - unfrozen.frozen.mean())
+    return [Detection(r, w.assign(score=w.margin, frozen=w.margin > margin)) for r, w in detections]

@@ -12,7 +12,7 @@ TINY = 1e-12
 
 
 def power_spectrum(windows: np.ndarray, taper: np.ndarray | None = None) -> np.ndarray:
-    """One-sided power per FFT bin along the last axis, mean removed, scaled so that a sine's bins sum to its variance."""
+    """One-sided power per FFT bin along the last axis, mean removed. A sine's bins sum to its variance."""
     n = windows.shape[-1]
     centred = windows - windows.sum(axis=-1, keepdims=True) / n
     spectrum = np.fft.rfft(centred if taper is None else centred * taper)

@@ -19,8 +19,8 @@ class VerticalDetector(Detector):
     def channels(self, recording: Recording) -> slice:
         if recording.vertical_axis is None:
             raise FogkitError(
-                f"{type(self).__name__} needs the vertical axis, but {recording.name or 'the recording'} has no gravity "
-                "to find it by. Export total acceleration, or name its columns (--columns)."
+                f"{type(self).__name__} needs the vertical axis, but {recording.name or 'the recording'} has no "
+                "gravity to find it by. Export total acceleration, or name its columns (--columns)."
             )
         column = (super().channels(recording).start or 0) + recording.vertical_axis
         return slice(column, column + 1)
@@ -32,7 +32,8 @@ class FreezeIndex(VerticalDetector):
     Walking has most of its power at 0.5–3 Hz, and trembling legs at 3–8 Hz. The score is the ratio of the two, and a
     freeze is called above a threshold. Nothing is learned.
 
-    Departure: Moore's windows are 6 s long; these are 4 s, as in Bächlin et al., so that the two differ only by the gate.
+    Departure: Moore's windows are 6 s long; these are 4 s, as in Bächlin et al., so that the two differ only by the
+    gate.
 
     Args:
         min_power_g2: Windows whose two bands sum to less than this score 0.
@@ -87,6 +88,6 @@ class Bachlin(FreezeIndex):
 
     @classmethod
     def daphnet_preset(cls, subject: str, sensor: str = "ankle") -> Self:
-        """Daphnet's MATLAB baseline: its threshold for this patient, and its bands, which an index slip puts a bin low."""
+        """Daphnet's MATLAB baseline: its threshold for this patient, and its bands, which a slip puts a bin low."""
         threshold = 3.0 if int(subject) in (1, 3, 7, 8, 10) else 1.5
         return cls(sensor, threshold, locomotor_hz=(0.25, 2.75), freeze_hz=(2.75, 7.75))

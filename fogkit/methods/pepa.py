@@ -96,13 +96,15 @@ class Pepa(VerticalDetector):
         ).tolist()
         return self
 
-    def rules(self, features: np.ndarray, memory: Memory) -> tuple[np.ndarray, np.ndarray]:
-        """The margin of index and energy over their thresholds, and where the cadence rule fires."""
-        margins = np.log((features[:, :2] + TINY) / [self.index_threshold_, self.energy_threshold_g2_])
-        fires = np.logical_or(*cadence_rules(with_history(features[:, 2], memory, 2)))
-        return margins.min(axis=1), fires & (margins[:, 1] > 0) if self.gate_cadence else fires
+    def margin(self, features: np.ndarray) -> np.ndarray:
+        """How far the weaker of the freeze index and the energy is above its threshold, as a log ratio."""
+        return np.log((features[:, :2] + TINY) / [self.index_threshold_, self.energy_threshold_g2_]).min(axis=1)
 
     def decide(self, features: np.ndarray, memory: Memory) -> tuple[np.ndarray, np.ndarray]:
-        margin, fires = self.rules(features, memory)
-        score = np.where(fires & self.cadence, np.maximum(margin, TINY), margin)
+        score = self.margin(features)
+        if self.cadence:
+            fires = np.logical_or(*cadence_rules(with_history(features[:, 2], memory, 2)))
+            if self.gate_cadence:
+                fires &= features[:, 1] > self.energy_threshold_g2_
+            score = np.where(fires, np.maximum(score, TINY), score)
         return score, score > 0

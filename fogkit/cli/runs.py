@@ -1,0 +1,72 @@
+"""The commands about the studies: report, check and notebooks."""
+
+import logging
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+from fogkit.errors import FogkitError
+from fogkit.places import NOTEBOOKS
+
+log = logging.getLogger("fogkit")
+
+
+def report(
+    studies: Annotated[
+        list[str] | None, Argument(metavar="[STUDY]...", help="Notebook names, with or without number. Default: all.")
+    ] = None,
+    data: Annotated[str | None, Option(metavar="PATH|synthetic", help="A data folder, or Daphnet's zip.")] = None,
+    out: Annotated[str | None, Option(metavar="DIR", help="The run's folder. Default: a new one in reports/.")] = None,
+    profile: Annotated[str | None, Option(metavar="quick|standard|full", help="Default: standard.")] = None,
+    parameters: Annotated[
+        list[str] | None,
+        Option("--parameter", "-p", metavar="NAME VALUE", help="A notebook parameter; may be repeated."),
+    ] = None,
+    jobs: Annotated[int | None, Option(metavar="N", min=1, help="Workers. Default: one per core, up to 8.")] = None,
+    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Send the work to this Dask scheduler.")] = None,
+) -> None:
+    """Run the studies into HTML reports."""
+    from fogkit.reporting import runner
+
+    given: dict[str, object] = {}
+    for name, joined, value in (pair.partition("=") for pair in parameters or ()):
+        if not joined:
+            raise FogkitError(f"-p {name} has no value. Write -p NAME VALUE.")
+        given[name] = value
+    flags = {"data": data, "out": out, "profile": profile, "jobs": jobs, "scheduler": scheduler}
+    try:
+        index, failed = runner.report(studies or [], given | {k: v for k, v in flags.items() if v is not None})
+    except KeyboardInterrupt:
+        log.error("Interrupted. Earlier runs are untouched, and finished work is in the cache.")
+        raise typer.Exit(130) from None
+    print(index)
+    if failed:
+        log.error("Failed: %s. Each has left a partial report.", ", ".join(failed))
+        raise typer.Exit(1)
+
+
+def check(
+    run_dir: Annotated[Path, Argument(metavar="RUN_DIR", help="A folder that `fogkit report` wrote.")],
+    against: Annotated[Path | None, Option(metavar="RUN_DIR", help="Compare with this run, not the reference.")] = None,
+) -> None:
+    """Recompute a run's claims from its counts, and compare it with the reference run."""
+    from fogkit.reporting.check import check_run
+
+    lines, agrees = check_run(run_dir, against)
+    print("\n".join(lines))
+    raise typer.Exit(0 if agrees else 1)
+
+
+def notebooks(folder: Annotated[Path, Argument(metavar="DIR", help="Where the copies go.")]) -> None:
+    """Copy the notebooks into a folder. Edited ones are kept."""
+    from fogkit.files import write_new
+
+    for source in sorted(NOTEBOOKS.glob("*.ipynb")):
+        target = folder / source.name
+        if target.is_file() and target.read_bytes() != source.read_bytes():
+            log.warning("Kept your %s, which differs from ours. Move it away to get a fresh copy.", target)
+        else:
+            write_new(target, source.read_bytes())
+            print(target)

@@ -1,0 +1,114 @@
+"""HTML pieces: templates, tables, and Markdown whose equations need no network."""
+
+import base64
+import io
+import re
+from functools import cache
+from html import escape
+from typing import Any
+
+import jinja2
+import numpy as np
+import pandas as pd
+from markupsafe import Markup
+
+from fogkit.evaluation.metrics import Estimate
+from fogkit.reporting.published import PUBLISHED
+
+
+def literal(text: object) -> str:
+    """Text from a user, made safe to put inside Markdown: it can start no tag, link, emphasis or equation."""
+    return re.sub(r"[^A-Za-z0-9 ]", lambda match: f"&#{ord(match[0])};", str(text))
+
+
+def data_uri(content: bytes, kind: str) -> str:
+    return f"data:{kind};base64,{base64.b64encode(content).decode()}"
+
+
+def _equation(tex: str, block: bool) -> str:
+    """An equation drawn by Matplotlib as an SVG image, with its TeX as the alt text."""
+    from matplotlib import mathtext, rc_context
+    from matplotlib.font_manager import FontProperties
+
+    tex, svg = " ".join(tex.split()), io.BytesIO()
+    drawn = tex.replace(r"\frac", r"\dfrac") if block else tex
+    try:
+        with rc_context(
+            {"savefig.transparent": True, "savefig.bbox": "standard", "figure.constrained_layout.use": False}
+        ):
+            depth = mathtext.math_to_image(
+                f"${drawn}$", svg, FontProperties(size=13, math_fontfamily="cm"), format="svg"
+            )
+    except ValueError:
+        return f"<code>{escape(tex)}</code>"
+    source = data_uri(svg.getvalue(), "image/svg+xml")
+    image = f'<img class="math" alt="{escape(tex)}" style="vertical-align:{-depth:.1f}pt" src="{source}">'
+    return f'<span class="equation">{image}</span>' if block else image
+
+
+@cache
+def _markdown_parser() -> Any:
+    from nbconvert.filters.markdown_mistune import IPythonRenderer, MarkdownWithMath
+
+    class Renderer(IPythonRenderer):
+        def inline_math(self, body: str) -> str:
+            return _equation(body, block=False)
+
+        def block_math(self, body: str) -> str:
+            return _equation(body, block=True)
+
+    return MarkdownWithMath(renderer=Renderer(escape=False, exclude_anchor_links=True))
+
+
+def markdown(text: str) -> Markup:
+    return Markup(_markdown_parser().render(text))
+
+
+def cell(value: object) -> Markup:
+    """A table cell: an estimate with its interval in small print, a number with three or so digits, or plain text."""
+    if isinstance(value, Estimate):
+        number, _, interval = f"{value:cell}".partition(" (")
+        return Markup("{} <small>{}</small>").format(number, interval.rstrip(")"))
+    if isinstance(value, bool | np.bool_):
+        return Markup("yes" if value else "no")
+    if isinstance(value, int | np.integer):
+        return Markup(f"{value:,}")
+    if value is None or (isinstance(value, float | np.floating) and np.isnan(value)):
+        return Markup("–")
+    return Markup.escape(value)
+
+
+def _column(values: pd.Series) -> list[Markup]:
+    """A column's cells; floats share one number of decimals, enough for three digits of the largest."""
+    if not pd.api.types.is_float_dtype(values) or not np.isfinite(values).any():
+        return [cell(value) for value in values]
+    finite = values[np.isfinite(values)]
+    decimals = 0 if (finite % 1 == 0).all() else int(np.clip(2 - np.floor(np.log10(finite.abs().max())), 1, 6))
+    return [cell(None if np.isnan(x) else f"{x:,.{decimals}f}".replace("-", "−")) for x in values]
+
+
+def table(frame: pd.DataFrame, **context: Any) -> str:
+    columns = [_column(frame.iloc[:, i]) for i in range(frame.shape[1])]
+    words = [any(isinstance(x, str) and not x[:1].isdigit() for x in frame.iloc[:, i]) for i in range(frame.shape[1])]
+    return render("table.html", headings=list(frame.columns), rows=zip(*columns, strict=True), words=words, **context)
+
+
+def _claim_value(value: float | None, unit: str) -> str:
+    if value is None or np.isnan(value):
+        return "–"
+    return f"{value:.2f}" if unit in ("%", "s") else f"{round(value, 1):g}"
+
+
+_TEMPLATES = jinja2.Environment(
+    loader=jinja2.PackageLoader("fogkit.reporting"),
+    autoescape=True,
+    trim_blocks=True,
+    lstrip_blocks=True,
+    undefined=jinja2.StrictUndefined,
+)
+_TEMPLATES.filters.update(markdown=markdown, claim_value=_claim_value)
+_TEMPLATES.globals.update(published=PUBLISHED)
+
+
+def render(template: str, **context: Any) -> str:
+    return _TEMPLATES.get_template(template).render(context)

@@ -1,0 +1,68 @@
+"""The index page: the findings, one figure, a block per paper, then every claim."""
+
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from fogkit.files import write_new
+from fogkit.reporting import html, plots
+from fogkit.reporting.folder import Run
+from fogkit.reporting.page import frame_context
+from fogkit.reporting.published import PAPERS
+
+HEADLINES = {
+    "pepa.cadence.sensitivity": "Sensitivity",
+    "pepa.cadence.specificity": "Specificity",
+    "mazilu.rf.1s.sensitivity": "Sensitivity, own model",
+    "mazilu.rf.1s.specificity": "Specificity, own model",
+    "mazilu.loso.1s.sensitivity": "Sensitivity, new patient",
+    "venu.p08.accuracy": "Accuracy, patient 8",
+    "venu.p08.fog.recall": "Freeze recall, patient 8",
+    "gaitassist.offline.episodes": "Episodes detected",
+    "gaitassist.offline.specificity": "Specificity",
+    "tadayon.steps_detected": "Steps detected",
+}
+
+
+def headline_figure(claims: pd.DataFrame, synthetic: bool) -> Figure:
+    """Published, reproduced and leak-free values of the headline numbers, narrow enough for a phone."""
+    papers = list(claims.groupby("paper", sort=False))
+    figure = Figure((6.4, 0.9 + 0.36 * len(claims) + 0.3 * len(papers)))
+    axes = figure.subplots(len(papers), sharex=True, squeeze=False, height_ratios=[len(rows) for _, rows in papers])[
+        :, 0
+    ]
+    for ax, (paper, rows) in zip(axes, papers, strict=True):
+        y = np.arange(len(rows))
+        ax.plot(rows.published, y, "|", ms=19, mew=2.5, color=plots.BLACK, label="Published", clip_on=False)
+        ax.hlines(y - 0.16, rows.ci_low, rows.ci_high, color=plots.BLUE, lw=1.4)
+        ax.plot(rows.reproduced, y - 0.16, "o", ms=7, color=plots.BLUE, label="Reproduced", clip_on=False)
+        ax.plot(rows.leak_free, y + 0.16, "D", ms=6, color=plots.ORANGE, label="Leak-free", clip_on=False)
+        ax.set_yticks(y, [HEADLINES[name] for name in rows.id])
+        stand_in = " (stand-in data)" if (rows.basis == "stand-in data").any() else ""
+        ax.set_title(PAPERS[str(paper)].name + stand_in, fontweight="bold", fontsize=10, pad=3)
+        ax.set(xlim=(0, 102), ylim=(len(rows) - 0.5, -0.5))
+        ax.grid(axis="x")
+        ax.tick_params(length=0)
+        ax.spines[["left", "bottom"]].set_visible(False)
+    axes[-1].set_xlabel("Per cent (our values are from synthetic data)" if synthetic else "Per cent")
+    plots.legend_above(figure, axes[0])
+    return figure
+
+
+def index_page(run: Run, claims: pd.DataFrame, folder: Path, reason: str) -> str:
+    """The page; its figure is also saved in the folder's `figures`."""
+    context = frame_context(run, reason)
+    headlines = claims[claims.id.isin(HEADLINES) & claims.reproduced.notna()]
+    image = None
+    if len(headlines):
+        with plt.rc_context():
+            plots.use_style()
+            figure = headline_figure(headlines, context["synthetic"])
+            files = {kind: plots.rendered(figure, kind) for kind in ("png", "pdf")}
+        for kind, content in files.items():
+            write_new(folder / "figures" / f"headline.{kind}", content, overwrite=True)
+        image = html.data_uri(files["png"], "image/png")
+    return html.render("index.html", claims=claims, papers=PAPERS, image=image, headlines=headlines, **context)

@@ -1,0 +1,79 @@
+"""An executed notebook as one HTML page that loads nothing."""
+
+import re
+from typing import Any
+
+from markupsafe import Markup
+from nbconvert.filters.ansi import strip_ansi
+from nbformat import NotebookNode
+from pygments import highlight
+from pygments.formatters import HtmlFormatter
+from pygments.lexers import PythonLexer
+
+from fogkit.places import REFERENCE
+from fogkit.reporting import html
+from fogkit.reporting.folder import Run
+
+
+def title_of(notebook: NotebookNode) -> str:
+    return next(
+        m[1] for cell in notebook.cells if cell.cell_type == "markdown" and (m := re.match("# (.*)", cell.source))
+    )
+
+
+def frame_context(run: Run, reason: str) -> dict[str, Any]:
+    """What the top and the foot of every page need."""
+    reference = REFERENCE / "index.html"
+    return {
+        "run": run,
+        "synthetic": bool(run["data"] and run["data"]["synthetic"]),
+        "reason": reason,
+        "reference": reference.as_uri() if reference.exists() else None,
+        "code_style": Markup(HtmlFormatter(style="friendly", nobackground=True).get_style_defs(".highlight")),
+    }
+
+
+def _output(output: NotebookNode) -> Markup:
+    if output.output_type == "error":
+        trace = strip_ansi("\n".join(output.traceback))
+        return Markup(
+            '<details class="failed"><summary>The study stopped here</summary><pre>{}</pre></details>'
+        ).format(trace)
+    data = output.get("data", {"text/plain": output.get("text", "")})
+    if "text/html" in data:
+        return Markup(data["text/html"])
+    if "text/markdown" in data:
+        return html.markdown(data["text/markdown"])
+    if "image/png" in data:
+        return Markup('<img alt="{}" src="data:image/png;base64,{}">').format(data.get("text/plain"), data["image/png"])
+    return Markup('<pre class="output">{}</pre>').format(data.get("text/plain", ""))
+
+
+def _block(cell: NotebookNode) -> Markup:
+    """A cell with its outputs. Code is folded away unless tagged `show`."""
+    if cell.cell_type != "code":
+        return html.markdown(cell.source)
+    tags = cell.metadata.get("tags", ())
+    code = Markup('<details class="code"{}><summary>{}</summary>{}</details>').format(
+        Markup(" open" if "show" in tags else ""),
+        "Parameters" if "parameters" in tags else "Code",
+        Markup(highlight(cell.source, PythonLexer(), HtmlFormatter())),
+    )
+    return code + Markup("\n").join(map(_output, cell.outputs))
+
+
+def study_page(study: str, notebook: NotebookNode, run: Run, reason: str = "") -> str:
+    added_by_papermill = {"injected-parameters", "papermill-error-cell-tag"}
+    cells = [cell for cell in notebook.cells if not added_by_papermill & set(cell.metadata.get("tags", ()))]
+    body = Markup("\n").join(map(_block, cells))
+    before, heading, after = body.partition("<h2")
+    contents = [(anchor, Markup(text)) for anchor, text in re.findall(r'<h2 id="([^"]*)">(.*?)</h2>', body)]
+    record = run["studies"][study]
+    return html.render(
+        "study.html",
+        record=record,
+        opening=before,
+        body=Markup(heading + after),
+        contents=contents,
+        **frame_context(run, reason),
+    )

@@ -1,0 +1,144 @@
+"""The few plot helpers that all studies share, so that their figures compare."""
+
+import io
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from fogkit.data.recording import Recording
+from fogkit.errors import FogkitError
+from fogkit.evaluation.counts import Detection, alarms_s, by_score
+from fogkit.evaluation.metrics import Estimate, pooled_windows
+
+# Okabe and Ito's colours, which stay apart for colour-blind readers.
+BLUE, ORANGE, GREEN, RED, PURPLE, SKY = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9"
+BLACK, GREY = "#222222", "#777777"
+COLOURS = [BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY, BLACK]
+WIDTH_IN = 8.4
+
+
+def use_style() -> None:
+    plt.rcParams.update(
+        {
+            "axes.prop_cycle": plt.cycler(color=COLOURS),
+            "axes.spines.top": False,
+            "axes.spines.right": False,
+            "axes.titlesize": 10.5,
+            "axes.titlelocation": "left",
+            "axes.axisbelow": True,
+            "figure.figsize": (WIDTH_IN, 3.2),
+            "figure.constrained_layout.use": True,
+            "font.size": 9.5,
+            "grid.color": "#e6e6e6",
+            "legend.frameon": False,
+            "legend.fontsize": 9,
+            "lines.linewidth": 1.4,
+            "pdf.fonttype": 42,
+        }
+    )
+
+
+def panels(rows: int = 1, columns: int = 1, height: float = 3.2, **options: Any) -> tuple[Figure, Any]:
+    """`plt.subplots` at the page's width."""
+    return plt.subplots(rows, columns, figsize=(WIDTH_IN, height), **options)
+
+
+def rendered(figure: Figure, kind: str) -> bytes:
+    """A figure as the bytes of a PNG or PDF file. The first call settles its layout."""
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format=kind, dpi=150, metadata={"CreationDate": None} if kind == "pdf" else None)
+    figure.set_layout_engine("none")
+    return buffer.getvalue()
+
+
+def legend_above(figure: Figure, ax: Axes, columns: int = 4) -> None:
+    """One panel's legend across the top of the figure, where it covers nothing."""
+    figure.legend(*ax.get_legend_handles_labels(), loc="outside upper center", ncols=columns)
+
+
+def shade(ax: Axes, intervals_s: np.ndarray, label: str | None = "Labelled freeze", colour: str = RED) -> None:
+    """Shade stretches of time over a panel's whole height."""
+    spans = [(start, end - start) for start, end in intervals_s]
+    ax.broken_barh(spans, (0, 1), transform=ax.get_xaxis_transform(), color=colour, alpha=0.15, lw=0, label=label)
+
+
+def signal(ax: Axes, recording: Recording, sensor: str | None = None, axes: Sequence[int] = (1,)) -> None:
+    """A sensor's acceleration against time, by default the vertical axis, with labelled freezes shaded."""
+    sensor = sensor or recording.sensors[0]
+    for axis in axes:
+        name = ("Forward", "Vertical", "Lateral")[axis]
+        ax.plot(recording.time_s, recording.select(sensor).acc_g[:, axis], lw=0.6, label=name)
+    if recording.labels is not None:
+        shade(ax, recording.episodes_s)
+    ax.set(ylabel=f"{sensor.capitalize()} (g)", xlim=(recording.start_s, recording.end_s))
+
+
+def lanes(ax: Axes, rows: Mapping[str, np.ndarray | Detection], colours: Sequence[str] = (RED, *COLOURS)) -> None:
+    """A lane of bars for each set of (start, end) times, or for each detection's alarms."""
+    for i, row in enumerate(rows.values()):
+        intervals = alarms_s(row.windows) if isinstance(row, Detection) else row
+        spans = [(start, end - start) for start, end in intervals]
+        ax.broken_barh(spans, (i - 0.33, 0.66), color=colours[i % len(colours)], lw=0.2)
+    ax.set_yticks(range(len(rows)), list(rows))
+    ax.set(ylim=(len(rows) - 0.5, -0.5), xlabel="Time (s)")
+    ax.tick_params(axis="y", length=0)
+
+
+def _parts(estimates: Sequence[Estimate]) -> np.ndarray:
+    return np.array([[e.scale * e.value, e.scale * e.low, e.scale * e.high] for e in estimates]).T
+
+
+def curve(ax: Axes, x: Sequence[float], estimates: Sequence[Estimate], label: str = "", **style: Any) -> None:
+    """Estimates against a setting, with their intervals as a band."""
+    value, low, high = _parts(estimates)
+    (line,) = ax.plot(x, value, label=label, **{"marker": "o", "ms": 4} | style)
+    ax.fill_between(x, low, high, color=line.get_color(), alpha=0.15, lw=0)
+    ax.grid(axis="y", visible=True)
+
+
+def dots(ax: Axes, estimates: Mapping[Any, Estimate], offset: float = 0.0, **style: Any) -> None:
+    """A row per estimate: a dot for the value and a line for the interval."""
+    value, low, high = _parts(list(estimates.values()))
+    rows = np.arange(len(estimates))
+    (line,) = ax.plot(value, rows + offset, **{"marker": "o", "ls": "", "ms": 6, "clip_on": False} | style)
+    ax.hlines(rows + offset, low, high, color=line.get_color(), lw=1.4)
+    ax.set_yticks(rows, [str(name) for name in estimates])
+    ax.set_ylim(len(estimates) - 0.5, -0.5)
+    ax.grid(axis="x", visible=True)
+
+
+def roc(ax: Axes, detections: Sequence[Detection], label: str = "", **style: Any) -> None:
+    """The ROC curve over all windows, with a dot at the detector's own decisions."""
+    windows = pooled_windows(detections)
+    truth, frozen = windows.truth.to_numpy(bool), windows.frozen.to_numpy(bool)
+    if truth.any() and not truth.all():
+        hits, false = (100 * np.r_[0, n.cumsum()] / n.sum() for n in by_score(truth, windows.score.to_numpy()))
+        (line,) = ax.plot(false, hits, label=label, **style)
+        ax.plot(100 * frozen[~truth].mean(), 100 * frozen[truth].mean(), "o", color=line.get_color(), mec="white", ms=7)
+    ax.plot([0, 100], [0, 100], color=GREY, lw=0.6, ls=":")
+    ax.set(xlim=(0, 100), ylim=(0, 100), xlabel="100 − specificity (%)", ylabel="Sensitivity (%)")
+
+
+def excerpt(recordings: Sequence[Recording], length_s: float = 60.0, subject: str | None = None) -> Recording:
+    """A stretch to show, chosen by its labels alone: the one nearest to a third frozen, in two or three episodes.
+
+    It comes from `subject` if that patient has a freeze. It starts a quarter of its length before an onset.
+    """
+    freezers = [recording for recording in recordings if len(recording.episodes_s)]
+    if not freezers:
+        raise FogkitError("None of the chosen patients has a freeze. Add one who has (-p patients).")
+    candidates = [
+        recording.between(onset_s - length_s / 4, onset_s + 3 * length_s / 4)
+        for recording in [r for r in freezers if r.subject == subject] or freezers
+        for onset_s in recording.episodes_s[:, 0]
+    ]
+
+    def badness(part: Recording) -> float:
+        cut_short = 1 - part.duration_s / length_s + part.truth[0] + part.truth[-1]
+        return abs(part.truth.mean() - 1 / 3) + 0.1 * abs(len(part.episodes_s) - 2.5) + cut_short
+
+    return min(candidates, key=badness)
