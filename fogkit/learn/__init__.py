@@ -2,6 +2,7 @@
 
 from fogkit.errors import unknown
 from fogkit.learn.base import Classifier
+from fogkit.learn.crf import ChainCRF
 from fogkit.learn.ensembles import AdaBoostM1, Bagging, RandomForest
 from fogkit.learn.others import MLP, BayesNet, NaiveBayes, NearestNeighbours
 from fogkit.learn.selection import CFSSelector
@@ -15,6 +16,7 @@ __all__ = [
     "BayesNet",
     "C45Classifier",
     "CFSSelector",
+    "ChainCRF",
     "NaiveBayes",
     "NearestNeighbours",
     "RandomForest",

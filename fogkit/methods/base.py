@@ -37,7 +37,7 @@ class Detector(BaseEstimator):
     hop_s: float = 0.25
 
     def features(self, windows: np.ndarray) -> np.ndarray:
-        """One row of numbers per window, from an array shaped (windows, channels, samples) in g."""
+        """One row of numbers for each of some consecutive windows, shaped (windows, channels, samples), in g."""
         raise NotImplementedError
 
     def decide(self, features: np.ndarray, memory: Memory) -> tuple[np.ndarray, np.ndarray]:
@@ -84,11 +84,15 @@ class Detector(BaseEstimator):
         starts = range(0, max(len(signal), 1), _CHUNK_SAMPLES)
         return np.concatenate([resample(signal[i : i + _CHUNK_SAMPLES]) for i in starts])
 
+    def batch_features(self, windows: np.ndarray) -> np.ndarray:
+        """`features` for a whole recording, a few windows at a time to bound the memory."""
+        return in_chunks(self.features, windows)
+
     def extract(self, recording: Recording) -> tuple[np.ndarray, np.ndarray]:
         """The end time and the features of each window."""
         signal = self.resampled(recording)
         time_s = recording.start_s + window_ends(len(signal), self.window, self.hop) / self.rate_hz
-        return time_s, in_chunks(self.features, sliding(signal, self.window, self.hop))
+        return time_s, self.batch_features(sliding(signal, self.window, self.hop))
 
     def fit(self, recordings: Sequence[Recording]) -> Self:
         """Learn from labelled recordings."""
@@ -117,6 +121,16 @@ class Detector(BaseEstimator):
         """`predict`, given what `extract` returned."""
         score, frozen = self.decide(features, {}) if len(time_s) else (np.empty(0), np.empty(0, bool))
         return pd.DataFrame({"time_s": time_s, "score": score, "frozen": frozen})
+
+
+def require_gravity(detector: Detector, recording: Recording) -> int:
+    """The recording's vertical axis, for a method that cannot do without gravity."""
+    if recording.vertical_axis is None:
+        raise FogkitError(
+            f"{type(detector).__name__} needs gravity, which {recording.name or 'the recording'} lacks. "
+            "Export total acceleration, or name its columns (--columns)."
+        )
+    return recording.vertical_axis
 
 
 def with_history(rows: np.ndarray, memory: Memory, count: int, key: str = "history") -> np.ndarray:

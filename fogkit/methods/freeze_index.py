@@ -5,9 +5,8 @@ from typing import Self
 import numpy as np
 
 from fogkit.data.recording import Recording
-from fogkit.errors import FogkitError
 from fogkit.features.spectra import FREEZE_HZ, LOCOMOTOR_HZ, Band, band_powers, freeze_index
-from fogkit.methods.base import Detector, Memory
+from fogkit.methods.base import Detector, Memory, require_gravity
 
 DAPHNET_GATE_G2 = 2**12 / 2 / 1000**2
 """Daphnet's gate of 2¹² in the unit of its code (mg², FFT power over 256, bins of 1/64) as a variance in g²."""
@@ -17,12 +16,7 @@ class VerticalDetector(Detector):
     """A detector that reads only the vertical axis of its sensor."""
 
     def channels(self, recording: Recording) -> slice:
-        if recording.vertical_axis is None:
-            raise FogkitError(
-                f"{type(self).__name__} needs the vertical axis, but {recording.name or 'the recording'} has no "
-                "gravity to find it by. Export total acceleration, or name its columns (--columns)."
-            )
-        column = (super().channels(recording).start or 0) + recording.vertical_axis
+        column = (super().channels(recording).start or 0) + require_gravity(self, recording)
         return slice(column, column + 1)
 
 

@@ -51,13 +51,20 @@ def _markdown_parser() -> Any:
     from nbconvert.filters.markdown_mistune import IPythonRenderer, MarkdownWithMath
 
     class Renderer(IPythonRenderer):
+        def heading(self, text: str, level: int, **attributes: Any) -> str:
+            anchor = re.sub(r"\W+", "-", Markup(text).striptags().lower()).strip("-")
+            return f'<h{level} id="{anchor}">{text}</h{level}>\n'
+
+        def link(self, text: str, url: str, title: str | None = None) -> str:
+            return super().link(text, re.sub(r"^(\w+)\.ipynb$", r"\1.html", url), title)
+
         def inline_math(self, body: str) -> str:
             return _equation(body, block=False)
 
         def block_math(self, body: str) -> str:
             return _equation(body, block=True)
 
-    return MarkdownWithMath(renderer=Renderer(escape=False, exclude_anchor_links=True))
+    return MarkdownWithMath(renderer=Renderer(escape=False))
 
 
 def markdown(text: str) -> Markup:

@@ -145,7 +145,7 @@ class Study:
             basis = basis or self._basis(claim_id, patient)
             changed = f"; {', '.join(self._changed)}" if self._changed else ""
             note = f"{note} Profile: {self.profile}{changed}.".strip()
-        self._record["claims"][claim_id] = judge(claim_id, ours[0], ours[1], basis, _tidy(note))
+        self._record["claims"][claim_id] = judge(claim_id, ours[0], ours[1], basis, " ".join(note.split()))
         self._unshown[claim_id] = None
 
     def show_claims(self) -> None:
@@ -184,8 +184,9 @@ class Study:
 
 
 def _tidy(text: str) -> str:
-    """Text from an indented string, with each paragraph on one line."""
-    return "\n\n".join(" ".join(paragraph.split()) for paragraph in re.split(r"\n\s*\n", text.strip()))
+    """Text from an indented string, with each paragraph on one line and each number tied to its unit."""
+    text = "\n\n".join(" ".join(paragraph.split()) for paragraph in re.split(r"\n\s*\n", text.strip()))
+    return re.sub(r"(?<=\d) (?=%|(s|ms|Hz|g|cm|m)\b)", "\N{NO-BREAK SPACE}", text)
 
 
 def _flat(frame: pd.DataFrame) -> pd.DataFrame:

@@ -1,0 +1,56 @@
+"""GaitAssist: four spectral features of the acceleration's magnitude, and a pruned C4.5 tree."""
+
+from typing import Self
+
+import numpy as np
+
+from fogkit.data.recording import Recording
+from fogkit.features.spectra import band_powers, freeze_index
+from fogkit.learn import C45Classifier
+from fogkit.methods.base import Detector, Memory, require_gravity
+from fogkit.methods.mazilu import freeze_probability
+
+FEATURES = ("Total power", "Locomotor power", "Freeze power", "Freeze index")
+
+
+class GaitAssist(Detector):
+    """Mazilu et al., "GaitAssist: a wearable assistant for gait training and rehabilitation in Parkinson's disease".
+
+    An ankle sensor is sampled at 32 Hz, and every 0.25 s the last 2 s of its magnitude are transformed. The powers at
+    0.5–8, 0.5–3 and 3–8 Hz and the freeze index go to a pruned C4.5 tree. The magnitude does not depend on how the
+    sensor is turned.
+
+    Departures:
+        - The paper's "overlap" of 0.25 s is read as the hop, as its description of the buffer implies.
+        - Faster recordings are brought to 32 Hz by a causal anti-aliasing filter.
+        - A window is trained on the label at its end; the paper does not say.
+
+    Args:
+        min_leaf: C4.5's least number of windows in a leaf.
+    """
+
+    rate_hz = 32.0
+
+    def __init__(self, sensor: str = "ankle", window_s: float = 2.0, hop_s: float = 0.25, min_leaf: int = 2) -> None:
+        self.sensor = sensor
+        self.window_s = window_s
+        self.hop_s = hop_s
+        self.min_leaf = min_leaf
+
+    def channels(self, recording: Recording) -> slice:
+        require_gravity(self, recording)  # without it, the magnitude folds each swing in two
+        return super().channels(recording)
+
+    def features(self, windows: np.ndarray) -> np.ndarray:
+        features = np.empty((len(windows), len(FEATURES)))
+        features[:, 1:3] = band_powers(np.sqrt((windows**2).sum(axis=1)), self.rate_hz)
+        features[:, 0], features[:, 3] = features[:, 1] + features[:, 2], freeze_index(features[:, 1], features[:, 2])
+        return features
+
+    def fit_features(self, features: list[np.ndarray], labels: list[np.ndarray], subjects: list[str]) -> Self:
+        self.tree_ = C45Classifier(min_leaf=self.min_leaf).fit(np.concatenate(features), np.concatenate(labels))
+        return self
+
+    def decide(self, features: np.ndarray, memory: Memory) -> tuple[np.ndarray, np.ndarray]:
+        score = freeze_probability(self.tree_, features)
+        return score, score > 0.5

@@ -1,0 +1,1 @@
+"""Streaming, cueing and the log."""
