@@ -125,7 +125,7 @@ def test_date_and_time_in_two_columns(read):
 def test_rounded_stamps_are_even(read, rate_hz, digits):
     acc = np.tile(ACC, (5, 1))
     reading = read(table("t,x,y,z", (np.arange(5 * N) / rate_hz).round(digits), *acc.T))
-    assert reading.recordings[0].rate_hz == rate_hz and not reading.notes
+    assert reading.recordings[0].rate_hz == rate_hz and not reading.resampled
     assert_array_equal(reading.recordings[0].acc_g, acc)
 
 
@@ -150,6 +150,8 @@ SHAPES = {
     "R": table('"time" "x" "y" "z"', [f'"{at + 1}"' for at in range(N)], T, *XYZ, sep=" "),
     "last to first": table("t,x,y,z", T[::-1], *ACC[::-1].T),
     "remarks": edit(CLEAN, {9: CLEAN.split("\n")[8] + "\n# paused\n\n,,,,"}) + "Total,1,2,3,4\nEnd of file\n",
+    "written twice": table("t,x,y,z", T.repeat(2), *ACC.repeat(2, axis=0).T),
+    "joined words": table("t,userAccX,userAccY,userAccZ,accX,accY,accZ", T, *FREE.T, *XYZ),
     "cut short": CLEAN + "6.0,0.1,1",
     "rate in title": "Sampling rate (Hz): 100\n" + table("x,y,z", *XYZ),
 }
@@ -224,8 +226,9 @@ def test_uneven_stamps_are_resampled(read, seed):
     assert_allclose(recording.acc_g[:, 0], recording.time_s / 100, atol=1e-6)
     assert_allclose(reading.pressure[0], recording.time_s, atol=1e-4)
     assert_allclose(recording.episodes_s, [[2, times[-1]]], atol=0.03)
-    assert reading.unevenness == pytest.approx(np.diff(times).std() / np.diff(times).mean())
-    assert "Resampled" in reading.notes[0]
+    steps = np.diff(np.unique(times))
+    assert reading.unevenness == pytest.approx(steps.std() / steps.mean())
+    assert "repeat" in reading.notes[0] and "Resampled" in reading.notes[1]
 
 
 @pytest.mark.parametrize("form", ["removed", "emptied", "no clock"])
@@ -236,6 +239,17 @@ def test_gaps_split(read, form):
     assert [(r.start_s, r.end_s) for r in reading.recordings] == [(0, 2), (3, 6)]
     assert_allclose(reading.gaps_s, [[2, 3]])
     assert_array_equal(reading.recordings[1].acc_g, ACC[300:])
+
+
+def test_late_start_and_gap_without_header(read):
+    late = table("t,x,y,z", np.arange(1000) / 100, *[[""] * 1000] * 3) + table("", T + 10, *XYZ)
+    assert [(r.start_s, r.end_s) for r in read(late).recordings] == [(10, 16)]
+    assert [r.start_s for r in read(table("", T + 100 * (T >= 3), *XYZ)).recordings] == [0, 103]
+
+
+def test_predictions_are_not_labels(read):
+    text = table("t,x,y,z,fog_pred,no_fog,label", T, *XYZ, ~FOG, ~FOG, FOG)
+    assert_array_equal(check(read(text)).labels, FOG)
 
 
 def test_one_empty_cell_is_bridged(read):
@@ -300,6 +314,9 @@ REFUSALS = [
     (edit(CLEAN, {90: '0.88,"0,1,0,0'}), {}, "Line 90 has an open quotation"),
     (edit(CLEAN, {90: "0.88,0,1,0,maybe"}), {}, "Line 90: 'maybe'"),
     (CLEAN, {"columns": "acc_x,acc_y,acz_zz"}, "Did you mean 'acc_z'"),
+    (edit(CLEAN, {601: "1e30,0,1,0,0"}), {}, "Line 601: time leaps"),
+    (table("x,y,z", T, *XYZ), {"rate_hz": 100}, "more cells than the header"),
+    (table("Time,AccV,AccML,AccAP,StartHesitation,Turn,Walking", range(N), *XYZ, *[FOG * 1] * 3), {}, "--rate"),
     (CLEAN, {"columns": "2,3"}, "three"),
     (CLEAN, {"columns": "2,2,3"}, "twice"),
     (CLEAN, {"columns": "0,1,2"}, "from 1 to 5"),

@@ -18,6 +18,7 @@ _TIME = re.compile(r"time|zeit|tiempo|\b(?:t|ts|temps|tempo|tijd|elapsed|epoch|u
 _COUNTER = re.compile(r"(?:packet|sample|frame|index|idx) ?(?:counter|count|number|index|no|nr)?|counter")
 _FREEZE = re.compile(r"freez|frozen|fog")
 _LABEL = re.compile(r"\b(?:labels?|annotations?|annot|class|target|truth)\b")
+_NO_TRUTH = re.compile(r"\b(?:no|not|non|un) ?(?:f[or]|$)|pred|prob|score|detect|index")
 _WEARER = re.compile(r"(?:sensor|device|imu) ?(?:id|name|type|location)?|location|placement|foot|side")
 
 
@@ -48,6 +49,11 @@ def find_roles(layout: Layout, known: Known, options: Options, notes: list[str])
     triples = _triples(names)
     if options.columns is not None:
         acc = _three(layout, names, options.columns, "--columns")
+    elif layout.short_header:
+        raise FogkitError(
+            f"Line {layout.first_line} has more cells than the header has names. Check that commas do not both "
+            "separate cells and mark decimals, or give the acceleration's column numbers with --columns."
+        )
     elif any(layout.names):
         acc = _choose_sensor(layout, names, triples, options.sensor, notes)
     else:
@@ -186,9 +192,7 @@ def _own_gyro(names: list[Name], triples: list[list[int]], acc: list[int]) -> li
 def _advances(layout: Layout, column: int) -> bool:
     """Whether a column's first values move one way, as a clock's do."""
     steps = np.diff(layout.numbers(column))
-    return bool(
-        len(steps) and max((steps > 0).mean(), (steps < 0).mean()) > 0.97 and steps.std() < 50 * abs(steps).min()
-    )
+    return bool(len(steps) and max((steps >= 0).mean(), (steps <= 0).mean()) > 0.99 and (steps != 0).mean() > 0.3)
 
 
 def _find_time(layout: Layout, names: list[Name], options: Options) -> tuple[list[int], bool]:
@@ -239,7 +243,7 @@ def _find_label(layout: Layout, names: list[Name], options: Options, notes: list
         return cell.lower() in FLAGS or number(cell) in (0, 1, 2)
 
     for form in (_FREEZE, _LABEL):
-        named = [at for at, name in enumerate(names) if form.search(name.text) and not name.axis]
+        named = [at for at, name in enumerate(names) if form.search(name.text) and not _NO_TRUTH.search(name.text)]
         found = [
             at
             for at in named

@@ -33,11 +33,15 @@ def recognise(layout: Layout, file_name: str) -> Known:
     names = [name.lower().replace(" ", "") for name in layout.names]
     at = {name: column for column, name in enumerate(names) if name}
     _refuse_counts(layout.title, set(at))
-    if set(at) == {*_KAGGLE, "valid", "task"}:
+    if set(at) >= {*_KAGGLE, "valid", "task"}:
         labels, scored = [at[name] for name in _KAGGLE[4:]], [at["valid"], at["task"]]
         return Known("DeFOG", rate_hz=100, units="g", place="trunk", labels=labels, scored=scored)
-    if set(at) == set(_KAGGLE):
-        return Known("tDCS-FOG", rate_hz=128, units="m/s2", place="trunk", labels=[at[name] for name in _KAGGLE[4:]])
+    if set(at) >= set(_KAGGLE):
+        in_g = sum(np.abs(layout.numbers(at[name])).sum() for name in _KAGGLE[1:4]) < 4 * len(layout.rows)
+        rate_hz = None if in_g else 128  # in g, it may be DeFOG without its last two columns
+        return Known(
+            "tDCS-FOG", rate_hz=rate_hz, units="m/s2", place="trunk", labels=[at[name] for name in _KAGGLE[4:]]
+        )
     if "sampletimefine" in at:
         return Known("Xsens DOT", units="m/s2", gyro_units="deg/s")
     if "gfx" in at:

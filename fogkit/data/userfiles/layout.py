@@ -46,6 +46,8 @@ class Layout:
     """One for each column, with the unit in brackets if it has its own row; all empty without a header."""
     first_line: int
     rows: list[list[str]]
+    short_header: bool
+    """Whether numbers run on past the header's end, so that the names may not line up."""
 
     def cells(self, column: int) -> list[str]:
         """The first cells of a column, without the empty ones."""
@@ -75,9 +77,12 @@ def split(line: str, separator: str) -> list[str]:
 def find_layout(block: str) -> Layout:
     """The layout of the table that starts in this block of lines."""
     lines = block.lstrip("\ufeff").split("\n", 20 * HEAD_LINES)[:-1]
-    numbered = [(at, line) for at, line in enumerate(lines, 1) if line.strip(' \t,;|"')][:HEAD_LINES]
+    numbered = [(at, line) for at, line in enumerate(lines, 1) if line.strip(' \t,;|"')]
     if not numbered:
         raise FogkitError("The file is empty, or starts with thousands of empty lines.")
+    late = not any(count_values(split(numbered[:HEAD_LINES][-1][1], mark)) >= 3 for mark in SEPARATORS)
+    ends = late and len(numbered) > HEAD_LINES  # the signal may begin after a run of empty cells
+    numbered = numbered[: HEAD_LINES // 2] + numbered[-HEAD_LINES // 2 :] if ends else numbered[:HEAD_LINES]
     probes = [line for _, line in numbered[:: len(numbered) // 30 + 1] + numbered[-3:]]
     if max(line.count(mark) for line in probes for mark in "\t;,|") > 2 * MAX_COLUMNS:
         raise _too_wide()
@@ -93,8 +98,9 @@ def find_layout(block: str) -> Layout:
     if (width := max(width, len(names))) > MAX_COLUMNS:
         raise _too_wide()
     data = [_pad(row, width) for row in rows[start:]]
+    short = bool(names) and count_values(data[len(data) // 2][len(names) :]) > 0
     title = "\n".join(line for _, line in numbered[:top])
-    return Layout(separator, _find_decimal(data), title, _pad(names, width), numbered[start][0], data)
+    return Layout(separator, _find_decimal(data), title, _pad(names, width), numbered[start][0], data, short)
 
 
 def _too_wide() -> FogkitError:
@@ -158,7 +164,7 @@ def _find_header(above: list[list[str]], data: list[list[str]], width: int, sepa
     row_numbers = [cells[0] for cells in data[:3]] == ["1", "2", "3"]
     if row_numbers and len(row) == _filled(data[0]) - 1:
         row = ["", *row]  # R leaves the column of row numbers out of the header
-    names = _pad(row, max(width, _filled(row)))
+    names = _pad(row, max(min(width, len(row)), _filled(row)))
     while top and len(set(named := [name.lower() for name in names if name])) < len(named):
         groups = _pad(above[top - 1], len(names))
         if sum(map(bool, groups)) < 2 or count_values(groups):

@@ -36,6 +36,8 @@ _KINDS = {
 _OTHER = re.compile(
     r"mag|quat|euler|gravity|orient|angle|\bpos|\bvel|rotation|gps|compass|\b(?:q|m|b|dq|dv|bias|std)\b"
 )
+_JOINED = "ankle|shank|thigh|trunk|waist|back(?!w)|lumbar|axis"
+"""Words that are found even inside others, as in LowerBackX."""
 _SHORT = {"a": "acc", "gf": "acc gf", "g": "gyro", "w": "gyro w", "m": "mag", "b": "mag"}
 _FILLER = {"axis", "horiz", "horizontal", "hori", "hor", "cal", "rate", "velocity", "posterior", "inferior"}
 GRAVITY_FREE = frozenset({"linear", "lin", "free", "user", "dynamic"})
@@ -88,7 +90,7 @@ def parse_name(name: str) -> Name:
     text = re.sub(r"(?<![a-z])(a|gf|g|w|m|b)_?([xyz])(?![a-z])", lambda found: f" {_SHORT[found[1]]} {found[2]} ", text)
     text = re.sub(r"[\W_]+", " ", text)
     kind = next((kind for kind, form in _KINDS.items() if re.search(form, text)), "")
-    text = re.sub(rf"({'|'.join(_KINDS.values())}|ankle|shank|thigh|trunk|waist|axis|\d+)", r" \1 ", text)
+    text = re.sub(rf"({'|'.join(_KINDS.values())}|(?:user|linear|free|total)(?= ?acc)|{_JOINED}|\d+)", r" \1 ", text)
     words = tuple(text.split())
     axes = [(word, axis) for word in words for axis, form in _AXES.items() if re.fullmatch(form, word)]
     word, axis = axes[-1] if axes else ("", None)

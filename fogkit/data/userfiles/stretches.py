@@ -27,12 +27,14 @@ def fill_or_drop(signals: Signals, role: str, times_s: np.ndarray, notes: list[s
 def report_sampling(timeline: Timeline, notes: list[str]) -> np.ndarray:
     """Note any resampling and gaps; return the gaps."""
     times, sampling = timeline.times_s, timeline.sampling
+    repeats = int((times[1:] == times[:-1]).sum())
     if not all(sampling.even):
-        repeats = int((times[1:] == times[:-1]).sum())
         notes.append(
             f"Resampled to {sampling.rate_hz:g} Hz: the time steps are uneven (by {sampling.unevenness:.1%})"
             + (f" and {repeats:,} stamp(s) repeat." if repeats else ".")
         )
+    elif repeats:
+        notes.append(f"{repeats:,} time stamp(s) repeat because they are rounded; the sampling is even.")
     cuts = sampling.stretches[1:, 0]
     gaps = np.c_[times[cuts - 1] + 1 / sampling.rate_hz, times[cuts]]
     if len(gaps):

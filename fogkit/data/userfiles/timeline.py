@@ -15,6 +15,7 @@ from fogkit.data.userfiles.options import Options
 from fogkit.errors import FogkitError
 
 MIN_STRETCH_S = 1.0
+MAX_GAP_S = 2 * 365 * 86_400
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,12 @@ def find_timeline(
         order = np.argsort(times, kind="stable")
         rows, times = rows[order], times[order]
         notes.append(f"Sorted the rows by time: {len(back):,} were out of order.")
-    if rate_hz is None and (spread := clock.spread(times)) is not None:
+    if (leaps := np.diff(times) > MAX_GAP_S).any():
+        raise FogkitError(f"Line {layout.first_line + rows[leaps.argmax() + 1]}: time leaps by years. Correct it.")
+    if len(repeats := np.flatnonzero(times[1:] == times[:-1]) + 1) and _are_copies(table.values["acc"], rows, repeats):
+        rows, times, samples = np.delete(rows, repeats), np.delete(times, repeats), samples - len(repeats)
+        notes.append(f"Left out {len(repeats):,} row(s) that repeat the time stamp and the values of the row before.")
+    elif rate_hz is None and (spread := clock.spread(times)) is not None:
         times = spread
         notes.append("Several rows share each time stamp; they were spread evenly between the stamps.")
     times -= times[:1]
@@ -72,6 +78,13 @@ def find_timeline(
         sampling = clock.find_sampling(times, rate_hz)
     in_order = rows[-1] - rows[0] == len(rows) - 1 and not back.size
     return Timeline(slice(rows[0], rows[-1] + 1) if in_order else rows, times, sampling, origin)
+
+
+def _are_copies(acc: np.ndarray, rows: np.ndarray, repeats: np.ndarray) -> bool:
+    """Whether the rows with a repeated stamp were merely written twice, unlike samples under a coarse clock."""
+    return len(repeats) < 0.8 * len(rows) and all(
+        np.array_equal(axis[rows[repeats]], axis[rows[repeats - 1]]) for axis in acc.T
+    )
 
 
 def _clock_times(
