@@ -149,6 +149,11 @@ class Recording:
         elapsed = np.floor((np.asarray(time_s) - self.start_s) * self.rate_hz + 1e-6).astype(int)
         return np.clip(elapsed - 1, 0, len(self) - 1)
 
+    def touches_freeze(self, time_s: np.ndarray, window_s: float) -> np.ndarray:
+        """Whether the window that ends at each time holds any frozen sample."""
+        frozen_before, ends = np.r_[0, np.cumsum(self.truth)], self.sample_before(time_s) + 1
+        return frozen_before[ends] > frozen_before[np.maximum(ends - round(window_s * self.rate_hz), 0)]
+
 
 def runs(mask: np.ndarray) -> np.ndarray:
     """The half-open index range of each run of True, one row each."""

@@ -38,6 +38,7 @@ def _latency_std(c: Counts) -> np.ndarray:
 METRICS = {
     "sensitivity": Metric("Sensitivity", "%", lambda c: c["tp"] / (c["tp"] + c["fn"])),
     "specificity": Metric("Specificity", "%", lambda c: c["tn"] / (c["tn"] + c["fp"])),
+    "false_positive_rate": Metric("False positive rate", "%", lambda c: c["fp"] / (c["tn"] + c["fp"])),
     "precision": Metric("Precision", "%", lambda c: c["tp"] / (c["tp"] + c["fp"])),
     "f1": Metric("F1", "%", lambda c: _f1(c["tp"], c)),
     "normal_precision": Metric("Precision for normal", "%", lambda c: c["tn"] / (c["tn"] + c["fn"])),

@@ -29,6 +29,7 @@ class Protocol:
         hop: Samples from one window to the next.
         sensor, axes: Use only these features; no sensor means all three.
         shift: Rotate the patient's labels by this fraction of their time, so that they mean nothing.
+        medians: Also count after median filters of these lengths, in samples.
     """
 
     split: Literal["shuffled", "purged", "patients"] = "shuffled"
@@ -38,6 +39,7 @@ class Protocol:
     sensor: str = ""
     axes: str = "xyz"
     shift: float = 0.0
+    medians: tuple[int, ...] = ()
     labelling: Literal["majority", "end"] = "majority"
     folds: int = 10
     seed: int = 0
@@ -106,7 +108,7 @@ def _outcome(detections: list[Detection], selected: pd.DataFrame, protocol: Prot
     """A majority label lags the signal by half a window, and a median filter by half its length: both are graces."""
     grace_s = protocol.window_s / 2 if protocol.labelling == "majority" else 0.0
     counts = {1: count(detections, grace_s=grace_s).assign(features=len(selected) / selected.selection.nunique())}
-    for samples in MEDIANS if "c45" in protocol.classifiers else ():
+    for samples in protocol.medians:
         length = samples // protocol.hop | 1
         smoothed = [
             Detection(r, w.assign(frozen=causal_median(w.score.to_numpy(), length, {}) > 0.5)) for r, w in detections

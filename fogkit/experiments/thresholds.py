@@ -46,13 +46,6 @@ class Calibrated(NamedTuple):
     recordings: list[Recording]
 
 
-def _touches_freeze(recording: Recording, time_s: np.ndarray, window_s: float) -> np.ndarray:
-    frozen_before = np.r_[0, np.cumsum(recording.truth)]
-    return (
-        frozen_before[recording.sample_before(time_s) + 1] > frozen_before[recording.sample_before(time_s - window_s)]
-    )
-
-
 def calibrate(detector: Pepa, recordings: Sequence[Recording], standing: Sequence[Recording] = ()) -> Calibrated | None:
     """Set one patient's thresholds from their standing trial, or else from their quietest unfrozen stretch.
 
@@ -62,7 +55,7 @@ def calibrate(detector: Pepa, recordings: Sequence[Recording], standing: Sequenc
     candidates, recordings = list(standing or recordings), list(recordings)
     extracted = [detector.extract(recording) for recording in candidates]
     touches_freeze = [
-        _touches_freeze(recording, time_s, detector.window_s)
+        recording.touches_freeze(time_s, detector.window_s)
         for recording, (time_s, _) in zip(candidates, extracted, strict=True)
     ]
     if not (found := detector.quietest([features for _, features in extracted], touches_freeze)):

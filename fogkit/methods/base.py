@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from sklearn.base import BaseEstimator
 
-from fogkit.data.recording import Recording, runs
+from fogkit.data.recording import SENSORS, Recording, runs
 from fogkit.errors import FogkitError
 from fogkit.features.resample import Resampler
 from fogkit.features.windows import in_chunks, sliding, window_ends
@@ -62,6 +62,11 @@ class Detector(BaseEstimator):
     def window_labels(self, recording: Recording, time_s: np.ndarray) -> np.ndarray:
         """The label that each window is trained on: that of its last sample."""
         return recording.truth[recording.sample_before(time_s)]
+
+    @property
+    def placements(self) -> tuple[str, ...]:
+        """The sensors that the method reads."""
+        return (self.sensor,) if self.sensor else getattr(self, "sensors_", SENSORS)
 
     @property
     def window(self) -> int:

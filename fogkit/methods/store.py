@@ -10,7 +10,7 @@ import numpy as np
 from sklearn.base import BaseEstimator
 
 from fogkit import __version__
-from fogkit.data.recording import SENSORS, Recording
+from fogkit.data.recording import Recording
 from fogkit.errors import FogkitError
 from fogkit.files import write_new
 from fogkit.methods.base import Detector
@@ -88,7 +88,7 @@ def _checksum(model: object) -> str:
 
 def _try_out(detector: Detector) -> None:
     """Decide on a few seconds of signal, which fails if learned state is missing or does not fit together."""
-    sensors = (detector.sensor,) if detector.sensor else getattr(detector, "sensors_", SENSORS)
+    sensors = detector.placements
     wave = np.sin(np.arange(detector.window + 4 * detector.hop))
     detector.predict(Recording(np.outer(wave, np.ones(3 * len(sensors))), detector.rate_hz, sensors=sensors))
 

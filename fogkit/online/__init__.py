@@ -1,1 +1,23 @@
-"""Streaming, cueing and the log."""
+"""Streaming, cueing and the log. Research software, not a medical device."""
+
+from fogkit.online.assistant import Assistant, replay
+from fogkit.online.cueing import CueController
+from fogkit.online.exercises import gait_initiation, response_inhibition, turns
+from fogkit.online.log import Log, clinic_view, merge_logs, read_log
+from fogkit.online.stream import Decision, Restart, Stream
+
+__all__ = [
+    "Assistant",
+    "CueController",
+    "Decision",
+    "Log",
+    "Restart",
+    "Stream",
+    "clinic_view",
+    "gait_initiation",
+    "merge_logs",
+    "read_log",
+    "replay",
+    "response_inhibition",
+    "turns",
+]

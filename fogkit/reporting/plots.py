@@ -6,6 +6,7 @@ from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -109,6 +110,48 @@ def dots(ax: Axes, estimates: Mapping[Any, Estimate], offset: float = 0.0, **sty
     ax.set_yticks(rows, [str(name) for name in estimates])
     ax.set_ylim(len(estimates) - 0.5, -0.5)
     ax.grid(axis="x", visible=True)
+
+
+def compare(
+    ax: Axes, published: Sequence[float], reproduced: Mapping[Any, Estimate], leak_free: Mapping[Any, Estimate]
+) -> None:
+    """A row per number, with the paper's value, ours under its protocol and ours leak-free."""
+    ax.plot(published, range(len(published)), "|", ms=13, mew=2, color=BLACK, label="Published", clip_on=False)
+    dots(ax, reproduced, -0.16, color=BLUE, ms=5, label="Reproduced")
+    dots(ax, leak_free, 0.16, color=ORANGE, marker="D", ms=4.5, label="Leak-free")
+
+
+def grid(ax: Axes, table: pd.DataFrame, low: float, high: float, digits: str) -> None:
+    """A small table as tinted cells with their values."""
+    ax.imshow(table, cmap="Blues", vmin=low, vmax=high, aspect="auto")
+    for (row, column), value in np.ndenumerate(table.to_numpy()):
+        colour = "white" if value > low + 0.6 * (high - low) else BLACK
+        ax.text(column, row, "–" if np.isnan(value) else format(value, digits), ha="center", va="center", color=colour)
+    ax.set_xticks(range(table.shape[1]), table.columns)
+    ax.set_yticks(range(table.shape[0]), table.index)
+    ax.spines[:].set_visible(False)
+
+
+def tree(ax: Axes, fitted: Any, names: Sequence[str], levels: int = 3) -> None:
+    """The top levels of one of fogkit's trees, with the share of frozen windows in each node."""
+
+    def draw(node: int, x: float, level: int) -> None:
+        weights = fitted.class_weights_[node]
+        share = weights[np.flatnonzero(fitted.classes_)].sum() / weights.sum()
+        text = f"{100 * share:.0f} % of {weights.sum():,.0f}"
+        if fitted.feature_[node] >= 0 and level < levels:
+            text = f"{names[fitted.feature_[node]]}\n≤ {fitted.threshold_[node]:.3g}?\n{text}"
+            for child, to_x in zip(fitted.children_[node], (x - 0.25 / 2**level, x + 0.25 / 2**level), strict=True):
+                ax.plot([x, to_x], [level, level + 1], color=GREY, lw=0.8)
+                draw(child, to_x, level + 1)
+        else:
+            text += "\nleaf" if fitted.feature_[node] < 0 else "\nand so on"
+        box = {"boxstyle": "round", "fc": plt.cm.Oranges(0.7 * share), "ec": GREY, "lw": 0.6}
+        ax.text(x, level, text, ha="center", va="center", fontsize=8, bbox=box)
+
+    draw(0, 0.5, 0)
+    ax.set(xlim=(0, 1), ylim=(levels + 0.3, -0.4))
+    ax.axis("off")
 
 
 def roc(ax: Axes, detections: Sequence[Detection], label: str = "", **style: Any) -> None:

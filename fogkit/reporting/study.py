@@ -108,6 +108,10 @@ class Study:
         about = self._caption("Figure", name, caption)
         display(HTML(html.render("figure.html", alt=alt or about["caption"], **about, **context)))
 
+    def audio(self, wav: bytes, caption: str) -> None:
+        """Show a player for a WAV file that is part of the page."""
+        display(HTML(html.render("audio.html", source=html.data_uri(wav, "audio/wav"), caption=_tidy(caption))))
+
     def table(self, frame: pd.DataFrame, name: str, caption: str) -> None:
         """Show a table with its caption, and save it. Cells may be estimates; a labelled index becomes columns."""
         self.save(frame, name)
