@@ -9,6 +9,18 @@ import numpy as np
 
 JAR = Path("/usr/share/java/weka.jar")
 INSTALLED = JAR.exists() and shutil.which("java") is not None
+CLASSIFIERS = {
+    "c45": "trees.J48",
+    "adaboost": "meta.AdaBoostM1 -W weka.classifiers.trees.J48",
+    "bayes_net": "bayes.BayesNet -D",
+    "nb": "bayes.NaiveBayes",
+    "knn1": "lazy.IBk -K 1",
+    "knn2": "lazy.IBk -K 2",
+    "rf": "trees.RandomForest -I 10",
+    "bagging": "meta.Bagging -W weka.classifiers.trees.J48",
+    "random_tree": "trees.RandomTree",
+    "mlp": "functions.MultilayerPerceptron",
+}
 
 
 def write_arff(path, X, y, weights=None):
