@@ -29,6 +29,7 @@ class Walk:
     Attributes:
         recording: What the shoe's sensor measured.
         strides: The listed strides: `start_s`, `end_s`, `length_m`, and `swing_s`, when the foot is fastest.
+            Those of gaitmap also have its `toe_off_s` and `heel_strike_s`.
         track_s: The times of `track_m`.
         track_m: Where the heel was: two horizontal columns, then the height.
         pressure: Heel pressure for each sample of the recording, if measured.
@@ -62,7 +63,7 @@ def read_gaitmap(folder: Path) -> dict[str, Walk]:
         }
     except (OSError, ValueError, KeyError, AttributeError):
         raise FogkitError(
-            f"{folder} does not hold gaitmap's example walk intact. Fetch {', '.join(GAITMAP_SHA256)} from {GAITMAP_URL}."
+            f"{folder} lacks an intact copy of gaitmap's walk. Fetch {', '.join(GAITMAP_SHA256)} from {GAITMAP_URL}."
         ) from None
 
 
@@ -74,6 +75,7 @@ def _walk(foot: str, imu: pd.DataFrame, heel_mm: pd.DataFrame, events: pd.DataFr
     speed, frames = walk.speed_mps, np.searchsorted(walk.track_s, strides.to_numpy())
     strides["length_m"] = walk.travel_m(strides)
     strides["swing_s"] = [walk.track_s[start + speed[start:stop].argmax()] for start, stop in frames]
+    strides[["toe_off_s", "heel_strike_s"]] = events[["tc", "ic"]].to_numpy(float) / IMU_HZ
     return walk
 
 

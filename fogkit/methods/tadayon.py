@@ -104,7 +104,7 @@ class Tadayon:
 
     Attributes:
         repaired: False integrates the raw signal.
-        pressure_threshold: Above this the heel is loaded, in the pressure's own unit. None takes the middle of its range.
+        pressure_threshold: Above this the heel is loaded, in the pressure's unit. None takes the middle of its range.
     """
 
     repaired: bool = True

@@ -8,7 +8,7 @@ The paper builds none of this, so there are no departures to list. The constants
 sensor errors, given beside each.
 """
 
-from itertools import pairwise
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
@@ -29,6 +29,10 @@ NEAR_S = 0.4
 """How much of a long rest belongs to the stride beside it."""
 SHORTEST_M = 0.05
 """Less than this is a tap or a shift of weight."""
+GLIDING_S = 0.2
+"""No swing keeps a steady speed for longer."""
+GLIDING_MPS = 0.1
+"""A foot that seems slower than this may be at rest: a tilt error of half a degree gives as much in a second."""
 TILT_ERROR = np.radians(0.5)
 """What an accelerometer's bias of 0.01 g does to the direction of gravity."""
 SHOCK_ERROR = 0.3
@@ -85,11 +89,37 @@ def velocity_mps(free_mps2: np.ndarray, rate_hz: float) -> tuple[np.ndarray, flo
     return velocity - np.outer(share / share[-1], velocity[-1]), float(np.linalg.norm(velocity[-1]))
 
 
+def _bias_dps(gyro_dps: np.ndarray, motion: np.ndarray, rate_hz: float) -> np.ndarray:
+    """What the gyroscope reads while the wearer stands; zero if they never do."""
+    near = round(NEAR_S * rate_hz) + 1
+    standing = [gyro_dps[a + near : b - near] for a, b in find_rests(motion, rate_hz) if b - a > 3 * near]
+    return np.median(np.concatenate(standing), axis=0) if standing else np.zeros(3)
+
+
 def _stillest(motion: np.ndarray, start: int, stop: int) -> tuple[int, slice, np.ndarray]:
     """A rest's centre, its samples, and their weights, which favour the stillest."""
     weights = (motion[start:stop] + 0.01) ** -2.0
     weights /= weights.sum()
     return start + round(weights @ np.arange(stop - start)), slice(start, stop), weights
+
+
+def _spans(motion: np.ndarray, fixed: np.ndarray, rate_hz: float) -> Iterator[tuple[int, int, np.ndarray]]:
+    """The first and last sample of each movement, and gravity as it was measured just before.
+
+    A gentle swing at steady speed feels like a rest. It is told from one by the speed that the foot has gathered.
+    """
+    near, start, gravity = round(NEAR_S * rate_hz) + 1, None, np.zeros(3)
+    for first, stop in find_rests(motion, rate_hz):
+        long = stop - first > 2 * near
+        if start is not None:
+            end = _stillest(motion, first, first + near if long else stop)[0]
+            if stop - first < GLIDING_S * rate_hz and end - start < LONGEST_S * rate_hz / 2:
+                speed = np.linalg.norm((fixed[start:end] - gravity).cumsum(axis=0), axis=1) / rate_hz
+                if speed[-1] > max(np.percentile(speed, 90) / 2, GLIDING_MPS):
+                    continue
+            yield start, end, gravity
+        start, rest, weights = _stillest(motion, stop - near if long else first, stop)
+        gravity = weights @ fixed[rest]
 
 
 def _levelled(frame: np.ndarray, gravity: np.ndarray) -> np.ndarray:
@@ -111,17 +141,11 @@ def movements(recording: Recording) -> pd.DataFrame:
     if len(recording) < 4:
         return pd.DataFrame(columns=columns, dtype=float)
     motion, rate_hz = motion_mps2(recording), recording.rate_hz
-    rests, near = find_rests(motion, rate_hz), max(round(NEAR_S * rate_hz), 1)
     assert recording.gyro_dps is not None
-    standing = [recording.gyro_dps[start + near : stop - near] for start, stop in rests if stop - start > 3 * near]
-    bias_dps = np.median(np.concatenate(standing), axis=0) if standing else 0
-    fixed = G * np.einsum("nij,nj->ni", orientation(recording.gyro_dps - bias_dps, rate_hz), recording.acc_g)
-
+    gyro_dps = recording.gyro_dps - _bias_dps(recording.gyro_dps, motion, rate_hz)
+    fixed = G * np.einsum("nij,nj->ni", orientation(gyro_dps, rate_hz), recording.acc_g)
     frame, rows = np.eye(3), []
-    for (a, b), (c, d) in pairwise(rests):
-        start, rest, weights = _stillest(motion, a if b - a <= 2 * near else b - near, b)
-        end = _stillest(motion, c, d if d - c <= 2 * near else c + near)[0]
-        gravity = weights @ fixed[rest]
+    for start, end, gravity in _spans(motion, fixed, rate_hz):
         if has_gravity := np.linalg.norm(gravity) > G / 2:
             frame = _levelled(frame, gravity)
         velocity, drift = velocity_mps((fixed[start : end + 1] - gravity) @ frame.T, rate_hz)
@@ -129,10 +153,14 @@ def movements(recording: Recording) -> pd.DataFrame:
         swing = start + effort @ np.arange(len(effort)) / effort.sum()
         start_s, end_s, swing_s = recording.start_s + np.array([start, end, swing]) / rate_hz
         rows.append((start_s, end_s, np.linalg.norm(travel[: 2 if has_gravity else 3]), swing_s, *travel, drift))
-    return pd.DataFrame(np.reshape(rows, (-1, len(columns))), columns=columns)
+    return pd.DataFrame(np.array(rows).reshape(-1, len(columns)), columns=columns)
 
 
 def imu_strides(recording: Recording) -> pd.DataFrame:
-    """The `movements` of one foot that are strides. One that the recording cuts short is left out."""
-    moves = movements(recording)
+    """The strides of one foot, with the columns of `movements`. One that the recording cuts short is left out."""
+    return only_strides(movements(recording))
+
+
+def only_strides(moves: pd.DataFrame) -> pd.DataFrame:
+    """The movements that go far enough, and end soon enough, to be strides."""
     return moves[(moves.length_m >= SHORTEST_M) & (moves.end_s - moves.start_s <= LONGEST_S)].reset_index(drop=True)

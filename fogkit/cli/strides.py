@@ -1,0 +1,72 @@
+"""The command that measures strides."""
+
+import logging
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from fogkit.cli.reading import with_read_options
+from fogkit.errors import FogkitError, unknown
+
+log = logging.getLogger("fogkit")
+METHODS = ("imu", "sine")
+SUSPECT_DRIFT_MPS = 1.5
+"""About a walker's speed. A sensor on the shoe drifts by a fraction of it in a stride."""
+
+
+@with_read_options
+def strides(
+    file: Annotated[Path, Argument(metavar="FILE", help="A recording from a sensor on one shoe, at any angle.")],
+    read: dict[str, Any],
+    method: Annotated[
+        str | None, Option(metavar="imu|sine", help="Default: imu if the file has a gyroscope, else sine.")
+    ] = None,
+    pressure: Annotated[
+        str | None, Option(metavar="COLUMN", help="Heel pressure, to confirm the sine method's steps.")
+    ] = None,
+    pressure_threshold: Annotated[
+        float | None, Option(metavar="VALUE", help="Above this the heel is loaded. Default: the middle of its range.")
+    ] = None,
+) -> None:
+    """Print the start, end and length of each stride of one foot, as CSV."""
+    if method not in (None, *METHODS):
+        raise unknown("--method", str(method), METHODS)
+    if pressure is None and pressure_threshold is not None:
+        raise FogkitError("--pressure-threshold needs a heel-pressure column. Name it with --pressure.")
+    import pandas as pd
+
+    from fogkit.data.userfiles import read_file
+    from fogkit.files import to_csv
+    from fogkit.methods.tadayon import LONGEST_S, Tadayon
+    from fogkit.methods.zero_velocity import movements, only_strides
+
+    reading = read_file(file, pressure=pressure, **read)
+    for line in (reading.summary.replace("; taken as an ankle sensor", ""), *reading.notes):
+        log.info("%s", line)
+    recordings = reading.recordings
+    has_gyro = recordings[0].gyro_dps is not None
+    if (method or ("imu" if has_gyro else "sine")) == "imu":
+        moves = pd.concat(map(movements, recordings))
+        found = only_strides(moves)
+        if restless := (moves.end_s - moves.start_s > LONGEST_S).sum():
+            log.info("Left out %d stretch(es) in which the foot does not rest for over %g s.", restless, LONGEST_S)
+        if pressure is not None:
+            log.info("The IMU method does not use heel pressure; --method sine does.")
+        if found.drift_mps.median() > SUSPECT_DRIFT_MPS:
+            log.warning("Warning: the lengths are doubtful. Is the sensor on the shoe, and are its units right?")
+    else:
+        log.warning(
+            "Warning: %sthe sine method is inaccurate. Against motion capture its strides were a fifth too short on "
+            "average, and some by half or more. Trust the times, not the lengths.",
+            "" if has_gyro else "there is no gyroscope, and ",
+        )
+        sine = Tadayon(pressure_threshold=pressure_threshold)
+        found = pd.concat(map(sine.strides, recordings, *([reading.pressure] if reading.pressure else [])))
+    if found.empty:
+        cause = ", or the heel pressure confirms none" if pressure is not None and "drift_mps" not in found else ""
+        log.info("No strides found: the foot never steps from one rest to another%s.", cause)
+    else:
+        log.info("%d stride(s), %.1f m in all.", len(found), found.length_m.sum())
+    sys.stdout.write(to_csv(found[["start_s", "end_s", "length_m"]], float_format="%.3f"))
