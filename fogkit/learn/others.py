@@ -82,7 +82,8 @@ _SEARCH_TREES: WeakKeyDictionary = WeakKeyDictionary()  # kept outside the model
 class NearestNeighbours(_RangeScaled):
     """The vote of the nearest training rows by Euclidean distance on range-scaled features (Aha et al. 1991).
 
-    Departure: exactly `n_neighbors` rows vote, where Weka adds any that tie with the farthest of them.
+    Departures: exactly `n_neighbors` rows vote, where Weka adds any that tie with the farthest of them. The ranges are
+    those of the training rows, where Weka widens them by each row it classifies, so that test rows affect each other.
     """
 
     def __init__(self, n_neighbors: int = 1) -> None:
