@@ -1,105 +1,163 @@
-"""Descriptions of movement that do not depend on how a three-axis sensor is turned."""
+"""Descriptions of movement that do not depend on how a three-axis sensor is turned.
 
+The stored models depend on the order and meaning of these columns: rebuild them after any change.
+"""
+
+from functools import cache
 from itertools import pairwise
 
 import numpy as np
 
-from fogkit.features.spectra import band_weights
+from fogkit.features.spectra import FREEZE_HZ, LOCOMOTOR_HZ, band_weights
 
 RATE_HZ, WINDOW_S, HOP_S = 32.0, 4.0, 0.25
 FLOOR_G2 = 1e-5
 """Added to every power: about the noise of a cheap accelerometer, so that quieter sensors look no different."""
 
 _EDGES_HZ = {1: (0.5, 3, 8, 12), 2: (0.4, 1.5, 3, 5, 8, 12), 4: (0.3, 0.7, 1.3, 2.2, 3, 5, 8, 12)}
-_TRACKED = (
-    *("power 1", "power 2", "index 1", "index 2", "locomotor 1", "locomotor 2", "freeze 2"),
-    *("centroid 2", "along 2", "regularity", "peak 1", "minor 2"),
-)
+"""The bands for the last 1, 2 and 4 s of a window."""
+
+_STRIDE_LAGS = slice(12, 56)
+"""The samples between one step or stride and the next: 0.375 to 1.75 s."""
+
+Columns = dict[str, np.ndarray]
 
 
 def _log(power: np.ndarray) -> np.ndarray:
     return np.log(power + FLOOR_G2)
 
 
+def _dot(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    return np.einsum("...t,...t->...", a, b)
+
+
+def _mean(values: np.ndarray) -> np.ndarray:
+    return np.einsum("...t->...", values) / values.shape[-1]
+
+
 def _unit(vectors: np.ndarray) -> np.ndarray:
-    return vectors / (np.linalg.norm(vectors, axis=-1, keepdims=True) + 1e-9)
+    return vectors / np.sqrt(_dot(vectors, vectors) + 1e-18)[:, None]
 
 
-def _spectral(part: np.ndarray, up: np.ndarray, seconds: int) -> dict[str, np.ndarray]:
-    n = part.shape[-1]
-    centred = part - part.mean(axis=-1, keepdims=True)
-    taper = np.minimum(1, np.minimum((np.arange(n) + 0.5) / (n / 2), (n - 0.5 - np.arange(n)) / 4))
-    spectrum = np.fft.rfft(centred * taper) * np.sqrt(2 / (n * taper @ taper))
-    vertical = np.einsum("wc,wcf->wf", up, spectrum)
-    total, along = (spectrum.real**2 + spectrum.imag**2).sum(axis=1), vertical.real**2 + vertical.imag**2
-    bands = tuple(pairwise(_EDGES_HZ[seconds]))
-    weights = band_weights(n, RATE_HZ, bands)
-    locomotor, freeze, power = (total @ band_weights(n, RATE_HZ, ((0.5, 3), (3, 8), (0.3, 12)))).T
-    out = {"power": _log(power), "locomotor": _log(locomotor), "freeze": _log(freeze)}
-    out["index"] = out["freeze"] - out["locomotor"]
-    for name, values in (("along", along), ("across", np.maximum(total - along, 0))):
-        each = values @ weights
-        out[name] = _log(each.sum(axis=1)) - out["power"]
-        out |= {f"{name} {band}": _log(column) - out["power"] for band, column in zip(bands, each.T, strict=True)}
+def _upright(windows: np.ndarray) -> np.ndarray:
+    """Windows reflected so that the first axis lies along their mean, which is gravity, and points up."""
+    normal = _unit(_mean(windows))
+    side = np.where(normal[:, 0] < 0, -1.0, 1.0)
+    normal[:, 0] += side
+    normal = _unit(normal)
+    return (side[:, None, None] * (2 * normal[:, :, None] * normal[:, None] - np.eye(3))) @ windows
+
+
+@cache
+def _taper(n: int) -> np.ndarray:
+    """Rises over half the window and falls over its last 4 samples, so that the newest signal counts in full."""
+    middles = np.arange(n) + 0.5
+    taper = np.minimum(1, np.minimum(2 * middles / n, (n - middles) / 4))
+    return taper * np.sqrt(2 / (n * taper @ taper))
+
+
+def _spectrum(centred: np.ndarray, seconds: int) -> Columns:
+    """How much power there is, at which frequencies, and whether along or across gravity."""
+    n = centred.shape[-1]
+    spectrum = np.fft.rfft(centred * _taper(n))
+    axes = spectrum.real**2 + spectrum.imag**2
+    along, across = axes[:, 0], axes[:, 1] + axes[:, 2]
+    total = along + across
+    locomotor, freeze, power = _log(total @ band_weights(n, RATE_HZ, (LOCOMOTOR_HZ, FREEZE_HZ, (0.3, 12)))).T
+    out = {"power": power, "locomotor": locomotor, "freeze": freeze, "index": freeze - locomotor}
+
+    edges = _EDGES_HZ[seconds]
+    bands = ((edges[0], edges[-1]), *pairwise(edges))
+    for name, values in (("along", along), ("across", across)):
+        shares = _log(values @ band_weights(n, RATE_HZ, bands)).T - power
+        out |= {f"{name} {low}-{high} Hz": share for (low, high), share in zip(bands, shares, strict=True)}
+
     share = total[:, 1 : 12 * seconds] + FLOOR_G2 / n
     share /= share.sum(axis=1, keepdims=True)
     out["centroid"] = share @ np.log(np.arange(1, 12 * seconds) / seconds)
-    out["entropy"] = -(share * np.log(share)).sum(axis=1)
-    lift = np.einsum("wc,wct->wt", up, centred)
-    size = np.einsum("wct,wct->wt", centred, centred)
-    out["peak"] = _log(size.max(axis=1))
-    out["crest"] = out["peak"] - _log(size.mean(axis=1))
-    out["skew"] = (lift * lift * lift).mean(axis=1) / ((lift * lift).mean(axis=1) + FLOOR_G2) ** 1.5
-    flat = centred - up[:, :, None] * lift[:, None]
-    cov = flat @ flat.transpose(0, 2, 1) / n
-    trace = np.einsum("wcc->w", cov)
-    spread = np.sqrt(np.maximum(2 * (cov * cov).sum(axis=(1, 2)) - trace**2, 0))
-    out["minor"] = _log(np.maximum(trace - spread, 0) / 2) - _log(trace)
-    out["coupling"] = np.linalg.norm(np.einsum("wct,wt->wc", flat, lift), axis=1) / n / (size.mean(axis=1) + FLOOR_G2)
-    if seconds == 4:
+    out["entropy"] = -_dot(share, np.log(share))
+    if seconds == WINDOW_S:
         for name, values in (("regularity", total), ("vertical regularity", along)):
             lags = np.fft.irfft(values)
-            out[name] = lags[:, 12:56].max(axis=1) / (lags[:, 0] + FLOOR_G2 / n)
-    return {name if "regularity" in name else f"{name} {seconds}": values for name, values in out.items()}
-
-
-def named(windows: np.ndarray) -> dict[str, np.ndarray]:
-    up = _unit(windows.mean(axis=-1))
-    out: dict[str, np.ndarray] = {}
-    for seconds in _EDGES_HZ:
-        out |= _spectral(windows[..., -int(seconds * RATE_HZ) :], up, seconds)
-    out["tilt"] = np.log(np.linalg.norm(_unit(windows[..., -32:].mean(axis=-1)) - up, axis=1) + 0.005)
-    out["power half"] = _log(windows[..., -16:].var(axis=-1).sum(axis=1))
+            out[name] = lags[:, _STRIDE_LAGS].max(axis=1) / (lags[:, 0] + FLOOR_G2 / n)
     return out
 
 
-NAMES = list(named(np.zeros((1, 3, 128))))
-TRACKED = [NAMES.index(name) for name in _TRACKED]
+def _shape(centred: np.ndarray) -> Columns:
+    """How spiky the movement is, how lopsided, and how far it keeps to one plane."""
+    n, lift, squares = centred.shape[-1], centred[:, 0], centred * centred
+    up, a, b = _mean(squares).T
+    peak = _log((squares[:, 0] + squares[:, 1] + squares[:, 2]).max(axis=1))
+    up_a, up_b, a_b = (_dot(centred[:, i], centred[:, j]) / n for i, j in ((0, 1), (0, 2), (1, 2)))
+    return {
+        "peak": peak,
+        "crest": peak - _log(up + a + b),
+        "skew": _dot(squares[:, 0], lift) / n / (up + FLOOR_G2) ** 1.5,
+        "minor": _log((a + b - np.hypot(a - b, 2 * a_b)) / 2) - _log(a + b),  # the weaker horizontal direction
+        "coupling": np.hypot(up_a, up_b) / (up + a + b + FLOOR_G2),
+    }
+
+
+def _columns(windows: np.ndarray) -> Columns:
+    windows, out = _upright(windows), {}
+    for seconds in _EDGES_HZ:
+        part = windows[..., -round(seconds * RATE_HZ) :]
+        centred = part - _mean(part)[..., None]
+        out |= {f"{name}, {seconds} s": x for name, x in (_spectrum(centred, seconds) | _shape(centred)).items()}
+    lean = _unit(_mean(windows[..., -round(RATE_HZ) :])) - _unit(_mean(windows))
+    out["tilt, 1 s"] = np.log(np.sqrt(_dot(lean, lean)) + 0.005)
+    out["power, 0.5 s"] = _log(windows[..., -round(RATE_HZ / 2) :].var(axis=-1).sum(axis=1))
+    return out
+
+
+NAMES = list(_columns(np.zeros((1, 3, round(WINDOW_S * RATE_HZ)))))
+"""The columns of `describe`. Powers are natural logarithms of g²."""
+
+_LEVELS = [NAMES.index(f"{name}, {s} s") for name in ("power", "index", "locomotor") for s in (1, 2)]
+_LEVELS += [NAMES.index("freeze, 2 s")]
+_MANNER = ("centroid, 2 s", "along 0.4-12 Hz, 2 s", "regularity, 4 s", "peak, 1 s", "minor, 2 s")
+_TRACKED = _LEVELS + [NAMES.index(name) for name in _MANNER]
 
 
 def describe(windows: np.ndarray) -> np.ndarray:
-    return np.stack(list(named(windows).values()), axis=1).astype(np.float32)
-
-
-def fading_sum(rows: np.ndarray, over_s: float, memory: dict, key: str) -> np.ndarray:
-    from scipy.signal import lfilter
-
-    state = memory.get(key, np.zeros((1, rows.shape[1])))
-    sums, memory[key] = lfilter([1.0], [1, -np.exp(-HOP_S / over_s)], rows, axis=0, zi=state)
-    return sums
+    """A row for each (3, samples) window of `WINDOW_S` at `RATE_HZ`, in g and with gravity."""
+    return np.array(list(_columns(windows).values()), np.float32).T
 
 
 def fading_mean(rows: np.ndarray, weights: np.ndarray, over_s: float, memory: dict, key: str) -> np.ndarray:
-    sums = fading_sum(np.c_[rows * weights[:, None], weights], over_s, memory, key)
-    return sums[:, :-1] / sums[:, -1:]
+    """The weighted mean of each row and those before it, whose weights shrink by a factor of e in `over_s`."""
+    from scipy.signal import lfilter
+
+    terms = np.vstack([rows.T * weights, weights])
+    state = memory.get(key, np.zeros((len(terms), 1)))
+    sums, memory[key] = lfilter([1.0], [1.0, -np.exp(-HOP_S / over_s)], terms, zi=state)
+    return (sums[:-1] / sums[-1]).T
+
+
+def _extremes(rows: np.ndarray, over_s: float, memory: dict) -> list[np.ndarray]:
+    """The highest and the lowest of each column over the last `over_s`."""
+    from scipy.ndimage import maximum_filter1d, minimum_filter1d
+
+    count, key = round(over_s / HOP_S), f"last {over_s} s"
+    joined = np.concatenate([memory.get(key, rows[:0]), rows])
+    memory[key] = joined[-count:].copy()
+    return [
+        extreme(joined, count, axis=0, origin=(count - 1) // 2, mode="nearest")[-len(rows) :]
+        for extreme in (maximum_filter1d, minimum_filter1d)
+    ]
 
 
 def in_context(rows: np.ndarray, memory: dict) -> np.ndarray:
-    tracked, even = rows[:, TRACKED].astype(float), np.ones(len(rows))
-    gait = np.exp(tracked[:, _TRACKED.index("locomotor 2")])
-    parts = [rows]
+    """Consecutive rows of `describe`, each with how it compares with the past. `memory` carries that between calls.
+
+    The past is the mean over 2 and 8 s, the extremes over 3 and 10 s, and the wearer's own gait: a mean over a minute
+    in which each window counts by its locomotor power, so that standing barely changes it.
+    """
+    tracked, levels, parts = rows[:, _TRACKED].astype(float), rows[:, _LEVELS], [rows]
     for over_s in (2, 8):
-        mean = fading_mean(tracked, even, over_s, memory, f"mean {over_s}")
+        mean = fading_mean(tracked, np.ones(len(rows)), over_s, memory, f"mean {over_s} s")
         parts += [mean, tracked - mean]
-    parts.append(tracked - fading_mean(tracked, gait, 60, memory, "gait"))
+    walking = np.exp(rows[:, NAMES.index("locomotor, 2 s")].astype(float))
+    parts.append(tracked - fading_mean(tracked, walking, 60, memory, "gait"))
+    parts += [levels - extreme for over_s in (3, 10) for extreme in _extremes(levels, over_s, memory)]
     return np.concatenate(parts, axis=1, dtype=np.float32)

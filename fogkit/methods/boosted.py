@@ -15,12 +15,12 @@ Trees = tuple[np.ndarray, np.ndarray]
 _CHUNK_ROWS = 256
 
 
-def grow(rows: np.ndarray, labels: np.ndarray, weights: np.ndarray, max_depth: int, **settings: object) -> Trees:
+def grow(rows: np.ndarray, labels: np.ndarray, max_depth: int, **settings: object) -> Trees:
     """Fit scikit-learn's HistGradientBoostingClassifier with these settings, and copy out its trees."""
     from sklearn.ensemble import HistGradientBoostingClassifier
 
     model = HistGradientBoostingClassifier(max_depth=max_depth, max_leaf_nodes=None, early_stopping=False, **settings)
-    model.fit(rows, labels, sample_weight=weights)
+    model.fit(rows, labels)
     inner = 2**max_depth - 1
     columns, values = np.zeros((model.n_iter_, inner), np.int16), np.zeros((model.n_iter_, 2 * inner + 1))
     for tree, (predictor,) in enumerate(model._predictors):  # scikit-learn has no public view of its trees
@@ -41,7 +41,7 @@ def log_odds(trees: Trees, rows: np.ndarray) -> np.ndarray:
     count, inner = columns.shape
     whole = count and inner & (inner + 1) == 0 and values.shape == (count, 2 * inner + 1) and np.isfinite(values).all()
     if not whole or columns.dtype.kind != "i" or columns.min() < 0 or columns.max() >= rows.shape[1]:
-        raise FogkitError("its trees do not fit its features")
+        raise FogkitError("The trees of the model do not fit its features. Train it again.")
     tested = np.zeros(values.shape, np.intp)
     tested[:, :inner] = columns
     roots, sums = np.arange(count) * values.shape[1], np.empty(len(rows))

@@ -1,0 +1,228 @@
+"""Any detectors under one protocol: patients left out, thresholds chosen in training, one grid, no look-ahead."""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from sklearn.base import clone
+
+from fogkit.data.recording import Recording, by_subject
+from fogkit.errors import FogkitError
+from fogkit.evaluation.counts import Detection, by_score, count
+from fogkit.evaluation.metrics import Estimate, difference, estimate, pooled_ranking, time_frozen_icc
+from fogkit.evaluation.splits import RecordingFolds, patient_folds, time_blocks
+from fogkit.evaluation.work import run_all
+from fogkit.methods import Bachlin, FogkitDetector, FreezeIndex, GaitAssist, Mazilu, Pepa, WaveletCRF
+from fogkit.methods.base import Detector
+from fogkit.methods.own import INNER_FOLDS, best_threshold
+
+FIRST_S, GRID_S = 4.0, 0.25
+"""Scoring starts when the longest window is full, and goes on in steps of `GRID_S`."""
+
+LABELS = {
+    "freeze_index": "Freeze index",
+    "bachlin": "Bächlin",
+    "pepa": "Pepa",
+    "mazilu_c45": "Mazilu C4.5",
+    "mazilu_rf": "Mazilu forest",
+    "wavelet_crf": "Wavelet CRF",
+    "gaitassist": "GaitAssist",
+    "fogkit": "fogkit",
+}
+
+TARGETS = {
+    ("daphnet", "ankle"): 0.92,
+    ("daphnet", "trunk"): 0.89,
+    ("tdcsfog", "trunk"): 0.87,
+    ("turning", "ankle"): 0.82,
+}
+"""The mean of per-patient AUROCs that fogkit's detector was meant to reach, set before it was designed."""
+
+DESIGNED_ON = {
+    "daphnet": ("01 02 03 05 06 07 08"),
+    "tdcsfog": (
+        "02bc69 07285e 19ea47 231c3b 251738 2a39f8 301ada 31d269 3b2b7a 48fd62 4bb5d0 4dc2f8 516a67 54ee6e "
+        "66341b 6a3e93 79011a 7eb666 8db7dd 9f85da af82b2 b19f77 c85fdf c95ab0 e39bc5 e8919c f2c8aa f686f0"
+    ),
+    "turning": ("SUB01 SUB02 SUB05 SUB07 SUB10 SUB11 SUB14 SUB16 SUB19 SUB20 SUB23 SUB25 SUB28 SUB29 SUB32 SUB34"),
+}
+"""The patients whose scores were looked at while fogkit's detector was designed, with spaces between."""
+
+_POOLED = (
+    *("sensitivity", "specificity", "precision", "f1", "episodes_detected", "episodes_by_chance", "latency_mean_s"),
+    *("false_alarms_per_h", "episode_f1", "time_frozen", "time_frozen_labelled"),
+)
+_SLACK_S = 1e-6
+
+Setting = tuple[str, str]
+"""A cohort and a sensor."""
+
+Extract = Callable[[Recording], tuple[np.ndarray, np.ndarray]]
+
+
+class Result(NamedTuple):
+    """One method on one setting: a row of counts per patient, every metric, and points along its curves."""
+
+    counts: pd.DataFrame
+    metrics: dict[str, Estimate]
+    curves: pd.DataFrame
+    episodes: pd.DataFrame
+
+
+def contenders(seed: int = 0, quick: bool = False) -> dict[str, Detector]:
+    """The published methods and ours. Pepa keeps its own hop, on which its cadence rule depends."""
+    return {
+        "freeze_index": FreezeIndex(hop_s=GRID_S),
+        "bachlin": Bachlin(hop_s=GRID_S),
+        "pepa": Pepa(),
+        "mazilu_c45": Mazilu(classifier="c45", hop_s=GRID_S, labelling="end", seed=seed),
+        "mazilu_rf": Mazilu(classifier="rf", hop_s=GRID_S, labelling="end", seed=seed),
+        "wavelet_crf": WaveletCRF(hop_s=GRID_S, seed=seed),
+        "gaitassist": GaitAssist(hop_s=GRID_S),
+        "fogkit": FogkitDetector(trees=5, draws=600, seed=seed) if quick else FogkitDetector(seed=seed),
+    }
+
+
+def shortened(recordings: Sequence[Recording], length_s: float = 90.0) -> list[Recording]:
+    """For a smoke run: one stretch of each patient, around a freeze if there is one."""
+    chosen = (max(own, key=lambda r: (len(r.episodes_s), len(r))) for own in by_subject(recordings).values())
+    starts = ((r, r.episodes_s[0, 0] - length_s / 3 if len(r.episodes_s) else r.start_s) for r in chosen)
+    return [r.between(start_s, start_s + length_s) for r, start_s in starts]
+
+
+def on_grid(recording: Recording, windows: pd.DataFrame) -> Detection:
+    """A detector's latest decision at each grid point. Before its first, it scores lowest and raises no alarm."""
+    grid_s = recording.start_s + np.arange(FIRST_S, recording.duration_s + _SLACK_S, GRID_S)
+    made = np.searchsorted(windows.time_s.to_numpy(), grid_s + _SLACK_S)
+    score, frozen = np.r_[np.finfo(np.float32).min, windows.score], np.r_[False, windows.frozen.to_numpy(bool)]
+    truth = recording.truth[recording.sample_before(grid_s)]
+    table = {"time_s": grid_s, "score": score[made], "frozen": frozen[made], "truth": truth}
+    return Detection(recording, pd.DataFrame(table))
+
+
+def _detect(detector: Detector, extract: Extract, train: list[Recording], test: list[Recording]) -> list[Detection]:
+    fitted = clone(detector).fit_extracted(train, [extract(r) for r in train])
+    return [on_grid(r, fitted.predict_extracted(*extract(r))) for r in test if r.duration_s >= FIRST_S]
+
+
+def _inner_threshold(detector: Detector, extract: Extract, train: list[Recording], seed: int) -> float:
+    """`best_threshold` on scores from inner folds of the training patients, each patient counting the same."""
+    many = len(by_subject(train)) >= INNER_FOLDS
+    inner = patient_folds(train, INNER_FOLDS, seed) if many else time_blocks(train, INNER_FOLDS)
+    usable = [fold for fold in inner if any(len(r.episodes_s) for r in fold[0])]
+    if not (detections := [d for fold in usable for d in _detect(detector, extract, *fold)]):
+        return np.nan
+    tables = [d.scored() for d in detections]
+    truth, score = (np.concatenate([table[name].to_numpy() for table in tables]) for name in ("truth", "score"))
+    patient = np.unique([d.recording.subject for d in detections], return_inverse=True)[1].repeat([*map(len, tables)])
+    return best_threshold(truth, score, 1 / np.bincount(patient)[patient])
+
+
+def held_out(detector: Detector, folds: RecordingFolds, seed: int = 0) -> list[Detection]:
+    """Decisions on each fold's test recordings, with a model and a threshold from its training recordings alone."""
+    extract, detections = cache(detector.extract), []
+    for train, test in folds:
+        found = _detect(detector, extract, train, test)
+        # fogkit's detector applies the same rule within its own fit.
+        threshold = np.nan if isinstance(detector, FogkitDetector) else _inner_threshold(detector, extract, train, seed)
+        if np.isfinite(threshold):
+            found = [Detection(r, windows.assign(frozen=windows.score > threshold)) for r, windows in found]
+        detections += found
+    return detections
+
+
+def curves(truth: np.ndarray, score: np.ndarray, points: int = 300) -> pd.DataFrame:
+    """Points along the ROC and precision–recall curves, from the highest threshold down."""
+    hits, false = (n.cumsum() for n in by_score(truth, score))
+    with np.errstate(invalid="ignore"):
+        rates = {"sensitivity": hits / hits[-1], "false_positive_rate": false / false[-1]}
+    along = np.nan_to_num(sum(rates.values()))
+    kept = np.searchsorted(along, np.linspace(0, along[-1], points))
+    return pd.DataFrame(rates | {"precision": hits / (hits + false)}).iloc[np.unique(np.r_[kept, (kept - 1).clip(0)])]
+
+
+def episode_curve(detections: Sequence[Detection], thresholds: np.ndarray) -> pd.DataFrame:
+    """Episodes detected and false alarms per hour at each threshold, as `count` would give them but at once."""
+    peaks, false, hours = [], np.zeros(len(thresholds)), 0.0
+    for detection in detections:
+        windows = detection.scored()
+        time_s, score, truth = (windows[name].to_numpy() for name in ("time_s", "score", "truth"))
+        spans = np.searchsorted(time_s, detection.recording.episodes_s + _SLACK_S)
+        peaks += [score[a:b].max(initial=-np.inf) for a, b in spans]
+        level, edge = np.nonzero(np.diff(score > thresholds[:, None], prepend=False, append=False))
+        frozen_before = np.r_[0, truth.cumsum()][edge]
+        false += np.bincount(level[::2], frozen_before[::2] == frozen_before[1::2], len(thresholds))
+        hours += len(time_s) * GRID_S / 3600
+    detected = (np.array(peaks) > thresholds[:, None]).sum(axis=1) / (len(peaks) or np.nan)
+    return pd.DataFrame({"threshold": thresholds, "episodes_detected": detected, "false_alarms_per_h": false / hours})
+
+
+def evaluate(detector: Detector, folds: RecordingFolds, seed: int = 0) -> Result:
+    """Everything that the benchmark reports of one method on one setting."""
+    detections = held_out(detector, folds, seed)
+    counts = count(detections)
+    metrics = {f"{name}_patient_mean": estimate(counts, name, "mean", seed) for name in ("auroc", "average_precision")}
+    metrics["auroc_pooled"], metrics["average_precision_pooled"] = pooled_ranking(detections, seed)
+    metrics |= {name: estimate(counts, name, "pooled", seed) for name in _POOLED}
+    metrics["time_frozen_icc"] = time_frozen_icc(counts, seed)
+    truth, score = (np.concatenate([d.scored()[name].to_numpy() for d in detections]) for name in ("truth", "score"))
+    # Lower thresholds than these merge alarms into a few long ones, which would count as few false alarms.
+    thresholds = np.quantile(score[~truth], 1 - np.geomspace(2e-4, 0.25, 30), method="higher")
+    return Result(counts, metrics, curves(truth, score), episode_curve(detections, thresholds))
+
+
+def _at(detector: Detector, sensor: str) -> Detector:
+    if not isinstance(detector, Detector) or "sensor" not in detector.get_params():
+        raise FogkitError(
+            f"{type(detector).__name__} is no Detector with a `sensor` setting. Subclass fogkit.Detector, or wrap a "
+            "classifier as Mazilu(classifier=...)."
+        )
+    return clone(detector).set_params(sensor=sensor)
+
+
+def benchmark(
+    detectors: Mapping[str, Detector], folds: Mapping[Setting, RecordingFolds], seed: int = 0
+) -> dict[Setting, dict[str, Result]]:
+    """Each detector's result in each setting."""
+    tasks = [(_at(d, sensor), each, seed) for (_, sensor), each in folds.items() for d in detectors.values()]
+    results = iter(run_all(evaluate, tasks, "Benchmark"))
+    return {setting: {name: next(results) for name in detectors} for setting in folds}
+
+
+def transferred(detector: Detector, train: list[Recording], test: list[Recording], seed: int) -> Estimate:
+    """The mean of per-patient AUROCs on one cohort after training on another."""
+    return estimate(count(_detect(detector, detector.extract, train, test)), "auroc", "mean", seed)
+
+
+def transfer(
+    detectors: Mapping[str, Detector], recordings: Mapping[Setting, list[Recording]], seed: int = 0
+) -> dict[tuple[str, str, str], dict[str, Estimate]]:
+    """`transferred` for each sensor, training cohort and other test cohort, and for each detector."""
+    pairs = [(sensor, a, b) for a, sensor in recordings for b, other in recordings if sensor == other and a != b]
+    tasks = [(_at(d, s), recordings[a, s], recordings[b, s], seed) for s, a, b in pairs for d in detectors.values()]
+    results = iter(run_all(transferred, tasks, "Transfer"))
+    return {pair: {name: next(results) for name in detectors} for pair in pairs}
+
+
+def ranked(results: Mapping[str, Result]) -> list[str]:
+    """The methods by their mean of per-patient AUROCs, best first."""
+    return sorted(results, key=lambda name: -results[name].metrics["auroc_patient_mean"].value)
+
+
+def behind_best(results: Mapping[str, Result], seed: int = 0) -> dict[str, Estimate]:
+    """Each method's mean of per-patient AUROCs less the best method's, with the same patients drawn for both."""
+    best = results[ranked(results)[0]].counts
+    return {name: difference(result.counts, best, "auroc", "mean", seed) for name, result in results.items()}
+
+
+def long_table(results: Mapping[Setting, Mapping[str, Result]], seed: int = 0) -> pd.DataFrame:
+    """A row per cohort, sensor, method and metric. Rates are fractions."""
+    rows = [
+        (*setting, name, metric, value.value, value.low, value.high)
+        for setting, each in results.items()
+        for name, gap in behind_best(each, seed).items()
+        for metric, value in (each[name].metrics | {"auroc_patient_mean_minus_best": gap}).items()
+    ]
+    return pd.DataFrame(rows, columns=["dataset", "sensor", "method", "metric", "value", "ci_low", "ci_high"])
