@@ -1,6 +1,9 @@
 """Writing files without losing anything."""
 
 import os
+from collections.abc import Iterable, Mapping
+from datetime import datetime
+from itertools import count
 from pathlib import Path
 
 import pandas as pd
@@ -8,13 +11,18 @@ import pandas as pd
 from fogkit.errors import FogkitError
 
 
+def _refuse_other_content(path: Path, content: bytes) -> None:
+    if path.exists() and not (path.is_file() and path.read_bytes() == content):
+        raise FogkitError(f"{path} already exists. Choose another name, or replace it with --overwrite.")
+
+
 def write_new(path: Path, content: str | bytes, overwrite: bool = False) -> None:
     """Write a file whole or not at all. An existing file with other content is kept unless `overwrite`."""
     part = path.parent / f".{path.name[:100]}.{os.getpid()}"
     content = content.encode("utf-8", "replace") if isinstance(content, str) else content
     try:
-        if not overwrite and path.exists() and path.read_bytes() != content:
-            raise FogkitError(f"{path} already exists. Choose another name, or replace it with --overwrite.")
+        if not overwrite:
+            _refuse_other_content(path, content)
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
             part.write_bytes(content)
@@ -33,9 +41,33 @@ def _inert(value: object) -> object:
     return f"'{value}" if risky else value
 
 
-def to_csv(frame: pd.DataFrame, float_format: str = "%.10g", header: bool = True) -> str:
+def to_csv(frame: pd.DataFrame, float_format: str | None = "%.10g", header: bool = True) -> str:
     """A table as CSV text that is safe to open in a spreadsheet."""
     safe = frame.apply(lambda values: values if pd.api.types.is_numeric_dtype(values) else values.map(_inert))
     return safe.rename(columns=_inert).to_csv(
         index=False, header=header, float_format=float_format, lineterminator="\n"
     )
+
+
+def refuse_inputs(targets: Iterable[Path], inputs: Iterable[Path]) -> None:
+    if clash := {path.resolve() for path in targets} & {path.resolve() for path in inputs}:
+        raise FogkitError(f"{min(clash)} is one of the inputs, and would be lost. Choose another --out.")
+
+
+def write_all(files: Mapping[Path, str], overwrite: bool, inputs: Iterable[Path]) -> None:
+    """Write several files, or none if one of them would replace something that it must not."""
+    refuse_inputs(files, inputs)
+    for path, text in files.items():
+        if not overwrite:
+            _refuse_other_content(path, text.encode("utf-8", "replace"))
+    for path, text in files.items():
+        write_new(path, text, overwrite=True)
+
+
+def unused(folder: Path) -> Path:
+    """This path, or the same with a number behind it if that is taken."""
+    return next(path for i in count(1) if not (path := Path(f"{folder}-{i}") if i > 1 else folder).exists())
+
+
+def dated_folder(parent: Path = Path("reports")) -> Path:
+    return unused(parent / f"{datetime.now():%Y-%m-%d_%H%M%S}")

@@ -44,9 +44,7 @@ def noisy(n=400, n_classes=2, seed=0):
     return X, np.digitize(score, np.linspace(-2, 2, n_classes + 1)[1:-1])
 
 
-@pytest.mark.parametrize(
-    "estimator", [CFSSelector(), MLP(n_updates=60), *(make_classifier(n) for n in NAMES if n != "mlp")], ids=repr
-)
+@pytest.mark.parametrize("estimator", [CFSSelector(), *map(make_classifier, NAMES)], ids=repr)
 def test_scikit_learn_checks(estimator):
     check_estimator(estimator, on_skip=None)
 

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from fogkit import __version__
-from fogkit.cli import runs
+from fogkit.cli import detecting, runs, strides
 from fogkit.errors import FogkitError
 
 app = typer.Typer(
@@ -20,7 +20,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (runs.report, runs.check, runs.notebooks):
+for command in (runs.report, runs.check, detecting.detect, detecting.train, strides.strides, runs.notebooks):
     app.command()(command)
 
 

@@ -1,11 +1,15 @@
 """The options of every command that reads users' files."""
 
 import inspect
+import logging
 from collections.abc import Callable
 from functools import wraps
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
+
+if TYPE_CHECKING:
+    from fogkit.data.userfiles import Reading
 
 _OPTIONS = {
     "rate_hz": (float, "--rate", "HZ", "Samples per second."),
@@ -40,3 +44,8 @@ def with_read_options(command: Callable[..., None]) -> Callable[..., None]:
     wrapped.__signature__ = inspect.Signature([*own, *added])  # type: ignore[attr-defined]
     wrapped.__annotations__ = {p.name: p.annotation for p in [*own, *added]}
     return wrapped
+
+
+def log_reading(reading: "Reading") -> None:
+    """Say what the reader concluded about a file."""
+    logging.getLogger("fogkit").info("%s", "\n  ".join([reading.summary, *reading.notes]))

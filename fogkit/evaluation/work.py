@@ -123,7 +123,7 @@ def run_all(function: Callable[..., T], tasks: Iterable[tuple], label: str = "Wo
 
 def _progress(items: Iterable[T], total: int, label: str) -> Iterable[T]:
     """A bar for work that lasts. Under `fogkit report` it goes to the terminal and stays out of the page."""
-    stream = sys.__stderr__ if os.environ.get("FOGKIT_RUNNER") else sys.stderr
-    live = stream is not None and (stream.isatty() or stream is not sys.__stderr__)
+    stream = sys.__stdout__ if os.environ.get("FOGKIT_RUNNER") else sys.stderr
+    live = stream is not None and (stream.isatty() or stream not in (sys.__stdout__, sys.__stderr__))
     every_s = 0.5 if live else 20
     return tqdm(items, f"  {label}", total, leave=False, file=stream, delay=2 * every_s, mininterval=every_s)

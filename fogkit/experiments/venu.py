@@ -9,6 +9,7 @@ import pandas as pd
 from sklearn.base import clone
 
 from fogkit.data.recording import Recording, by_subject
+from fogkit.errors import FogkitError
 from fogkit.evaluation.counts import confusion
 from fogkit.evaluation.splits import Folds, purged_folds
 from fogkit.evaluation.work import run_all
@@ -27,10 +28,12 @@ class Reading(NamedTuple):
             each of four purged `blocks` in turn, decoded without look-ahead.
         separated: Whether frozen and unfrozen samples are sorted into two signals before windowing. Each is then split,
             and the CRF sees all unfrozen windows followed by all frozen ones.
+        joined: If false, the two separated signals stay two sequences, in training and in the test.
     """
 
     split: Literal["time", "random", "blocks"]
     separated: bool = False
+    joined: bool = True
 
 
 LEAK_FREE = Reading("blocks")
@@ -74,10 +77,12 @@ def run_patient(recordings: Sequence[Recording], method: WaveletCRF, reading: Re
     def sequences(indices: np.ndarray) -> list[np.ndarray]:
         """The chain breaks where a recording does and, between blocks, where the test block was taken out."""
         breaks = (np.diff(stretch[indices]) > 0) | ((np.diff(indices) > 1) & (reading.split == "blocks"))
-        return [indices] if reading.separated else np.split(indices, np.flatnonzero(breaks) + 1)
+        return [indices] if reading.separated and reading.joined else np.split(indices, np.flatnonzero(breaks) + 1)
 
     truth, frozen = [], []
     for train, test in _folds(reading, y, np.concatenate(ends), method):
+        if not len(train):
+            raise FogkitError(f"Patient {recordings[0].subject} has too few windows to split. Shorten the window.")
         parts = sequences(train)
         fitted = clone(method).fit_features([X[part] for part in parts], [y[part] for part in parts], [])
         for part in sequences(test):

@@ -108,31 +108,29 @@ class MLP(_RangeScaled):
     """A perceptron with Weka's layout: inputs scaled to ±1 and one layer of (features + classes) // 2 sigmoid units.
 
     Departure: Weka makes 500 passes of row-by-row descent on squared error, which takes minutes. Here scikit-learn's
-    Adam minimises cross-entropy in batches of 256 rows, for about `n_updates` batches and at most 500 passes.
+    Adam minimises cross-entropy in `passes` passes, with batches of 256 rows or a tenth of the table.
     """
 
-    def __init__(self, n_updates: int = 6000, learning_rate: float = 0.05, random_state: Any = 0) -> None:
-        self.n_updates = n_updates
+    def __init__(self, passes: int = 20, learning_rate: float = 0.05, random_state: Any = 0) -> None:
+        self.passes = passes
         self.learning_rate = learning_rate
         self.random_state = random_state
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         from sklearn.neural_network import MLPClassifier  # slow to import, and not needed to predict
 
-        check_count("n_updates", self.n_updates)
+        check_count("passes", self.passes)
         if not isinstance(self.learning_rate, int | float | np.number) or not 0 < self.learning_rate < np.inf:
             raise FogkitError(f"learning_rate is {self.learning_rate!r}. Give a number above 0.")
         table, labels, self.classes_ = training_data(self, X, y)
-        batch = min(256, len(table))
-        passes = int(np.clip(round(self.n_updates * batch / len(table)), 1, 500))
         network = MLPClassifier(
             hidden_layer_sizes=[(table.shape[1] + len(self.classes_)) // 2],
             activation="logistic",
             alpha=0,
-            batch_size=batch,
+            batch_size=min(256, len(table) // 10 + 1),
             learning_rate_init=self.learning_rate,
-            max_iter=passes,
-            n_iter_no_change=passes,
+            max_iter=self.passes,
+            n_iter_no_change=self.passes,
             random_state=self.random_state,
         )
         with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):  # the number of passes is fixed

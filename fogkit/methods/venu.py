@@ -27,9 +27,10 @@ class WaveletCRF(Detector):
         - `decide` uses only earlier windows. Viterbi decoding, which also reads later ones, is `viterbi`.
 
     Args:
-        codebook: The number of codewords, at most one per training window; 0 gives the CRF the standardised features.
-        log_energy: Take logarithms before quantising, which the paper does not. A codebook of 0 always does.
+        codebook: The number of codewords, at most one per training window; 0 gives the CRF the standardised log
+        energies.
         chain: If false, each window is a sequence of its own, so that only its codeword counts.
+        l2: The penalty on the CRF's weights. The paper gives none; this is CRFsuite's default.
     """
 
     def __init__(
@@ -40,8 +41,8 @@ class WaveletCRF(Detector):
         codebook: int = 64,
         wavelet: str = "db4",
         transform: Transform = "modwt",
-        log_energy: bool = False,
         chain: bool = True,
+        l2: float = 1.0,
         seed: int = 0,
     ) -> None:
         self.sensor = sensor
@@ -50,13 +51,13 @@ class WaveletCRF(Detector):
         self.codebook = codebook
         self.wavelet = wavelet
         self.transform = transform
-        self.log_energy = log_energy
         self.chain = chain
+        self.l2 = l2
         self.seed = seed
 
     def features(self, windows: np.ndarray) -> np.ndarray:
         energies = subband_energies(windows, LEVEL, self.wavelet, self.transform).reshape(-1, 3 * (LEVEL + 1))
-        return np.log(energies + TINY) if self.log_energy or not self.codebook else energies
+        return energies if self.codebook else np.log(energies + TINY)
 
     def codewords(self, features: np.ndarray) -> np.ndarray:
         """The number of each row's nearest codeword."""
@@ -85,7 +86,7 @@ class WaveletCRF(Detector):
         sequences = [self.observations(rows) for rows in features]
         if not self.chain:
             sequences, labels = list(np.concatenate(sequences)[:, None]), list(np.concatenate(labels)[:, None])
-        self.crf_ = ChainCRF().fit(sequences, labels)
+        self.crf_ = ChainCRF(self.l2).fit(sequences, labels)
         return self
 
     def decide(self, features: np.ndarray, memory: Memory) -> tuple[np.ndarray, np.ndarray]:

@@ -29,11 +29,15 @@ class Executor:
         logging.getLogger("papermill").setLevel(logging.CRITICAL)
 
     def _manager_class(self, scratch: str) -> type[AsyncKernelManager]:
-        # Without fd capture, progress bars reach the terminal instead of the notebook.
-        options = ["--IPKernelApp.capture_fd_output=False", "--HistoryManager.enabled=False", "--log-level=CRITICAL"]
+        # Without fd capture the kernel's real standard output, where progress bars go, stays out of the notebook.
+        options = [
+            "--IPKernelApp.capture_fd_output=False",
+            "--HistoryManager.enabled=False",
+            "--IPKernelApp.ignore_cwd=True",
+        ]
         environment = {"FOGKIT_RUNNER": "1", "FOGKIT_CACHE": str(cache_folder()), "IPYTHONDIR": scratch} | _ONE_THREAD
         spec = KernelSpec(
-            argv=[sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}", *options],
+            argv=[sys.executable, "-P", "-m", "ipykernel_launcher", "-f", "{connection_file}", *options],
             env={name: value.replace("$", "$$") for name, value in environment.items()},
             language="python",
         )
@@ -42,10 +46,14 @@ class Executor:
         class Manager(AsyncKernelManager):
             @property
             def kernel_spec(self) -> KernelSpec:
+                return spec
+
+            async def start_kernel(self, **options: Any) -> None:
                 if executor._stopped:
                     raise RuntimeError("the run was interrupted")
                 executor._managers.append(self)
-                return spec
+                with Path(scratch, "stderr").open("wb") as chatter:
+                    await super().start_kernel(**options | {"stdout": sys.__stderr__, "stderr": chatter})
 
         return Manager
 
@@ -62,12 +70,12 @@ class Executor:
                     progress_bar=False,
                     request_save_on_cell_execute=False,
                     kernel_manager_class=self._manager_class(scratch),
-                    resources={"metadata": {"path": scratch}},
                 )
             except papermill.PapermillExecutionError as error:
                 cause = error.evalue if error.ename == "FogkitError" else f"{error.ename}: {error.evalue}"
             except RuntimeError as error:
-                cause = f"Its kernel stopped ({error}). If memory ran out, lower --jobs."
+                said = "".join(p.read_text(errors="replace") for p in Path(scratch).glob("stderr"))[-200:]
+                cause = f"Its kernel stopped ({error}). If memory ran out, lower --jobs. {said}"
         if target.exists():
             notebook = nbformat.read(target, as_version=4)
         return notebook, re.sub(r"\s+", " ", cause)[:400]

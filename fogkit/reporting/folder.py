@@ -9,7 +9,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from datetime import datetime
 from importlib.metadata import version
-from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +16,7 @@ from fogkit import __version__
 from fogkit.data.source import DataSource
 from fogkit.errors import FogkitError
 from fogkit.evaluation.work import LIBRARIES
+from fogkit.files import dated_folder
 from fogkit.places import CHECKOUT
 from fogkit.reporting.parameters import studies
 
@@ -78,11 +78,6 @@ def _run_entries(folder: Path) -> list[Path]:
     return [folder / name for name in names if (folder / name).exists()]
 
 
-def unused(folder: Path) -> Path:
-    """This path, or the same with a number behind it if that is taken."""
-    return next(path for i in count(1) if not (path := Path(f"{folder}-{i}") if i > 1 else folder).exists())
-
-
 def earlier_run(folder: Path) -> Run | None:
     """The run that a folder holds. One that holds something else under a run's file names is refused."""
     if (folder / "run.json").exists():
@@ -106,7 +101,7 @@ def staging(folder: Path) -> Iterator[Path]:
     try:
         yield stage
         if old := _run_entries(folder):
-            archive = unused(folder / "earlier" / f"{datetime.now():%Y-%m-%d_%H%M%S}")
+            archive = dated_folder(folder / "earlier")
             archive.mkdir(parents=True)
             for entry in old:
                 entry.rename(archive / entry.name)

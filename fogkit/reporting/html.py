@@ -94,10 +94,24 @@ def _column(values: pd.Series) -> list[Markup]:
     return [cell(None if np.isnan(x) else f"{x:,.{decimals}f}".replace("-", "−")) for x in values]
 
 
-def table(frame: pd.DataFrame, **context: Any) -> str:
+def tie_units(text: str) -> str:
+    """Text in which no line breaks between a number and its unit."""
+    return re.sub(r"(?<=\d) (?=%|(s|ms|Hz|g|cm|m)\b)", "\N{NO-BREAK SPACE}", text)
+
+
+def table(frame: pd.DataFrame, grouped: bool, **context: Any) -> str:
+    """If the rows are `grouped` by the first column, it shows each value once."""
     columns = [_column(frame.iloc[:, i]) for i in range(frame.shape[1])]
+    if grouped:
+        columns[0] = [Markup() if x == above else x for x, above in zip(columns[0], [None, *columns[0]], strict=False)]
     words = [any(isinstance(x, str) and not x[:1].isdigit() for x in frame.iloc[:, i]) for i in range(frame.shape[1])]
-    return render("table.html", headings=list(frame.columns), rows=zip(*columns, strict=True), words=words, **context)
+    return render(
+        "table.html",
+        headings=[tie_units(str(name)) for name in frame.columns],
+        rows=zip(*columns, strict=True),
+        words=words,
+        **context,
+    )
 
 
 def _claim_value(value: float | None, unit: str) -> str:

@@ -2,19 +2,19 @@
 
 import json
 import logging
+import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
-from datetime import datetime
 from pathlib import Path
 from typing import Any
 
 from fogkit.data.source import DataSource, find_data
 from fogkit.errors import FogkitError
 from fogkit.evaluation.work import connect, default_jobs
-from fogkit.files import to_csv, write_new
+from fogkit.files import dated_folder, to_csv, write_new
 from fogkit.reporting.claims import claims_table
 from fogkit.reporting.execute import Executor
-from fogkit.reporting.folder import Run, carry_over, earlier_run, new_run, staging, unused
+from fogkit.reporting.folder import Run, carry_over, earlier_run, new_run, staging
 from fogkit.reporting.index import index_page
 from fogkit.reporting.page import study_page, title_of
 from fogkit.reporting.parameters import declared, distribute, studies, study_named
@@ -52,14 +52,14 @@ def _run_study(executor: Executor, study: str, given: dict[str, Any]) -> tuple[A
     return notebook, {"title": title_of(notebook), "parameters": values, "seconds": seconds, "error": cause, **record}
 
 
-def execute(plan: dict[str, dict[str, Any]], stage: Path, run: Run, reason: str = "", at_once: int = 1) -> None:
+def _execute(plan: dict[str, dict[str, Any]], stage: Path, run: Run, reason: str = "", at_once: int = 1) -> None:
     """Execute studies into a folder, write their pages, and add them to the run's record."""
     executor = Executor(stage)
     # In threads even when one at a time: in the main thread, Jupyter would take an interrupt for a failed study.
     with ThreadPoolExecutor(at_once) as pool:
         try:
             running = {
-                study: pool.submit(_run_study, executor, study, given | {"out": str(stage)})
+                study: pool.submit(_run_study, executor, study, {"out": str(stage)} | given)
                 for study, given in plan.items()
             }
             for study, future in running.items():
@@ -82,9 +82,7 @@ def report(names: list[str], given: dict[str, Any]) -> tuple[Path, dict[str, str
     checked = distribute(studies()[:1], settings)[studies()[0]]
     settings = {name: p.default for name, p in declared(studies()[0]).items()} | checked
 
-    folder = (
-        Path(settings["out"] or unused(Path("reports") / f"{datetime.now():%Y-%m-%d_%H%M%S}")).expanduser().resolve()
-    )
+    folder = Path(settings["out"] or dated_folder()).expanduser().resolve()
     if folder.is_file():
         raise FogkitError(f"{folder} is a file. Choose a folder for --out.")
     earlier = earlier_run(folder)
@@ -102,7 +100,7 @@ def report(names: list[str], given: dict[str, Any]) -> tuple[Path, dict[str, str
     run = new_run(source, settings["profile"], settings["seed"])
     with staging(folder) as stage:
         carry_over(earlier, run, folder, stage, chosen)
-        execute(plan, stage, run, source.reason, at_once)
+        _execute(plan, stage, run, source.reason, at_once)
         failed = {study: record["error"] for study, record in run["studies"].items() if record["error"]}
         ours = {key: row for record in run["studies"].values() for key, row in record["claims"].items()}
         claims = claims_table(ours, tuple(failed))
@@ -110,3 +108,11 @@ def report(names: list[str], given: dict[str, Any]) -> tuple[Path, dict[str, str
         write_new(stage / "index.html", index_page(run, claims, stage, source.reason))
         write_new(stage / "run.json", json.dumps(run, indent=1, ensure_ascii=False) + "\n")
     return folder / "index.html", {study: cause for study, cause in failed.items() if study in chosen}
+
+
+def recording_report(parameters: dict[str, Any]) -> tuple[str, str]:
+    """The page of 07_your_recording for one file, and the cause of its failure if there was one."""
+    study, run = "07_your_recording", new_run(None, "standard", 0)
+    with tempfile.TemporaryDirectory(prefix="fogkit-") as stage:
+        _execute({study: parameters | {"out": ""}}, Path(stage), run)
+        return Path(stage, f"{study}.html").read_text("utf-8"), run["studies"][study]["error"]

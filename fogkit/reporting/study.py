@@ -115,7 +115,8 @@ class Study:
     def table(self, frame: pd.DataFrame, name: str, caption: str) -> None:
         """Show a table with its caption, and save it. Cells may be estimates; a labelled index becomes columns."""
         self.save(frame, name)
-        display(HTML(html.table(_flat(frame), saved=bool(self._out), **self._caption("Table", name, caption))))
+        about = self._caption("Table", name, caption)
+        display(HTML(html.table(_flat(frame), frame.index.nlevels > 1, saved=bool(self._out), **about)))
 
     def save(self, frame: pd.DataFrame | Mapping[Any, pd.DataFrame], name: str, keys: Sequence[str] = ("run",)) -> None:
         """Save a table as ``tables/<name>.csv`` without showing it. Several are stacked, with their `keys` in front."""
@@ -190,13 +191,13 @@ class Study:
 def _tidy(text: str) -> str:
     """Text from an indented string, with each paragraph on one line and each number tied to its unit."""
     text = "\n\n".join(" ".join(paragraph.split()) for paragraph in re.split(r"\n\s*\n", text.strip()))
-    return re.sub(r"(?<=\d) (?=%|(s|ms|Hz|g|cm|m)\b)", "\N{NO-BREAK SPACE}", text)
+    return html.tie_units(text)
 
 
 def _flat(frame: pd.DataFrame) -> pd.DataFrame:
     """A table with its index as columns, unless that only counts rows."""
     if any(frame.index.names) or not pd.api.types.is_integer_dtype(frame.index):
-        return frame.reset_index(names=[name or " " * i for i, name in enumerate(frame.index.names)])
+        return frame.reset_index(names=[name or "Row" + " " * i for i, name in enumerate(frame.index.names)])
     return frame
 
 

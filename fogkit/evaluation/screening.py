@@ -1,0 +1,131 @@
+"""Detecting freezes in a user's file, and training on such files."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fogkit.data.recording import Recording
+from fogkit.data.userfiles import Reading, read_file
+from fogkit.errors import FogkitError
+from fogkit.evaluation.counts import Detection, alarms_s, count
+from fogkit.evaluation.metrics import per_patient
+from fogkit.evaluation.splits import time_blocks
+from fogkit.evaluation.validate import detect, fit_and_predict
+from fogkit.methods.base import Detector
+from fogkit.methods.named import is_model_file, method_name, ready
+from fogkit.methods.store import load_model
+
+SCORES = ("sensitivity", "specificity", "precision", "f1", "auroc", "episodes_detected", "false_alarms_per_h")
+BLOCKS = 5
+
+
+@dataclass(frozen=True)
+class Screening:
+    """One file as it was read, and a detector's decisions on it."""
+
+    reading: Reading
+    detector: Detector
+    detections: list[Detection]
+
+    @property
+    def labelled(self) -> bool:
+        return self.detections[0].recording.labels is not None
+
+    @property
+    def scores(self) -> pd.DataFrame:
+        return pd.concat([d.windows for d in self.detections], ignore_index=True)
+
+    @property
+    def episodes(self) -> pd.DataFrame:
+        """Each run of frozen decisions, from the first until the next decision was due."""
+        spans = np.vstack([np.minimum(alarms_s(d.windows), d.recording.end_s) for d in self.detections]).round(3)
+        start_s, end_s = spans[spans[:, 1] > spans[:, 0]].T
+        return pd.DataFrame({"start_s": start_s, "end_s": end_s, "duration_s": end_s - start_s})
+
+    def summary(self) -> dict[str, Any]:
+        """Episodes and time frozen; given labels, also the counts and the scores, as fractions."""
+        row = {
+            "sensor": self.detections[0].recording.sensors[0],
+            "duration_s": sum(d.recording.duration_s for d in self.detections),
+            "episodes": len(self.episodes),
+            "frozen_s": self.episodes.duration_s.sum(),
+            "percent_frozen": 100 * self.scores.frozen.mean(),
+        }
+        if self.labelled:
+            counts = count(self.detections)
+            row |= {"labelled_episodes": counts.episodes[0], **{n: counts[n][0] for n in ("tp", "fp", "tn", "fn")}}
+            row |= {name: per_patient(counts, name)[0] for name in SCORES}
+        return row
+
+
+def resolve(method: str, sensor: str | None) -> Detector | str:
+    """A model from its file, or a method's name; checked before any recording is read."""
+    if not is_model_file(method):
+        return method_name(method)
+    model = load_model(method)
+    if model.placements != (sensor or model.placements[0],):
+        raise FogkitError(
+            f"{method} is a model for {' + '.join(model.placements)}, not {sensor or 'one sensor'}. "
+            "Choose another model, or another --sensor."
+        )
+    return model
+
+
+def _require_window(detector: Detector, recordings: Sequence[Recording]) -> None:
+    if (longest_s := max(r.duration_s for r in recordings)) < detector.window_s + detector.hop_s:
+        raise FogkitError(
+            f"{recordings[0].name}: Too short. Its longest unbroken stretch is {longest_s:.1f} s, and this method needs "
+            f"{detector.window_s + detector.hop_s:g} s. Record for longer, or check --rate."
+        )
+
+
+def screen(path: str | Path, method: Detector | str, **read: Any) -> Screening:
+    """Read a file with the reader's options `read`, and decide on it with what `resolve` gave."""
+    model = None if isinstance(method, str) else method
+    reading = read_file(path, **{"gyro": "none"} | read | ({"sensor": model.placements[0]} if model else {}))
+    detector, recordings = (
+        ready(method, reading.recordings) if isinstance(method, str) else (method, reading.recordings)
+    )
+    _require_window(detector, recordings)
+    return Screening(reading, detector, detect(detector, recordings))
+
+
+def blocked_estimate(detector: Detector, recordings: Sequence[Recording]) -> list[Detection]:
+    """Decisions on each block of time by a model trained on the others, with the block's number as the subject.
+
+    A block is left out if the rest cannot train the method, as when it holds the only freeze.
+    """
+    detections = []
+    for block, (train, test) in enumerate(time_blocks(recordings, BLOCKS)):
+        try:
+            tables = fit_and_predict(detector, train, test) if any(len(r.episodes_s) for r in train) else []
+        except FogkitError:
+            continue
+        detections += [Detection(replace(r, subject=str(block)), table) for r, table in zip(test, tables, strict=False)]
+    return detections
+
+
+def training_set(readings: Sequence[Reading]) -> list[Recording]:
+    """The files' recordings as one patient's, checked for what training and an honest estimate need."""
+    seen: dict[str, str] = {}
+    for first in (reading.recordings[0] for reading in readings):
+        content = Recording(first.acc_g, 1).digest
+        if content in seen:
+            raise FogkitError(
+                f"{first.name} repeats {seen[content]}, which would spoil the estimate. Drop one of them."
+            )
+        seen[content] = first.name
+    recordings = [replace(r, subject="patient") for reading in readings for r in reading.recordings]
+    if len(sensors := sorted({r.sensors[0] for r in recordings})) > 1:
+        raise FogkitError(f"The files are from different sensors ({', '.join(sensors)}). Train one model for each.")
+    labels = np.concatenate([r.truth[r.usable] for r in recordings])
+    if labels.all() or not labels.any():
+        raise FogkitError(
+            f"The labels mark {'only freezes' if labels.any() else 'no freeze'}. Add a file that has both freezes and "
+            "normal movement, or check --label and --freeze-value."
+        )
+    return recordings

@@ -1,0 +1,81 @@
+"""Detectors by the names that the command line takes."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fogkit import methods
+from fogkit.data.recording import Recording
+from fogkit.errors import FogkitError, unknown
+from fogkit.methods.base import Detector, require_gravity
+from fogkit.methods.store import load_model
+from fogkit.places import PACKAGE
+
+# Each name's class, and the settings that put it on a grid of 0.25 s.
+NAMED: dict[str, tuple[str, dict[str, Any]]] = {
+    "fogkit": ("FogkitDetector", {}),
+    "freeze_index": ("FreezeIndex", {"hop_s": 0.25}),
+    "bachlin": ("Bachlin", {"hop_s": 0.25}),
+    "pepa": ("Pepa", {}),
+    "mazilu": ("Mazilu", {"hop_s": 0.25, "classifier": "c45"}),
+    "mazilu_forest": ("Mazilu", {"hop_s": 0.25, "classifier": "rf"}),
+    "wavelet_crf": ("WaveletCRF", {"hop_s": 0.25}),
+    "gaitassist": ("GaitAssist", {}),
+}
+_ALIASES = {"moore": "freeze_index", "bächlin": "bachlin", "mazilu_c45": "mazilu", "venu": "wavelet_crf"}
+
+SHIPPED_PAPERS = ("mazilu", "wavelet_crf", "gaitassist")
+"""The papers' methods that come trained on Daphnet. The forest would be too large."""
+
+
+def is_model_file(method: str) -> bool:
+    return method.lower().endswith(".json") or (_plain(method) not in NAMED and Path(method).is_file())
+
+
+def _plain(name: str) -> str:
+    plain = name.lower().replace("-", "_")
+    return _ALIASES.get(plain, plain)
+
+
+def method_name(name: str) -> str:
+    if _plain(name) not in NAMED:
+        raise unknown("--method", name, NAMED)
+    return _plain(name)
+
+
+def untrained(name: str, sensor: str) -> Detector:
+    kind, settings = NAMED[method_name(name)]
+    return getattr(methods, kind)(sensor, **settings)
+
+
+def paper_model_path(name: str, sensor: str) -> Path:
+    return PACKAGE / "models" / "papers" / f"{name}_{sensor}.json"
+
+
+def _upright(recording: Recording, detector: Detector) -> Recording:
+    """The recording with gravity positive on its middle axis, as in Daphnet."""
+    vertical = require_gravity(detector, recording)
+    forward, lateral = (axis for axis in range(3) if axis != vertical)
+    acc_g = recording.acc_g[:, [forward, vertical, lateral]]
+    acc_g[:, 1] *= 1 if acc_g[:, 1].mean() >= 0 else -1
+    return replace(recording, acc_g=acc_g, vertical_axis=1)
+
+
+def ready(name: str, recordings: list[Recording]) -> tuple[Detector, list[Recording]]:
+    """A named detector that can decide on one file's recordings, and those as it needs them. No label is used."""
+    name, sensor = method_name(name), recordings[0].sensors[0]
+    if name == "fogkit":
+        return methods.shipped_model(sensor), recordings
+    if name in SHIPPED_PAPERS:
+        detector = load_model(paper_model_path(name, sensor))
+        return detector, [_upright(r, detector) for r in recordings] if name != "gaitassist" else recordings
+    detector = untrained(name, sensor)
+    detector.about_ = "Fixed thresholds; nothing is trained."
+    if name == "mazilu_forest":
+        raise FogkitError("No trained forest comes with fogkit. Make one with `fogkit train`, or use --method mazilu.")
+    if name == "pepa" and any(r.duration_s >= detector.window_s + detector.hop_s for r in recordings):
+        detector.fit([replace(r, labels=np.zeros(len(r), bool), scored=None) for r in recordings])
+        detector.about_ = f"Thresholds from the file's quietest {detector.standing_s:g} s, taken as standing."
+    return detector, recordings
