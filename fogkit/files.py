@@ -41,12 +41,10 @@ def _inert(value: object) -> object:
     return f"'{value}" if risky else value
 
 
-def to_csv(frame: pd.DataFrame, float_format: str | None = "%.10g", header: bool = True) -> str:
+def to_csv(frame: pd.DataFrame, float_format: str | None = "%.10g") -> str:
     """A table as CSV text that is safe to open in a spreadsheet."""
     safe = frame.apply(lambda values: values if pd.api.types.is_numeric_dtype(values) else values.map(_inert))
-    return safe.rename(columns=_inert).to_csv(
-        index=False, header=header, float_format=float_format, lineterminator="\n"
-    )
+    return safe.rename(columns=_inert).to_csv(index=False, float_format=float_format, lineterminator="\n")
 
 
 def refuse_inputs(targets: Iterable[Path], inputs: Iterable[Path]) -> None:

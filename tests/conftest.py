@@ -1,11 +1,15 @@
 import os
+import subprocess
+import sys
 import tempfile
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
 
-DATA = Path(os.environ.pop("FOGKIT_DATA", "") or "no-such-folder").resolve()
+# Tests reach real data only through the `real` fixture, never through the product's own look-up.
+named = os.environ.pop("FOGKIT_DATA", "") or "no-such-folder"
+DATA = Path(os.environ.setdefault("FOGKIT_TEST_DATA", str(Path(named).resolve())))
 CACHE = tempfile.TemporaryDirectory(prefix="fogkit-tests-")
 os.environ.update(FOGKIT_OFFLINE="1", FOGKIT_CACHE=CACHE.name, MPLBACKEND="Agg")
 os.environ.update(dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1"))
@@ -24,3 +28,23 @@ def real():
         return path
 
     return find
+
+
+@pytest.fixture(scope="session")
+def cohort():
+    from fogkit.data import synthetic_cohort
+
+    return synthetic_cohort()
+
+
+@pytest.fixture(scope="session")
+def cli():
+    """Runs the command line in a process of its own."""
+
+    def run(*words, **options):
+        command = [sys.executable, "-m", "fogkit", *map(str, words)]
+        done = subprocess.run(command, capture_output=True, encoding="utf-8", timeout=900, **options)
+        assert "Traceback" not in done.stderr, done.stderr
+        return done
+
+    return run

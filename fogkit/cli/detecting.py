@@ -67,7 +67,8 @@ def detect(
     stems = _stems(list(dict.fromkeys(files)))
     namesakes = Counter(file.name for file in stems)
     results: dict[str, str] = {}
-    summary, failures = [], 0
+    summary: list[dict[str, Any]] = []
+    found, failures = [], 0
     for file, stem in stems.items():
         try:
             screening = screen(file, resolved, sensor=sensor, **read)
@@ -77,8 +78,7 @@ def detect(
             continue
         log_reading(screening.reading)
         name = file.name if namesakes[file.name] == 1 else str(file)
-        episodes = screening.episodes.assign(file=name)[["file", "start_s", "end_s", "duration_s"]]
-        sys.stdout.write(to_csv(episodes, "%.3f", header=not summary))
+        found.append(screening.episodes.assign(file=name)[["file", "start_s", "end_s", "duration_s"]])
         summary.append({"file": name, **(screening.summary() if out else {})})
         if out:
             scores = screening.scores.round({"time_s": 4}).astype({"frozen": int, "score": "float32"})
@@ -94,6 +94,8 @@ def detect(
         results["summary.csv"] = to_csv(pd.DataFrame(summary), "%.8g")
         write_all({out / name: text for name, text in results.items()}, overwrite, inputs=[*files, Path(method)])
         log.info("Wrote %s in %s.", ", ".join(results) if len(results) < 5 else f"{len(results)} files", out)
+    if found:
+        sys.stdout.write(to_csv(pd.concat(found), "%.3f"))
     if failures:
         raise typer.Exit(2)
 
@@ -107,9 +109,7 @@ def _print_estimate(detections: "list[Detection]") -> None:
     if counts is None or not (counts.tp + counts.fn).any():
         print("No leak-free estimate: it needs freezes in two or more parts of the recordings. Label more.")
         return
-    print(
-        f"Leak-free estimate, from {len(counts)} of {BLOCKS} blocks of time, each tested by a model trained on the others."
-    )
+    print(f"Leak-free estimate from {len(counts)} of {BLOCKS} blocks of time, each tested by a model of the others.")
     print(f"They hold {counts.episodes.sum()} episodes. In brackets: a 95 % interval over the blocks.")
     for name in (*SCORES, "episodes_by_chance", "latency_mean_s"):
         value = pooled_ranking(detections)[0] if name == "auroc" else estimate(counts, name)
@@ -126,8 +126,7 @@ def train(
     overwrite: Overwrite = False,
 ) -> None:
     """Fit one patient's own model from labelled recordings, and print how well it does."""
-    from fogkit.data.userfiles import read_file
-    from fogkit.evaluation.screening import blocked_estimate, training_set
+    from fogkit.evaluation.screening import blocked_estimate, read_acceleration, training_set
     from fogkit.files import refuse_inputs
     from fogkit.methods.named import method_name, untrained
     from fogkit.methods.store import save_model
@@ -138,7 +137,7 @@ def train(
         raise FogkitError(f"{out} already exists. Choose another name, or replace it with --overwrite.")
     readings = []
     for file in files:
-        readings.append(read_file(file, sensor=sensor, **{"gyro": "none"} | read))
+        readings.append(read_acceleration(file, sensor=sensor, **read))
         log_reading(readings[-1])
     recordings = training_set(readings)
     detector = untrained(method, recordings[0].sensors[0]).fit(recordings)

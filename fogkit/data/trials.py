@@ -43,7 +43,7 @@ def _stretches(frame: np.ndarray, acc_g: np.ndarray, flags: np.ndarray, **about:
         Recording(
             acc_g[part],
             RATE_HZ,
-            labels=flags[part].any(axis=1),
+            labels=flags[part].sum(axis=1) > 0,
             start_s=float(frame[part[0]] - frame[whole][0]) / RATE_HZ,
             **about,
         )

@@ -78,18 +78,25 @@ def resolve(method: str, sensor: str | None) -> Detector | str:
 def _require_window(detector: Detector, recordings: Sequence[Recording]) -> None:
     if (longest_s := max(r.duration_s for r in recordings)) < detector.window_s + detector.hop_s:
         raise FogkitError(
-            f"{recordings[0].name}: Too short. Its longest unbroken stretch is {longest_s:.1f} s, and this method needs "
-            f"{detector.window_s + detector.hop_s:g} s. Record for longer, or check --rate."
+            f"{recordings[0].name}: Too short. Its longest unbroken stretch is {longest_s:.1f} s, and this method "
+            f"needs {detector.window_s + detector.hop_s:g} s. Record for longer, or check --rate."
         )
+
+
+def read_acceleration(path: str | Path, **read: Any) -> Reading:
+    """No detector reads a gyroscope, so by default its columns are not even parsed."""
+    read.setdefault("gyro", "none")
+    return read_file(path, **read)
 
 
 def screen(path: str | Path, method: Detector | str, **read: Any) -> Screening:
     """Read a file with the reader's options `read`, and decide on it with what `resolve` gave."""
-    model = None if isinstance(method, str) else method
-    reading = read_file(path, **{"gyro": "none"} | read | ({"sensor": model.placements[0]} if model else {}))
-    detector, recordings = (
-        ready(method, reading.recordings) if isinstance(method, str) else (method, reading.recordings)
-    )
+    if isinstance(method, str):
+        reading = read_acceleration(path, **read)
+        detector, recordings = ready(method, reading.recordings)
+    else:
+        reading = read_acceleration(path, **read | {"sensor": method.placements[0]})
+        detector, recordings = method, reading.recordings
     _require_window(detector, recordings)
     return Screening(reading, detector, detect(detector, recordings))
 

@@ -31,7 +31,8 @@ def window_statistics(windows: np.ndarray, hop: int, rate_hz: float) -> np.ndarr
     weights = band_weights(window, rate_hz, (LOCOMOTOR_HZ, FREEZE_HZ))[1:]
     in_bands = np.ascontiguousarray(weights[: np.flatnonzero(weights.any(axis=1)).max(initial=0) + 1].T)
     out = np.empty((count, channels, len(FEATURES)), np.float32)
-    _slide(windows, hop, *_waves(window), in_bands, out)
+    cos, sin = _waves(window)
+    _slide(windows, hop, cos, sin, in_bands, out)
     return out.reshape(count, channels * len(FEATURES))
 
 

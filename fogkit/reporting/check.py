@@ -29,7 +29,8 @@ def _differ(a: float, b: float) -> bool:
 
 def _from_counts(folder: Path, run: Run) -> tuple[dict[tuple[str, str], float], list[str]]:
     """Each value that the run's tables of counts give, by claim and column; and what is wrong with those tables."""
-    values, faults = {}, []
+    values: dict[tuple[str, str], float] = {}
+    faults = []
     for study in run["studies"]:
         if not (file := folder / "tables" / f"{study}_claim_counts.csv").exists():
             continue
@@ -103,7 +104,8 @@ def _compare(run: Run, claims: pd.DataFrame, other: Run, theirs: pd.DataFrame) -
         for key, number in PUBLISHED.items()
         if number.study in parameters and key not in TIMINGS and key in claims.index and key in theirs.index
     ]
-    explained, unexplained = [], []
+    explained: list[str] = []
+    unexplained: list[str] = []
     for key in common:
         changes = [
             f"{column} {theirs.loc[key, column]:g} -> {claims.loc[key, column]:g}".replace("nan", "none")

@@ -48,7 +48,7 @@ class Executor:
             def kernel_spec(self) -> KernelSpec:
                 return spec
 
-            async def start_kernel(self, **options: Any) -> None:
+            async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
                 if executor._stopped:
                     raise RuntimeError("the run was interrupted")
                 executor._managers.append(self)

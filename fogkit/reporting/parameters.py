@@ -43,6 +43,9 @@ Patients = Annotated[list[int], Rule("Daphnet patients, 1 to 10", lambda xs: all
 Profile = Literal["quick", "standard", "full"]
 Sensor = Literal["ankle", "thigh", "trunk"]
 
+SETTINGS = ("data", "out", "profile", "seed", "jobs", "scheduler")
+"""The parameters that say how to run a study, as against what it computes."""
+
 _BOOLEANS = {"true": True, "yes": True, "on": True, "1": True, "false": False, "no": False, "off": False, "0": False}
 
 

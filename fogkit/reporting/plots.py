@@ -96,7 +96,8 @@ def _parts(estimates: Sequence[Estimate]) -> np.ndarray:
 def curve(ax: Axes, x: Sequence[float], estimates: Sequence[Estimate], label: str = "", **style: Any) -> None:
     """Estimates against a setting, with their intervals as a band."""
     value, low, high = _parts(estimates)
-    (line,) = ax.plot(x, value, label=label, **{"marker": "o", "ms": 4} | style)
+    style = {"marker": "o", "ms": 4, **style}
+    (line,) = ax.plot(x, value, label=label, **style)
     ax.fill_between(x, low, high, color=line.get_color(), alpha=0.15, lw=0)
     ax.grid(axis="y", visible=True)
 
@@ -105,7 +106,8 @@ def dots(ax: Axes, estimates: Mapping[Any, Estimate], offset: float = 0.0, **sty
     """A row per estimate: a dot for the value and a line for the interval."""
     value, low, high = _parts(list(estimates.values()))
     rows = np.arange(len(estimates))
-    (line,) = ax.plot(value, rows + offset, **{"marker": "o", "ls": "", "ms": 6, "clip_on": False} | style)
+    style = {"marker": "o", "ls": "", "ms": 6, "clip_on": False, **style}
+    (line,) = ax.plot(value, rows + offset, **style)
     ax.hlines(rows + offset, low, high, color=line.get_color(), lw=1.4)
     ax.set_yticks(rows, [str(name) for name in estimates])
     ax.set_ylim(len(estimates) - 0.5, -0.5)

@@ -17,7 +17,7 @@ from fogkit.reporting.execute import Executor
 from fogkit.reporting.folder import Run, carry_over, earlier_run, new_run, staging
 from fogkit.reporting.index import index_page
 from fogkit.reporting.page import study_page, title_of
-from fogkit.reporting.parameters import declared, distribute, studies, study_named
+from fogkit.reporting.parameters import SETTINGS, convert, declared, distribute, studies, study_named
 
 log = logging.getLogger("fogkit")
 
@@ -75,12 +75,9 @@ def _execute(plan: dict[str, dict[str, Any]], stage: Path, run: Run, reason: str
 def report(names: list[str], given: dict[str, Any]) -> tuple[Path, dict[str, str]]:
     """Run the named studies, or all, with these parameters. Gives the index page and each failed study's cause."""
     chosen = sorted({study_named(name) for name in names}) or studies()
-    settings = {
-        name: given.pop(name) for name in ("data", "out", "profile", "seed", "jobs", "scheduler") if name in given
-    }
-    plan = distribute(chosen, given)
-    checked = distribute(studies()[:1], settings)[studies()[0]]
-    settings = {name: p.default for name, p in declared(studies()[0]).items()} | checked
+    plan = distribute(chosen, {name: value for name, value in given.items() if name not in SETTINGS})
+    common = declared(studies()[0])  # every study declares the settings alike
+    settings = {name: convert(name, given.get(name, common[name].default), common[name]) for name in SETTINGS}
 
     folder = Path(settings["out"] or dated_folder()).expanduser().resolve()
     if folder.is_file():

@@ -22,13 +22,10 @@ from fogkit.evaluation.work import use_workers
 from fogkit.files import to_csv, write_new
 from fogkit.reporting import html, plots
 from fogkit.reporting.claims import claims_table, judge
-from fogkit.reporting.parameters import convert, declared
+from fogkit.reporting.parameters import SETTINGS, convert, declared
 from fogkit.reporting.published import PAPERS, PUBLISHED
 
 T = TypeVar("T")
-
-SETTINGS = ("data", "out", "profile", "seed", "jobs", "scheduler")
-"""The parameters that say how to run a study, as against what it computes."""
 
 
 class Study:

@@ -1,0 +1,38 @@
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/.ready
+
+.PHONY: reports test lint lab try-wheel lock
+
+# make reports [DATA=path] [PROFILE=quick|standard|full] [OUT=folder]
+reports: $(READY)
+	$(BIN)/fogkit report $(if $(DATA),--data "$(DATA)") $(if $(PROFILE),--profile $(PROFILE)) $(if $(OUT),--out "$(OUT)")
+
+test: $(READY)
+	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+# Kernels start in notebooks/, so a relative data path is made absolute.
+lab: $(READY)
+	data="$(or $(DATA),$(FOGKIT_DATA))"; case "$$data" in ""|/*|~*|synthetic) ;; *) data="$$PWD/$$data";; esac; \
+	PATH="$$PWD/$(BIN):$$PATH" FOGKIT_DATA="$$data" $(BIN)/jupyter lab notebooks
+
+try-wheel:
+	PYTHON="$(PYTHON)" sh tests/try_wheel.sh
+
+# Needs uv. Run it after changing the dependencies in pyproject.toml.
+lock:
+	uv pip compile -q pyproject.toml --all-extras --universal --python-version 3.11 --no-annotate \
+		--custom-compile-command "make lock" -o requirements.lock
+
+$(READY): requirements.lock pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("fogkit needs Python 3.11 or newer. Name one: make PYTHON=python3.11")'
+	@echo "Setting up .venv, which takes a minute or two." >&2
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --no-deps -r requirements.lock
+	$(BIN)/python -m pip install --quiet --no-deps -e .
+	@touch $@

@@ -1,0 +1,29 @@
+# conda env create -f environment.yml
+name: fogkit
+channels:
+  - conda-forge
+dependencies:
+  - python>=3.11
+  - ipykernel>=6.29
+  - jinja2>=3.1
+  - joblib>=1.4
+  - jupyterlab>=4.2
+  - matplotlib>=3.9
+  - nbconvert>=7.16
+  - numba>=0.61
+  - numpy>=2.0
+  - pandas>=2.2
+  - papermill>=2.6
+  - pooch>=1.8
+  - psutil>=5.9
+  - python-calamine>=0.3
+  - python-crfsuite>=0.9.11
+  - pywavelets>=1.7
+  - scikit-learn>=1.6
+  - scipy>=1.14
+  - threadpoolctl>=3.5
+  - tqdm>=4.66
+  - typer>=0.16
+  - pip
+  - pip:
+      - -e .

@@ -1,0 +1,87 @@
+"""Verdicts, parameters and the pieces of a page."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from fogkit import FogkitError
+from fogkit.files import to_csv
+from fogkit.reporting import html
+from fogkit.reporting.claims import verdict
+from fogkit.reporting.parameters import distribute, study_named
+
+NONE = (np.nan, np.nan)
+
+
+@pytest.mark.parametrize(
+    ("claim", "basis", "value", "interval", "expected"),
+    [
+        ("pepa.cadence.sensitivity", "stand-in data", 80.34, NONE, "matches"),
+        ("pepa.cadence.sensitivity", "stand-in data", 80.3, (70, 82.34), "consistent"),
+        ("pepa.cadence.sensitivity", "stand-in data", 80.3, (70, 82.3), "differs"),
+        ("pepa.cadence.sensitivity", "synthetic", 82.34, NONE, ""),
+        ("mazilu.data.duration_mean", "part of the data", 7.4, NONE, "matches"),
+        ("mazilu.data.duration_mean", "part of the data", 7.41, NONE, "differs"),
+        ("mazilu.cfs.1s.features", "same data", 11.3, NONE, "matches"),
+        ("mazilu.cfs.1s.features", "same data", 11.4, NONE, "differs"),
+        ("mazilu.data.episodes", "same data", 237, NONE, "matches"),
+        ("mazilu.data.episodes", "part of the data", 182, NONE, ""),
+        ("gaitassist.decision_time", "stand-in data", 0.1, NONE, "matches"),
+        ("gaitassist.decision_time", "stand-in data", 1.5, NONE, "differs"),
+    ],
+)
+def test_the_verdict_rule(claim, basis, value, interval, expected):
+    assert verdict(claim, basis, value, *interval) == expected
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "value"),
+    [
+        ("gate_cadence", "false", False),
+        ("gate_cadence", "True", True),
+        ("patients", "01", [1]),
+        ("patients", "1,4", [1, 4]),
+        ("patients", "[1, 4]", [1, 4]),
+        ("patients", 4, [4]),
+        ("window_s", "2", 2.0),
+    ],
+)
+def test_values_take_the_parameters_type(name, text, value):
+    converted = distribute(["01_threshold_cadence"], {name: text})["01_threshold_cadence"][name]
+    assert repr(converted) == repr(value)
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "message"),
+    [
+        ("windw_s", "2", "Did you mean 'window_s'"),
+        ("hold_s", "2", "belongs to 04_gaitassist"),
+        ("window_s", "-1", "between 0.5 and 16"),
+        ("window_s", "nan", "a number"),
+        ("patients", "11", "1 to 10"),
+        ("patients", "1.5", "whole number"),
+        ("gate_cadence", "maybe", "true or false"),
+        ("wavelet", "db0", "orthogonal wavelet"),
+        ("window", "100", "multiple of 16"),
+        ("leads_s", "", "one value or more"),
+        ("split", "tme", "one of time, random"),
+    ],
+)
+def test_senseless_values_are_refused(name, text, message):
+    with pytest.raises(FogkitError, match=message):
+        distribute(["01_threshold_cadence", "03_wavelet_crf"], {name: text})
+
+
+def test_a_study_is_named_with_or_without_its_number():
+    assert {study_named(name) for name in ("03_wavelet_crf", "wavelet_crf", "03")} == {"03_wavelet_crf"}
+    with pytest.raises(FogkitError, match="Did you mean 'wavelet_crf'"):
+        study_named("wavelet")
+
+
+def test_a_users_text_stays_text():
+    text = "<script>x</script> *a* $b$ [c](d) & `e`"
+    assert html.markdown(html.literal(text)).striptags() == text
+    assert "<script>" not in html.table(
+        pd.DataFrame({text: [text]}), False, name="", label="", caption=text, saved=False
+    )
+    assert to_csv(pd.DataFrame({"=a": ["=1+1", "@x", "ok"], "n": [-1, 2, 3]})) == "'=a,n\n'=1+1,-1\n'@x,2\nok,3\n"

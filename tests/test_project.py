@@ -1,0 +1,82 @@
+"""The project's files agree with each other, and its promises hold."""
+
+import ast
+import json
+import re
+import tomllib
+from importlib import import_module
+from pathlib import Path
+
+import pandas as pd
+import pytest
+import yaml
+from packaging.requirements import Requirement
+
+import fogkit
+from fogkit.reporting.parameters import SETTINGS, convert, declared, studies
+from fogkit.reporting.published import PAPERS, PUBLISHED
+
+ROOT = Path(__file__).parents[1]
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+LAYERS = {"data": 1, "features": 2, "learn": 2, "methods": 3, "online": 4, "evaluation": 4}
+LAYERS |= {"experiments": 5, "reporting": 6, "cli": 7, "__main__": 8}
+
+
+def test_environment_yml_lists_the_dependencies():
+    *listed, pip, rest = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
+    assert listed == [f"python{PROJECT['requires-python']}", *PROJECT["dependencies"]]
+    assert (pip, rest) == ("pip", {"pip": ["-e ."]})
+
+
+def test_the_lock_file_satisfies_the_ranges_and_names_no_index():
+    lock = (ROOT / "requirements.lock").read_text()
+    assert "://" not in lock
+    extras = [line for extra in PROJECT["optional-dependencies"].values() for line in extra]
+    for wanted in map(Requirement, PROJECT["dependencies"] + extras):
+        pins = re.findall(rf"^{wanted.name}==(\S+)", lock, re.MULTILINE)
+        assert pins and all(pin in wanted.specifier for pin in pins), wanted
+
+
+def test_the_citation_has_this_version():
+    assert yaml.safe_load((ROOT / "CITATION.cff").read_text())["version"] == fogkit.__version__
+
+
+@pytest.mark.parametrize("file", sorted((ROOT / "fogkit").rglob("*.py")), ids=lambda p: str(p.relative_to(ROOT)))
+def test_imports_run_one_way(file):
+    own = file.relative_to(ROOT / "fogkit").parts[0].removesuffix(".py")
+    for node in ast.walk(ast.parse(file.read_text("utf-8"))):
+        if isinstance(node, ast.ImportFrom) and node.module.startswith("fogkit."):
+            other = node.module.split(".")[1]
+            assert other == own or LAYERS.get(other, -1) < LAYERS.get(own, 0), f"{own} imports {other}"
+
+
+@pytest.mark.parametrize("study", studies())
+def test_notebooks_have_no_outputs_and_sound_defaults(study):
+    cells = json.loads((ROOT / "notebooks" / f"{study}.ipynb").read_bytes())["cells"]
+    assert not any(cell.get("outputs") or cell.get("execution_count") for cell in cells)
+    for name, parameter in declared(study).items():
+        assert convert(name, parameter.default, parameter) == parameter.default
+        assert name not in SETTINGS or parameter == declared("00_data")[name]
+
+
+def test_the_released_names_and_parameters_are_still_there():
+    released = json.loads((ROOT / "tests" / "stored" / "public.json").read_text())
+    for package, names in released["names"].items():
+        module = import_module(package)
+        assert set(names) <= set(module.__all__)
+        assert all(getattr(module, name) is not None for name in module.__all__)
+    for study, names in released["parameters"].items():
+        assert set(names) <= set(declared(study))
+
+
+def test_links_in_the_docs_lead_somewhere():
+    for page in [ROOT / "README.md", ROOT / "data" / "README.md", *(ROOT / "docs").glob("*.md")]:
+        for target in re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text("utf-8")):
+            assert (page.parent / target).exists(), f"{page.name}: {target}"
+
+
+def test_the_published_numbers_are_the_papers(real):
+    table = pd.read_csv(real("../papers/published.csv"))
+    ours = [(n.id, n.paper, n.where, n.metric, n.published, n.unit) for n in PUBLISHED.values()]
+    assert ours == list(table.drop(columns="paper_data").itertuples(index=False, name=None))
+    assert all(row.paper_data in (PAPERS[row.paper].data, "device") for row in table.itertuples())

@@ -1,0 +1,19 @@
+#!/bin/sh
+# Builds the wheel and uses it in a new environment outside the checkout.
+set -eu
+checkout=$PWD
+scratch=$(mktemp -d)
+trap 'rm -rf "$scratch"' EXIT
+export FOGKIT_OFFLINE=1 FOGKIT_CACHE="$scratch/cache"
+unset FOGKIT_DATA
+cd "$scratch"
+
+"${PYTHON:-python3}" -m venv env
+env/bin/pip wheel --quiet --no-deps --wheel-dir dist "$checkout"
+env/bin/pip install --quiet --constraint "$checkout/requirements.lock" dist/fogkit-*.whl
+
+env/bin/fogkit report threshold_cadence your_recording --profile quick --out run
+env/bin/fogkit check run
+env/bin/fogkit notebooks copies
+diff -r --exclude=.ipynb_checkpoints copies "$checkout/notebooks"
+echo "The wheel works."
