@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from fogkit.evaluation import Detection, detect, estimate, per_patient
+from fogkit.evaluation import detect, estimate, per_patient
 from fogkit.experiments import mazilu, venu
 from fogkit.experiments.cueing import time_under_cue
 from fogkit.experiments.prediction import count_warnings, predict_patient, windows_before_onset
@@ -111,5 +111,5 @@ def test_time_under_cue_is_what_the_controller_does(cohort):
         if window.frozen:
             controller.trigger(window.time_s)
         on.append(controller.cueing(window.time_s))
-    truth = Detection.scored(detection).truth
+    truth = detection.scored().truth.to_numpy()
     assert time_under_cue([detection], 5).iloc[0][["tp", "fp"]].tolist() == [(truth & on).sum(), (~truth & on).sum()]

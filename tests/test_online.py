@@ -112,7 +112,8 @@ def test_memory_is_constant_over_24_hours(cohort):
     for _ in range(round(24 * 3600 / ankle.duration_s)):
         assistant.push({"left": ankle.acc_g})
         sizes.append(len(pickle.dumps(assistant)))
-    assert assistant.streams["left"].time_s == 24 * 3600 and sizes[-1] - sizes[len(sizes) // 2] < 64
+    assert assistant.streams["left"].time_s == 24 * 3600 and len(assistant.controller.cues) == 1000
+    assert max(sizes) - sizes[-len(sizes) // 10] < 64  # the lists of latest cues and episodes are full by then
 
 
 def test_a_cue_is_held_and_extended_on_its_own_beat():

@@ -25,7 +25,7 @@ from fogkit.places import PACKAGE, cache_folder
 T = TypeVar("T")
 
 LIBRARIES = ("numpy", "scipy", "pandas", "scikit-learn", "numba", "pywavelets", "python-crfsuite")
-_VERSIONED = {"fogkit", "numpy", "scipy", "pandas", "sklearn", *sys.stdlib_module_names}
+_VERSIONED = {"fogkit", "joblib", "numpy", "scipy", "pandas", "sklearn", *sys.stdlib_module_names}
 
 
 class _KeyMaker(NumpyHasher):

@@ -168,6 +168,8 @@ def _read(path: Path, options: Options, sheet: str | None) -> Reading:
     if (clipped := clipped_share(signals["acc"])) >= 0.001:
         notes.append(f"{clipped:.1%} of the samples are clipped at the sensor's range.")
     place = options.sensor or roles.place
+    if roles.place not in (None, place):
+        notes.append(f"Warning: this looks like a {roles.place} sensor, but it is taken as {place}.")
     stem = Path(path.stem).stem if path.suffix.lower() == ".gz" else path.stem
     gaps_s = report_sampling(timeline, notes)
     pieces = cut(signals, timeline, notes)
