@@ -99,7 +99,8 @@ def _shape(centred: np.ndarray) -> Columns:
 
 
 def _columns(windows: np.ndarray) -> Columns:
-    windows, out = _upright(windows), {}
+    out: Columns = {}
+    windows = _upright(windows)
     for seconds in _EDGES_HZ:
         part = windows[..., -round(seconds * RATE_HZ) :]
         centred = part - _mean(part)[..., None]

@@ -1,0 +1,103 @@
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from sklearn.linear_model import LogisticRegression
+from sklearn.metrics import roc_auc_score
+
+from fogkit import Detector, FogkitError, Recording
+from fogkit.data import synthetic_cohort
+from fogkit.evaluation import Detection, count, estimate, patient_folds
+from fogkit.experiments import benchmark as bench
+from fogkit.methods import FreezeIndex, Mazilu
+
+COHORT = [recording.select("ankle") for recording in synthetic_cohort(duration_s=90)]
+FOLDS = patient_folds(COHORT, 2)
+
+
+class Memoriser(Detector):
+    """Scores 100 on the frozen windows that it was trained on, and under 1 on any other."""
+
+    def __init__(self, sensor="ankle"):
+        self.sensor = sensor
+
+    def features(self, windows):
+        return windows.var(axis=-1)
+
+    def fit_features(self, features, labels, subjects):
+        self.seen_ = np.concatenate(features)[np.concatenate(labels), 0]
+        return self
+
+    def decide(self, features, memory):
+        score = np.where(np.isin(features[:, 0], self.seen_), 100, 1 / (1 + features[:, 0]))
+        return score, score > 50
+
+
+def test_the_grid_holds_the_latest_decision():
+    recording = Recording(np.zeros((55, 3)), 10, labels=np.arange(55) >= 50, start_s=100)
+    windows = pd.DataFrame({"time_s": [104.1, 104.5, 105.3], "score": [1.0, 2, 3], "frozen": [True, False, True]})
+    held = bench.on_grid(recording, windows).windows
+    assert held.time_s.tolist() == [104, 104.25, 104.5, 104.75, 105, 105.25, 105.5]
+    assert held.score.tolist()[1:] == [1, 2, 2, 2, 2, 3] and held.score[0] < -1e30
+    assert held.frozen.tolist() == [0, 1, 0, 0, 0, 0, 1]
+    assert held.truth.tolist() == [0, 0, 0, 0, 0, 1, 1]
+
+
+def test_all_methods_are_scored_on_the_same_points():
+    results = bench.benchmark(bench.contenders(quick=True), {("synthetic", "ankle"): FOLDS})
+    counts = [result.counts for result in results["synthetic", "ankle"].values()]
+    assert all((c.tp + c.fp + c.tn + c.fn).tolist() == [(90 - 4) * 4 + 1] * 10 for c in counts)
+    assert len({tuple(c.tp + c.fn) for c in counts}) == 1
+
+    table = bench.long_table(results)
+    assert ",".join(table) == "dataset,sensor,method,metric,value,ci_low,ci_high"
+    values = table.pivot(index="method", columns="metric", values="value")
+    auroc = values.auroc_patient_mean
+    assert auroc["fogkit"] == pytest.approx(results["synthetic", "ankle"]["fogkit"].counts.auroc.mean())
+    assert values.auroc_patient_mean_minus_best.to_numpy() == pytest.approx((auroc - auroc.max()).to_numpy())
+
+
+@pytest.mark.parametrize("name", ["bachlin", "mazilu_rf", "fogkit"])
+def test_test_labels_change_no_decision(name):
+    detector, (train, test) = bench.contenders(quick=True)[name], FOLDS[0]
+    flipped = [replace(recording, labels=~recording.truth) for recording in test]
+    for a, b in zip(*(bench.held_out(detector, [(train, part)]) for part in (test, flipped)), strict=True):
+        assert a.windows[["score", "frozen"]].equals(b.windows[["score", "frozen"]])
+
+
+def test_neither_scores_nor_thresholds_come_from_trained_windows():
+    windows = pd.concat(d.windows for d in bench.held_out(Memoriser(), FOLDS))
+    assert windows.score.max() < 1
+    assert windows.frozen.any()  # a threshold from in-sample scores would be near 50
+
+
+def test_two_patients_are_enough():
+    found = bench.held_out(Mazilu("ankle", LogisticRegression(), hop_s=0.25), patient_folds(COHORT[:2]))
+    assert count(found).subject.tolist() == ["01", "02"]
+
+
+def test_curves_agree_with_the_metrics():
+    detections = bench.held_out(FreezeIndex(hop_s=0.25), FOLDS)
+    for point in bench.episode_curve(detections, np.array([0.3, 1.5, 6])).itertuples():
+        counts = count(Detection(r, w.assign(frozen=w.score > point.threshold)) for r, w in detections)
+        for metric in ("episodes_detected", "false_alarms_per_h"):
+            assert getattr(point, metric) == pytest.approx(estimate(counts, metric).value)
+    windows = pd.concat(d.windows for d in detections)
+    roc = bench.curves(windows.truth.to_numpy(), windows.score.to_numpy())
+    area = np.trapezoid(roc.sensitivity, roc.false_positive_rate)
+    assert area == pytest.approx(roc_auc_score(windows.truth, windows.score), abs=0.002)
+
+
+def test_transfer_trains_on_the_other_cohort_only():
+    a, b = FOLDS[0]
+    opposite = [replace(recording, labels=~recording.truth) for recording in a]
+    recordings = {("a", "ankle"): a, ("b", "ankle"): b, ("opposite", "ankle"): opposite, ("c", "trunk"): []}
+    found = bench.transfer({"m": Mazilu(classifier=LogisticRegression(), hop_s=0.25, labelling="end")}, recordings)
+    assert len(found) == 6
+    assert found["ankle", "a", "b"]["m"].value > 0.6 > 0.4 > found["ankle", "opposite", "b"]["m"].value
+
+
+def test_a_bare_classifier_is_refused_with_the_remedy():
+    with pytest.raises(FogkitError, match=r"Mazilu\(classifier"):
+        bench.benchmark({"mine": LogisticRegression()}, {("synthetic", "ankle"): FOLDS})

@@ -1,0 +1,213 @@
+import copy
+import subprocess
+import sys
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.signal import resample_poly
+from scipy.spatial.transform import Rotation
+from sklearn.ensemble import HistGradientBoostingClassifier
+from sklearn.metrics import matthews_corrcoef, roc_auc_score
+
+from fogkit import FogkitError, Recording, load_model, save_model
+from fogkit.data import read_daphnet, synthetic_cohort
+from fogkit.data.recording import SENSORS, runs
+from fogkit.evaluation import count, detect, estimate
+from fogkit.experiments import rebuild_models
+from fogkit.features import motion
+from fogkit.methods import FogkitDetector, boosted, shipped_model
+from fogkit.methods.own import MODELS, best_threshold, hysteresis
+from fogkit.online.stream import Stream
+
+COHORT = [recording.select("ankle") for recording in synthetic_cohort()]
+WALK = COHORT[0].between(85, 160)
+MODEL = shipped_model("ankle")
+SMALL = {"trees": 10, "draws": 1000}
+
+
+def test_powers_of_a_sine_along_and_across_gravity():
+    t = np.arange(128) / 32
+    window = np.array([[0.1 * np.sin(2 * np.pi * 2 * t), 1 + 0.4 * np.sin(2 * np.pi * 6 * t), 0 * t]])
+    value = dict(zip(motion.NAMES, np.exp(motion.describe(window)[0]), strict=True))
+    assert value["freeze, 4 s"] == pytest.approx(0.4**2 / 2, rel=0.02)
+    assert value["locomotor, 4 s"] == pytest.approx(0.1**2 / 2, rel=0.05)
+    assert value["along 5-8 Hz, 4 s"] == pytest.approx(16 / 17, rel=0.03)
+    assert value["across 0.3-12 Hz, 4 s"] == pytest.approx(1 / 17, rel=0.03)
+
+
+def test_fading_mean_is_the_weighted_mean_of_the_past():
+    rng = np.random.default_rng(0)
+    rows, weights = rng.normal(size=(30, 2)), rng.random(30)
+    expected = np.average(rows, axis=0, weights=weights * np.exp(-0.25 * np.arange(30)[::-1] / 2))
+    assert motion.fading_mean(rows, weights, 2, {}, "key")[-1] == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("leaf", [5, 150])  # 150 leaves the trees short of their depth
+def test_trees_as_arrays_agree_with_scikit_learn(leaf):
+    rng = np.random.default_rng(0)
+    rows = rng.normal(size=(1200, 6)).astype(np.float32)
+    labels = rows[:600, 0] * rows[:600, 1] + rows[:600, 2] > 0.5
+    settings = {"max_iter": 15, "min_samples_leaf": leaf, "random_state": 0}
+    theirs = HistGradientBoostingClassifier(max_depth=4, **settings).fit(rows[:600], labels)
+    ours = boosted.grow(rows[:600], labels, 4, **settings)
+    assert boosted.log_odds(ours, rows) == pytest.approx(theirs.decision_function(rows), abs=1e-5)
+
+
+def test_best_threshold_maximises_matthews_coefficient():
+    rng = np.random.default_rng(1)
+    truth, weights = rng.random(200) < 0.2, rng.random(200)
+    score = np.round(truth + rng.normal(size=200), 1)
+    best = max(matthews_corrcoef(truth, score > t, sample_weight=weights) for t in np.unique(score))
+    chosen = score > best_threshold(truth, score, weights)
+    assert matthews_corrcoef(truth, chosen, sample_weight=weights) == pytest.approx(best)
+    assert np.isnan(best_threshold(truth, np.zeros(200), weights))
+    assert np.isnan(best_threshold(truth[:0], score[:0], weights[:0]))
+
+
+def test_hysteresis_holds_between_its_thresholds():
+    level, memory = np.array([0, 1, 0, 0, -1, 0, 1]), {}
+    assert hysteresis(level > 0, level < 0, memory).tolist() == [0, 1, 1, 1, 0, 0, 1]
+    assert hysteresis(np.array([False]), np.array([False]), memory).tolist() == [1]
+
+
+@given(st.lists(st.integers(1, 280), min_size=1, max_size=8, unique=True))
+def test_any_chunking_gives_the_batch_decisions(cuts):
+    windows = np.lib.stride_tricks.sliding_window_view(MODEL.resampled(WALK), 128, axis=0)[::8]
+    batch, memory = MODEL.predict(WALK), {}
+    parts = [MODEL.decide(MODEL.features(part), memory) for part in np.split(windows, sorted(cuts))]
+    score, frozen = map(np.concatenate, zip(*parts, strict=True))
+    assert score == pytest.approx(batch.score.to_numpy(), abs=1e-9)
+    assert frozen.tolist() == batch.frozen.tolist()
+
+
+def test_streaming_gives_the_batch_decisions():
+    recording = Recording(resample_poly(WALK.acc_g, 100, 64), 100)
+    stream, batch = Stream(MODEL, 100), MODEL.predict(recording)
+    live = [event for chunk in np.array_split(recording.acc_g, 97) for event in stream.push(chunk)]
+    assert [event.score for event in live] == pytest.approx(batch.score.tolist(), abs=1e-9)
+    assert batch.frozen.any() and [event.frozen for event in live] == batch.frozen.tolist()
+
+
+def test_memory_does_not_grow():
+    features, memory, sizes = MODEL.extract(WALK)[1], {}, []
+    for _ in range(3):
+        MODEL.decide(features, memory)
+        sizes.append(sum(np.size(value) for value in memory.values()))
+    assert sizes[0] == sizes[-1] < 1000
+
+
+def test_the_future_changes_nothing():
+    whole, early = MODEL.predict(WALK), MODEL.predict(WALK.between(85, 117.1))
+    assert early.time_s.iloc[-1] == 117
+    assert early.score.to_numpy() == pytest.approx(whole.score.to_numpy()[: len(early)], abs=1e-9)
+
+
+@pytest.mark.parametrize("turn", [*Rotation.random(3, 0).as_matrix(), -np.eye(3), np.eye(3)[[1, 0, 2]]])
+def test_turning_the_sensor_changes_nothing(turn):
+    plain, turned = MODEL.predict(WALK), MODEL.predict(replace(WALK, acc_g=WALK.acc_g @ turn))
+    assert turned.score.to_numpy() == pytest.approx(plain.score.to_numpy(), abs=1e-4)
+    assert plain.frozen.any() and turned.frozen.equals(plain.frozen)
+
+
+@pytest.mark.parametrize("rate_hz", [40, 50, 100, 128, 200])
+def test_the_sampling_rate_hardly_matters(rate_hz):
+    other = Recording(resample_poly(WALK.acc_g, rate_hz, 64, padtype="line"), rate_hz)
+    plain, resampled = MODEL.predict(WALK), MODEL.predict(other)
+    assert np.abs(plain.score - resampled.score).mean() < 0.02
+    assert (plain.frozen == resampled.frozen).mean() > 0.96
+
+
+@pytest.mark.parametrize("sensor", SENSORS)
+@pytest.mark.parametrize("noise_g", [0, 0.003, 0.015])
+def test_a_sensor_at_rest_is_not_frozen(sensor, noise_g):
+    rest = np.random.default_rng(0).normal([0, 0, 1], noise_g, (64 * 120, 3))
+    model = shipped_model(sensor)
+    assert not model.predict(Recording(rest, 64, sensors=(sensor,))).frozen.any()
+    after_walking = Recording(np.r_[WALK.acc_g, rest], 64, sensors=(sensor,))
+    assert not model.predict(after_walking).query("time_s > 90").frozen.any()
+
+
+def test_short_and_empty_signals():
+    assert MODEL.predict(WALK.slice(0, 640)).time_s.tolist() == [89 + k / 4 for k in range(25)]
+    assert MODEL.predict(WALK.slice(0, 200)).empty
+    assert MODEL.predict(Recording(np.zeros((640, 3)), 64)).score.tolist() == [0] * 25
+
+
+def test_without_gravity_it_names_the_remedy():
+    with pytest.raises(FogkitError, match="total acceleration"):
+        MODEL.predict(replace(WALK, vertical_axis=None))
+
+
+def test_it_learns_one_patient_and_survives_a_file(tmp_path):
+    fitted = FogkitDetector(**SMALL).fit([COHORT[1].between(0, 130)])
+    save_model(fitted, tmp_path / "model.json")
+    later = COHORT[1].between(130, 200)
+    found = load_model(tmp_path / "model.json").predict(later)
+    assert found.equals(fitted.predict(later))
+    assert roc_auc_score(later.truth[later.sample_before(found.time_s)], found.score) > 0.8
+
+
+def test_one_short_freeze_is_enough_to_train():
+    onset_s = COHORT[0].episodes_s[0, 0]
+    part = COHORT[0].between(onset_s - 20, onset_s + 2)
+    alarms_s = FogkitDetector(**SMALL).fit([part]).predict(part).query("frozen").time_s
+    assert len(alarms_s) and alarms_s.between(onset_s, onset_s + 2).all()
+
+
+def test_training_refuses_what_it_cannot_learn_from():
+    with pytest.raises(FogkitError, match="no freeze"):
+        FogkitDetector().fit([COHORT[3]])
+    with pytest.raises(FogkitError, match="nothing but freezes"):
+        FogkitDetector().fit([replace(WALK, labels=np.ones(len(WALK)))])
+    with pytest.raises(FogkitError, match="1 tree"):
+        FogkitDetector(trees=0).fit([WALK])
+    with pytest.raises(FogkitError, match="Did you mean 'ankle'"):
+        shipped_model("ankel")
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        lambda columns, values: (columns - 1000, values),
+        lambda columns, values: (columns + 1000, values),
+        lambda columns, values: (columns[:, :-1], values[:, :-2]),
+        lambda columns, values: (columns, values[1:]),
+        lambda columns, values: (columns, values * np.nan),
+    ],
+)
+def test_damaged_trees_raise(damage):
+    model = copy.copy(MODEL)
+    model.members_ = [(damage(*trees), network) for trees, network in MODEL.members_]
+    with pytest.raises(FogkitError, match="trees"):
+        model.predict(WALK)
+
+
+def test_shipped_models_are_small_and_load_light():
+    assert all((MODELS / f"{sensor}.json").stat().st_size < 1e6 for sensor in SENSORS)
+    code = (
+        "import sys; from fogkit.methods import shipped_model; print(shipped_model('trunk').about_);"
+        "assert not {'numba', 'fogkit.learn', 'sklearn.ensemble'} & set(sys.modules)"
+    )
+    assert "Daphnet" in subprocess.run([sys.executable, "-c", code], check=True, capture_output=True, text=True).stdout
+
+
+@pytest.mark.parametrize("sensor", SENSORS)
+def test_shipped_models_fit_todays_features(real, sensor):
+    """On their own training data: this catches stale models, and says nothing of accuracy."""
+    detections = detect(shipped_model(sensor), read_daphnet(real("daphnet")))
+    counts = count(detections)
+    assert estimate(counts, "auroc", "mean").value > 0.88
+    assert np.median(np.concatenate([np.diff(runs(d.windows.frozen)) for d in detections])) >= 8  # windows
+
+
+def test_rebuilding(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr(rebuild_models, "DRAWS", 300)
+    monkeypatch.setattr(rebuild_models, "SENSORS", ("thigh",))
+    assert rebuild_models.main(["synthetic"]) == 2
+    assert "--out" in capsys.readouterr().err
+    assert rebuild_models.main(["synthetic", "--out", str(tmp_path)]) == 0
+    model = load_model(tmp_path / "thigh.json")
+    assert (model.sensor, model.about_) == ("thigh", "Trained on Synthetic cohort (10 patients)")
