@@ -36,8 +36,7 @@ class Memoriser(Detector):
 
 def test_the_grid_holds_the_latest_decision():
     recording = Recording(np.zeros((55, 3)), 10, labels=np.arange(55) >= 50, start_s=100)
-    windows = pd.DataFrame({"time_s": [104.1, 104.5, 105.3], "score": [1.0, 2, 3], "frozen": [True, False, True]})
-    held = bench.on_grid(recording, windows).windows
+    held = pd.DataFrame(bench.on_grid(recording, [104.1, 104.5, 105.3], [1, 2, 3], [True, False, True]))
     assert held.time_s.tolist() == [104, 104.25, 104.5, 104.75, 105, 105.25, 105.5]
     assert held.score.tolist()[1:] == [1, 2, 2, 2, 2, 3] and held.score[0] < -1e30
     assert held.frozen.tolist() == [0, 1, 0, 0, 0, 0, 1]
@@ -96,6 +95,12 @@ def test_transfer_trains_on_the_other_cohort_only():
     found = bench.transfer({"m": Mazilu(classifier=LogisticRegression(), hop_s=0.25, labelling="end")}, recordings)
     assert len(found) == 6
     assert found["ankle", "a", "b"]["m"].value > 0.6 > 0.4 > found["ankle", "opposite", "b"]["m"].value
+
+
+def test_scores_of_the_wrong_shape_are_refused(monkeypatch):
+    monkeypatch.setattr(Memoriser, "decide", lambda self, features, memory: (features, features > 0))
+    with pytest.raises(FogkitError, match="one score for each window"):
+        bench.held_out(Memoriser(), FOLDS)
 
 
 def test_a_bare_classifier_is_refused_with_the_remedy():

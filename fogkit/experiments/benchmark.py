@@ -54,11 +54,12 @@ _POOLED = (
     *("sensitivity", "specificity", "precision", "f1", "episodes_detected", "episodes_by_chance", "latency_mean_s"),
     *("false_alarms_per_h", "episode_f1", "time_frozen", "time_frozen_labelled"),
 )
-_SLACK_S = 1e-6
+_SLACK_S, _LOWEST = 1e-6, float(np.finfo(np.float32).min)
 
 Setting = tuple[str, str]
 """A cohort and a sensor."""
 
+Grid = dict[str, np.ndarray]
 Extract = Callable[[Recording], tuple[np.ndarray, np.ndarray]]
 
 
@@ -92,19 +93,30 @@ def shortened(recordings: Sequence[Recording], length_s: float = 90.0) -> list[R
     return [r.between(start_s, start_s + length_s) for r, start_s in starts]
 
 
-def on_grid(recording: Recording, windows: pd.DataFrame) -> Detection:
+def on_grid(recording: Recording, time_s: np.ndarray, score: np.ndarray, frozen: np.ndarray) -> Grid:
     """A detector's latest decision at each grid point. Before its first, it scores lowest and raises no alarm."""
     grid_s = recording.start_s + np.arange(FIRST_S, recording.duration_s + _SLACK_S, GRID_S)
-    made = np.searchsorted(windows.time_s.to_numpy(), grid_s + _SLACK_S)
-    score, frozen = np.r_[np.finfo(np.float32).min, windows.score], np.r_[False, windows.frozen.to_numpy(bool)]
-    truth = recording.truth[recording.sample_before(grid_s)]
-    table = {"time_s": grid_s, "score": score[made], "frozen": frozen[made], "truth": truth}
-    return Detection(recording, pd.DataFrame(table))
+    made, last = np.searchsorted(time_s, grid_s + _SLACK_S), recording.sample_before(grid_s)
+    score, frozen = np.append(_LOWEST, score)[made], np.append(False, frozen)[made].astype(bool)
+    columns = {"time_s": grid_s, "score": score, "frozen": frozen, "truth": recording.truth[last]}
+    return {name: values[recording.usable[last]] for name, values in columns.items()}
 
 
-def _detect(detector: Detector, extract: Extract, train: list[Recording], test: list[Recording]) -> list[Detection]:
-    fitted = clone(detector).fit_extracted(train, [extract(r) for r in train])
-    return [on_grid(r, fitted.predict_extracted(*extract(r))) for r in test if r.duration_s >= FIRST_S]
+def _decide(
+    detector: Detector, extract: Extract, train: list[Recording], test: list[Recording]
+) -> dict[Recording, Grid]:
+    fitted, found = clone(detector).fit_extracted(train, [extract(r) for r in train]), {}
+    for recording in (r for r in test if r.duration_s >= FIRST_S):
+        time_s, features = extract(recording)
+        score, frozen = fitted.decide(features, {}) if len(time_s) else (time_s, time_s)
+        if np.shape(score) != time_s.shape or np.isnan(score).any():
+            raise FogkitError(f"{type(detector).__name__}.decide must give one score for each window, and no NaN.")
+        found[recording] = on_grid(recording, time_s, score, frozen)
+    return found
+
+
+def _detections(grids: Mapping[Recording, Grid]) -> list[Detection]:
+    return [Detection(recording, pd.DataFrame(grid)) for recording, grid in grids.items()]
 
 
 def _inner_threshold(detector: Detector, extract: Extract, train: list[Recording], seed: int) -> float:
@@ -112,11 +124,11 @@ def _inner_threshold(detector: Detector, extract: Extract, train: list[Recording
     many = len(by_subject(train)) >= INNER_FOLDS
     inner = patient_folds(train, INNER_FOLDS, seed) if many else time_blocks(train, INNER_FOLDS)
     usable = [fold for fold in inner if any(len(r.episodes_s) for r in fold[0])]
-    if not (detections := [d for fold in usable for d in _detect(detector, extract, *fold)]):
+    if not (grids := {r: grid for fold in usable for r, grid in _decide(detector, extract, *fold).items()}):
         return np.nan
-    tables = [d.scored() for d in detections]
-    truth, score = (np.concatenate([table[name].to_numpy() for table in tables]) for name in ("truth", "score"))
-    patient = np.unique([d.recording.subject for d in detections], return_inverse=True)[1].repeat([*map(len, tables)])
+    truth, score = (np.concatenate([grid[name] for grid in grids.values()]) for name in ("truth", "score"))
+    _, patient = np.unique([recording.subject for recording in grids], return_inverse=True)
+    patient = patient.repeat([len(grid["score"]) for grid in grids.values()])
     return best_threshold(truth, score, 1 / np.bincount(patient)[patient])
 
 
@@ -124,12 +136,12 @@ def held_out(detector: Detector, folds: RecordingFolds, seed: int = 0) -> list[D
     """Decisions on each fold's test recordings, with a model and a threshold from its training recordings alone."""
     extract, detections = cache(detector.extract), []
     for train, test in folds:
-        found = _detect(detector, extract, train, test)
+        grids = _decide(detector, extract, train, test)
         # fogkit's detector applies the same rule within its own fit.
         threshold = np.nan if isinstance(detector, FogkitDetector) else _inner_threshold(detector, extract, train, seed)
         if np.isfinite(threshold):
-            found = [Detection(r, windows.assign(frozen=windows.score > threshold)) for r, windows in found]
-        detections += found
+            grids = {r: grid | {"frozen": grid["score"] > threshold} for r, grid in grids.items()}
+        detections += _detections(grids)
     return detections
 
 
@@ -193,7 +205,7 @@ def benchmark(
 
 def transferred(detector: Detector, train: list[Recording], test: list[Recording], seed: int) -> Estimate:
     """The mean of per-patient AUROCs on one cohort after training on another."""
-    return estimate(count(_detect(detector, detector.extract, train, test)), "auroc", "mean", seed)
+    return estimate(count(_detections(_decide(detector, detector.extract, train, test))), "auroc", "mean", seed)
 
 
 def transfer(

@@ -19,8 +19,8 @@ from fogkit.methods.store import save_model
 OWN_PLACEMENT = 3
 """How much more a cohort's sensor counts when it sits where the model's does."""
 
-DRAWS = 15_000
-METRICS = ("auroc", "sensitivity", "specificity", "precision", "episodes_detected", "false_alarms_per_h", "episode_f1")
+DRAWS, INDEX_WEIGHT = 15_000, 0.6
+METRICS = ("auroc", "sensitivity", "specificity", "precision", "episodes_detected", "false_alarms_per_h")
 
 
 class Worn(NamedTuple):
@@ -45,7 +45,8 @@ def training_data(source: DataSource) -> list[Worn]:
 
 def train(sensor: str, data: Sequence[Worn]) -> FogkitDetector:
     """A model for one placement that learns from all. A cohort's sensor counts the same however many wore it."""
-    detector, patients = FogkitDetector(sensor, draws=DRAWS), {(w.recording.dataset, w.recording.subject) for w in data}
+    detector = FogkitDetector(sensor, draws=DRAWS, index_weight=INDEX_WEIGHT)
+    patients = {(w.recording.dataset, w.recording.subject) for w in data}
     features, labels, subjects, weights = [], [], [], []
     for recording, placement, time_s, rows in data:
         wearers = sum(cohort == recording.dataset for cohort, _ in patients)

@@ -11,6 +11,7 @@ from fogkit.errors import FogkitError, unknown
 from fogkit.features import motion
 from fogkit.methods import boosted
 from fogkit.methods.base import Detector, Memory, require_gravity
+from fogkit.methods.freeze_index import DAPHNET_GATE_G2
 from fogkit.methods.store import load_model
 from fogkit.places import PACKAGE
 
@@ -20,7 +21,7 @@ STILL_G2 = 1e-4
 """Below this power over 4 s, 10 mg RMS, the sensor is at rest and scores 0."""
 
 _SMOOTHING_S, _HYSTERESIS, _CHUNK_ROWS = 0.35, 0.3, 4096
-_POWER = motion.NAMES.index("power, 4 s")
+_POWER, _INDEX = motion.NAMES.index("power, 4 s"), motion.NAMES.index("index, 4 s")
 
 Network = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]
 """Weights into the hidden layer, its biases, weights out of it, and weights that skip it with a constant last."""
@@ -85,14 +86,19 @@ class FogkitDetector(Detector):
     Args:
         trees: The number of trees of each member.
         draws: The number of windows that each member is trained on.
+        index_weight: How much of the log freeze index is added to the vote. It is not learned, so it costs a little in
+            the cohorts of the training data and helps in others.
     """
 
     rate_hz, window_s, hop_s = motion.RATE_HZ, motion.WINDOW_S, motion.HOP_S
 
-    def __init__(self, sensor: str = "ankle", trees: int = 50, draws: int = 5000, seed: int = 0) -> None:
+    def __init__(
+        self, sensor: str = "ankle", trees: int = 50, draws: int = 5000, index_weight: float = 0.0, seed: int = 0
+    ) -> None:
         self.sensor = sensor
         self.trees = trees
         self.draws = draws
+        self.index_weight = index_weight
         self.seed = seed
 
     def channels(self, recording: Recording) -> slice:
@@ -141,7 +147,8 @@ class FogkitDetector(Detector):
                     held_out[part] = _log_odds([member], rows[part])
         if not self.members_:
             raise FogkitError("The training data has too little freezing, or too little else. Give more of both.")
-        smooth = np.concatenate([self._smoothed(run, {}) for run in np.split(held_out, np.cumsum(lengths)[:-1])])
+        votes = zip(np.split(held_out, np.cumsum(lengths)[:-1]), features, strict=True)
+        smooth = np.concatenate([self._vote(log_odds, run, {}) for log_odds, run in votes])
         known = np.isfinite(smooth)
         threshold = best_threshold(truth[known], smooth[known], (given / windows)[known])
         self.threshold_ = float(1 / (1 + np.exp(-np.nan_to_num(threshold))))
@@ -162,14 +169,17 @@ class FogkitDetector(Detector):
         """Clipped, so that movement unlike any in training cannot drive the linear parts to extremes."""
         return np.clip((rows - self.centre_) / self.spread_, -4, 4)
 
-    def _smoothed(self, log_odds: np.ndarray, memory: Memory) -> np.ndarray:
-        return motion.fading_mean(log_odds[:, None], np.ones(len(log_odds)), _SMOOTHING_S, memory, "vote")[:, 0]
+    def _vote(self, log_odds: np.ndarray, features: np.ndarray, memory: Memory) -> np.ndarray:
+        """The members' log-odds plus the freeze index, which fades below Bächlin's energy gate, smoothed."""
+        index = features[:, _INDEX] + np.minimum(features[:, _POWER] - np.log(DAPHNET_GATE_G2), 0)
+        vote = log_odds + self.index_weight * index
+        return motion.fading_mean(vote[:, None], np.ones(len(vote)), _SMOOTHING_S, memory, "vote")[:, 0]
 
     def decide(self, features: np.ndarray, memory: Memory) -> tuple[np.ndarray, np.ndarray]:
         if not self.members_ or not 0 < self.threshold_ < 1:
             raise FogkitError("The model has no members, or a threshold outside 0 to 1. Train it again.")
         parts = (self._standardised(motion.in_context(part, memory)) for part in _in_chunks(features))
-        vote = self._smoothed(np.concatenate([_log_odds(self.members_, part) for part in parts]), memory)
+        vote = self._vote(np.concatenate([_log_odds(self.members_, part) for part in parts]), features, memory)
         margin = vote - np.log(self.threshold_ / (1 - self.threshold_))
         moving = features[:, _POWER] > np.log(STILL_G2)
         frozen = hysteresis(moving & (margin > _HYSTERESIS), ~moving | (margin < -_HYSTERESIS), memory)
