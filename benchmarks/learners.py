@@ -7,39 +7,28 @@ Our times and scikit-learn's are the least CPU time of several fits, after compi
 often each classifier agrees with Weka's on held-out rows.
 """
 
-import os
 import sys
 import tempfile
-import time
-import timeit
 from pathlib import Path
 
 import numpy as np
+from measure import compare, patient_2, peers, seconds
+from sklearn.base import BaseEstimator
 from sklearn.ensemble import RandomForestClassifier
 from sklearn.tree import DecisionTreeClassifier
 from threadpoolctl import threadpool_limits
 
-from fogkit.data import read_daphnet
 from fogkit.experiments.mazilu import window_table
 from fogkit.learn import CLASSIFIERS, CFSSelector, make_classifier
 
-sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
-import weka
+weka = peers("weka")
 
 
-def seconds(call, repeat=3, number=1):
-    return min(timeit.repeat(call, timer=time.process_time, repeat=repeat, number=number)) / number
-
-
-def fit_seconds(model, X, y):
+def fit_seconds(model: BaseEstimator, X: np.ndarray, y: np.ndarray) -> float:
     return seconds(lambda: model.fit(X, y))
 
 
-def compare(what, ours_s, peer, peer_s):
-    print(f"{what:14}{ours_s:7.3f} s   {peer:22}{peer_s:7.2f} s   ratio {peer_s / ours_s:6.1f}")
-
-
-def speed(X, y, folder):
+def speed(X: np.ndarray, y: np.ndarray, folder: Path) -> None:
     selector = CFSSelector().fit(X, y)
     chosen = np.ascontiguousarray(selector.transform(X))
     print(f"{len(y):,} windows; CFS keeps {chosen.shape[1]} of {X.shape[1]} features")
@@ -64,7 +53,7 @@ def speed(X, y, folder):
         print(f"{CLASSIFIERS[name]:20} fit {ours[name]:6.3f} s   predict one row {row_s * 1e6:6.1f} µs")
 
 
-def parity(X, y, folder):
+def parity(X: np.ndarray, y: np.ndarray, folder: Path) -> None:
     """On every fourth window, as Weka's k-NN and MLP are slow; a third of those is held out."""
     X, y = CFSSelector().fit_transform(X[::4], y[::4]), y[::4]
     test = np.random.default_rng(0).random(len(y)) < 1 / 3
@@ -77,11 +66,8 @@ def parity(X, y, folder):
 
 
 if __name__ == "__main__":
-    if "FOGKIT_DATA" not in os.environ:
-        sys.exit("Set FOGKIT_DATA to a folder that holds daphnet/.")
     if "--parity" in sys.argv and not weka.INSTALLED:
         sys.exit("--parity needs Debian's weka package.")
-    recordings = read_daphnet(Path(os.environ["FOGKIT_DATA"]) / "daphnet")
-    table = window_table([r for r in recordings if r.subject == "02"], 1.0, 1)
+    table = window_table(patient_2(), 1.0, 1)
     with tempfile.TemporaryDirectory() as scratch, threadpool_limits(1):
         (parity if "--parity" in sys.argv else speed)(table.X, table.y.astype(int), Path(scratch))

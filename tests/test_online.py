@@ -107,7 +107,7 @@ def test_a_streams_state_does_not_grow(detector, walk):
 
 def test_memory_is_constant_over_24_hours(cohort):
     ankle = cohort[0].select("ankle")
-    assistant = Assistant({"left": Stream(Bachlin(hop_s=4), 64)}, CueController(hold_s=1, own_cadence=True))
+    assistant = Assistant({"left": Stream(Bachlin(hop_s=2), 64)}, CueController(hold_s=1, own_cadence=True))
     sizes = []
     for _ in range(round(24 * 3600 / ankle.duration_s)):
         assistant.push({"left": ankle.acc_g})

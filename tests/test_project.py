@@ -80,3 +80,9 @@ def test_the_published_numbers_are_the_papers(real):
     ours = [(n.id, n.paper, n.where, n.metric, n.published, n.unit) for n in PUBLISHED.values()]
     assert ours == list(table.drop(columns="paper_data").itertuples(index=False, name=None))
     assert all(row.paper_data in (PAPERS[row.paper].data, "device") for row in table.itertuples())
+
+
+def test_the_examples_in_the_library_page_run(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    exec("\n".join(re.findall(r"```python\n(.*?)```", (ROOT / "docs/library.md").read_text("utf-8"), re.DOTALL)), {})
+    assert "first walk" in capsys.readouterr().out

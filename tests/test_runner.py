@@ -140,14 +140,14 @@ def test_plain_papermill_works(tmp_path):
     assert [p.name for p in tmp_path.iterdir()] == ["out.ipynb"]
 
 
-def test_one_job_two_jobs_and_a_dask_cluster_agree(cli, run, tmp_path):
+def test_one_job_two_jobs_and_a_dask_cluster_agree(cli, tmp_path):
     distributed = pytest.importorskip("distributed")
 
     def report(name, *words):
         environment = os.environ | {"FOGKIT_CACHE": str(tmp_path / f"{name}-cache")}
-        done = cli("report", "ml_classifiers", *QUICK, "--out", tmp_path / name, *words, env=environment)
+        done = cli("report", "02", *QUICK, "-p", "patients", "1,2", "--out", tmp_path / name, *words, env=environment)
         assert done.returncode == 0, done.stderr
-        return contents(tmp_path / name / "tables")
+        return contents(tmp_path / name / "tables"), (tmp_path / name / "claims.csv").read_bytes()
 
     local = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
     with (
@@ -156,9 +156,7 @@ def test_one_job_two_jobs_and_a_dask_cluster_agree(cli, run, tmp_path):
     ):
         on_cluster = report("dask", "--scheduler", cluster.scheduler_address)
         assert all(n > 10 for n in client.run(lambda dask_worker: dask_worker.state.executed_count).values())
-    one_job = contents(run / "tables")  # its quick studies ran side by side, with one job each
-    assert on_cluster == report("two", "--jobs", 2) == {name: one_job[name] for name in on_cluster}
-    assert check_run(tmp_path / "dask", run)[1]
+    assert on_cluster == report("one", "--jobs", 1) == report("two", "--jobs", 2)
 
 
 def edit(file, change):

@@ -17,7 +17,9 @@ ROUNDING = 2 * 10.0**-DECIMALS
 
 def _read_claims(folder: Path) -> pd.DataFrame:
     try:
-        claims = pd.read_csv(folder / "claims.csv", dtype=dict.fromkeys([*VALUES, "published"], float))[COLUMNS]
+        claims = pd.read_csv(
+            folder / "claims.csv", dtype=dict.fromkeys([*VALUES, "published"], float) | {"verdict": str}
+        )[COLUMNS]
     except (OSError, ValueError, KeyError):
         raise FogkitError(f"{folder / 'claims.csv'} is missing or damaged. Run `fogkit report` again.") from None
     return claims.fillna({"verdict": ""}).drop_duplicates("id").set_index("id")
@@ -131,8 +133,6 @@ def _listed(items: list[str], what: str) -> list[str]:
 
 def check_run(folder: Path, against: Path | None = None) -> tuple[list[str], bool]:
     """A report in lines of text, and whether the run is free of real disagreements."""
-    if against is None and not (REFERENCE / "run.json").exists():
-        raise FogkitError("This installation has no reference run. Name a run to compare with (--against).")
     run, other = read_run(folder), read_run(against or REFERENCE)
     claims, theirs = _read_claims(folder), _read_claims(against or REFERENCE)
     try:
