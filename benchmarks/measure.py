@@ -48,7 +48,7 @@ def command(words: list, **options: Any) -> tuple[float, float]:
     with subprocess.Popen([str(word) for word in words], stdout=subprocess.DEVNULL, **options) as process:
         while True:
             with suppress(subprocess.TimeoutExpired):
-                process.wait(0.25)
+                process.wait(max(0.1, min(2, (time.perf_counter() - started) / 20)))  # looking costs time too
                 break
             with suppress(psutil.Error):
                 top = psutil.Process(process.pid)

@@ -7,12 +7,14 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from fogkit.process import ONE_THREAD
+
 # Tests reach real data only through the `real` fixture, never through the product's own look-up.
 named = os.environ.pop("FOGKIT_DATA", "") or "no-such-folder"
 DATA = Path(os.environ.setdefault("FOGKIT_TEST_DATA", str(Path(named).resolve())))
 CACHE = tempfile.TemporaryDirectory(prefix="fogkit-tests-")
 os.environ.update(FOGKIT_OFFLINE="1", FOGKIT_CACHE=CACHE.name, MPLBACKEND="Agg")
-os.environ.update(dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1"))
+os.environ.update(ONE_THREAD)
 
 settings.register_profile("quick", max_examples=40, deadline=None, derandomize=True, database=None)
 settings.load_profile("quick")

@@ -65,7 +65,7 @@ def test_results_and_inputs_are_not_overwritten(cli, cohort, tmp_path):
     assert (tmp_path / "summary.csv").read_text() == before
 
 
-@pytest.mark.parametrize("method", [name for name in NAMED if name != "mazilu_forest"])
+@pytest.mark.parametrize("method", [name for name in NAMED if name != "mazilu_rf"])
 def test_every_method_runs_upside_down_and_ignores_the_labels(cohort, tmp_path, method):
     table = pd.read_csv(write(tmp_path / "a.csv", cohort[0]))
     table.assign(acc_x=-table.acc_y, acc_y=table.acc_x, freeze=0).to_csv(tmp_path / "b.csv", index=False)
@@ -104,7 +104,7 @@ def test_train_gives_a_model_and_an_estimate(cli, cohort, tmp_path, method):
 def test_the_estimate_is_near_chance_for_labels_that_mean_nothing(cli, cohort, tmp_path):
     table = pd.read_csv(write(walk := tmp_path / "walk.csv", cohort[1]))
     table.assign(freeze=np.repeat(np.random.default_rng(0).random(50) < 0.4, 256) * 1).to_csv(walk, index=False)
-    lines = cli("train", walk, "--out", tmp_path / "m.json", "--method", "mazilu_forest").stdout.splitlines()
+    lines = cli("train", walk, "--out", tmp_path / "m.json", "--method", "mazilu_rf").stdout.splitlines()
     assert float(next(line for line in lines if "AUROC" in line).split()[1]) < 0.65
 
 

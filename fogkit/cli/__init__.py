@@ -1,5 +1,6 @@
 """The command line. Commands import what they need when they run, so that `fogkit --help` answers at once."""
 
+import gc
 import logging
 import os
 import signal
@@ -11,6 +12,7 @@ import typer
 from fogkit import __version__
 from fogkit.cli import detecting, runs, strides
 from fogkit.errors import FogkitError
+from fogkit.process import GC_THRESHOLD, ONE_THREAD
 
 app = typer.Typer(
     help="Five freezing-of-gait papers, re-run. Research software, not a medical device.",
@@ -49,8 +51,8 @@ def _join_pairs(words: list[str]) -> list[str]:
 
 
 def main() -> None:
-    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
-        os.environ.setdefault(name, "1")
+    os.environ.update(ONE_THREAD | os.environ)
+    gc.set_threshold(GC_THRESHOLD)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     log = logging.getLogger("fogkit")
     log.addHandler(logging.StreamHandler())

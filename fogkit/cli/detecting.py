@@ -122,7 +122,7 @@ def train(
     read: dict[str, Any],
     out: Annotated[Path, Option(metavar="MODEL.json", help="Where the model goes.")],
     sensor: Sensor = None,
-    method: Annotated[str, Option(metavar="NAME", help=f"fogkit, {PAPERS} or mazilu_forest.")] = "fogkit",
+    method: Annotated[str, Option(metavar="NAME", help=f"fogkit, {PAPERS} or mazilu_rf.")] = "fogkit",
     overwrite: Overwrite = False,
 ) -> None:
     """Fit one patient's own model from labelled recordings, and print how well it does."""

@@ -52,7 +52,7 @@ class DataSource:
 
     def require_patients(self, patients: list[int]) -> None:
         """Refuse patients of whom the first cohort has no recording."""
-        present = sorted({int(recording.subject) for recording in self.recordings()})
+        present = sorted({int(recording.subject) for recording in self.recordings()}) if patients else []
         if absent := [patient for patient in patients if patient not in present]:
             raise FogkitError(f"The data has no patient {absent[0]}. Choose from: {', '.join(map(str, present))}.")
 

@@ -41,7 +41,7 @@ TARGETS = {
 """The mean of per-patient AUROCs that fogkit's detector was meant to reach, set before it was designed."""
 
 DESIGNED_ON = {
-    "daphnet": ("01 02 03 05 06 07 08"),
+    "daphnet": "01 02 03 05 06 07 08",
     "tdcsfog": (
         "02bc69 07285e 19ea47 231c3b 251738 2a39f8 301ada 31d269 3b2b7a 48fd62 4bb5d0 4dc2f8 516a67 54ee6e "
         "66341b 6a3e93 79011a 7eb666 8db7dd 9f85da af82b2 b19f77 c85fdf c95ab0 e39bc5 e8919c f2c8aa f686f0"

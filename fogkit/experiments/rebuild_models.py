@@ -13,6 +13,7 @@ from fogkit.data.recording import SENSORS, Recording, runs
 from fogkit.data.source import COHORT_NAMES, DataSource, find_data
 from fogkit.errors import FogkitError
 from fogkit.evaluation import Detection, count, patient_folds, summary
+from fogkit.methods.named import SHIPPED_PAPERS, paper_model_path, untrained
 from fogkit.methods.own import MODELS, FogkitDetector
 from fogkit.methods.store import save_model
 
@@ -79,9 +80,9 @@ def measure(source: DataSource, data: Sequence[Worn], folds: int = 5) -> pd.Data
     return summary(counts, METRICS).rename_axis(["Left out", "Model", "Cohort"])  # type: ignore[arg-type]
 
 
-def about(source: DataSource) -> str:
-    sizes = {COHORT_NAMES[cohort]: len({r.subject for r in source.recordings(cohort)}) for cohort in source.cohorts}
-    return "Trained on " + ", ".join(f"{name} ({patients} patients)" for name, patients in sizes.items())
+def about(source: DataSource, cohorts: Sequence[str]) -> str:
+    sizes = {COHORT_NAMES[cohort]: len({r.subject for r in source.recordings(cohort)}) for cohort in cohorts}
+    return "Trained on " + ", ".join(f"{name} ({patients} patients)" for name, patients in sizes.items()) + "."
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -99,8 +100,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
             print(measure(source, data).map(lambda estimate: f"{estimate:cell}").to_csv(), end="")
             return 0
         for sensor in SENSORS:
-            save_model(train(sensor, data), given.out / f"{sensor}.json", about=about(source), overwrite=True)
+            save_model(
+                train(sensor, data), given.out / f"{sensor}.json", about=about(source, source.cohorts), overwrite=True
+            )
             print(given.out / f"{sensor}.json")
+            for name in SHIPPED_PAPERS:
+                paper = untrained(name, sensor).fit(source.recordings())
+                file = paper_model_path(name, sensor, given.out)
+                save_model(paper, file, about=about(source, source.cohorts[:1]), overwrite=True)
     except FogkitError as error:
         print(error, file=sys.stderr)
         return 2

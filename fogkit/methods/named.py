@@ -10,8 +10,8 @@ from fogkit import methods
 from fogkit.data.recording import Recording
 from fogkit.errors import FogkitError, unknown
 from fogkit.methods.base import Detector, require_gravity
+from fogkit.methods.own import MODELS
 from fogkit.methods.store import load_model
-from fogkit.places import PACKAGE
 
 # Each name's class, and the settings that put it on a grid of 0.25 s.
 NAMED: dict[str, tuple[str, dict[str, Any]]] = {
@@ -20,7 +20,7 @@ NAMED: dict[str, tuple[str, dict[str, Any]]] = {
     "bachlin": ("Bachlin", {"hop_s": 0.25}),
     "pepa": ("Pepa", {}),
     "mazilu": ("Mazilu", {"hop_s": 0.25, "classifier": "c45"}),
-    "mazilu_forest": ("Mazilu", {"hop_s": 0.25, "classifier": "rf"}),
+    "mazilu_rf": ("Mazilu", {"hop_s": 0.25, "classifier": "rf"}),
     "wavelet_crf": ("WaveletCRF", {"hop_s": 0.25}),
     "gaitassist": ("GaitAssist", {}),
 }
@@ -50,8 +50,8 @@ def untrained(name: str, sensor: str) -> Detector:
     return getattr(methods, kind)(sensor, **settings)
 
 
-def paper_model_path(name: str, sensor: str) -> Path:
-    return PACKAGE / "models" / "papers" / f"{name}_{sensor}.json"
+def paper_model_path(name: str, sensor: str, models: Path = MODELS) -> Path:
+    return models / "papers" / f"{name}_{sensor}.json"
 
 
 def _upright(recording: Recording, detector: Detector) -> Recording:
@@ -73,7 +73,7 @@ def ready(name: str, recordings: list[Recording]) -> tuple[Detector, list[Record
         return detector, [_upright(r, detector) for r in recordings] if name != "gaitassist" else recordings
     detector = untrained(name, sensor)
     detector.about_ = "Fixed thresholds; nothing is trained."
-    if name == "mazilu_forest":
+    if name == "mazilu_rf":
         raise FogkitError("No trained forest comes with fogkit. Make one with `fogkit train`, or use --method mazilu.")
     if name == "pepa" and any(r.duration_s >= detector.window_s + detector.hop_s for r in recordings):
         detector.fit([replace(r, labels=np.zeros(len(r), bool), scored=None) for r in recordings])

@@ -15,8 +15,7 @@ from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import AsyncKernelManager
 
 from fogkit.places import NOTEBOOKS, cache_folder
-
-_ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
+from fogkit.process import GC_THRESHOLD, ONE_THREAD
 
 
 class Executor:
@@ -35,7 +34,8 @@ class Executor:
             "--HistoryManager.enabled=False",
             "--IPKernelApp.ignore_cwd=True",
         ]
-        environment = {"FOGKIT_RUNNER": "1", "FOGKIT_CACHE": str(cache_folder()), "IPYTHONDIR": scratch} | _ONE_THREAD
+        options.append(f"--IPKernelApp.exec_lines=import gc; gc.set_threshold({GC_THRESHOLD})")
+        environment = {"FOGKIT_RUNNER": "1", "FOGKIT_CACHE": str(cache_folder()), "IPYTHONDIR": scratch} | ONE_THREAD
         spec = KernelSpec(
             argv=[sys.executable, "-P", "-m", "ipykernel_launcher", "-f", "{connection_file}", *options],
             env={name: value.replace("$", "$$") for name, value in environment.items()},

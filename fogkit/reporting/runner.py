@@ -21,6 +21,9 @@ from fogkit.reporting.parameters import SETTINGS, convert, declared, distribute,
 
 log = logging.getLogger("fogkit")
 
+HEAVY = ("02_ml_classifiers", "06_benchmark")
+"""These run alone, with all the workers. The others are mostly reading and drawing, and run side by side."""
+
 _LOCAL = ("data", "out", "jobs", "scheduler")
 """Parameters that are about this machine. They change no result, and stay out of run.json and the pages."""
 
@@ -35,6 +38,7 @@ def _source(data: str, plan: dict[str, dict[str, Any]]) -> DataSource:
             "Data: %s. Daphnet has %d of its 17 recordings, %d of them intact.",
             *(", ".join(source.cohorts), (states != "absent").sum(), (states == "intact").sum()),
         )
+        source.recordings()  # a damaged file is one error here, not one in each study
     for given in plan.values():
         source.require_patients(given.get("patients", []))
     return source
@@ -87,17 +91,19 @@ def report(names: list[str], given: dict[str, Any]) -> tuple[Path, dict[str, str
         connect(settings["scheduler"]).close()
     source = _source(settings["data"], plan)
 
-    # A quick study is mostly start-up and drawing, so those run side by side; the others share their folds out.
-    jobs = settings["jobs"] or default_jobs()
-    at_once = min(jobs, len(chosen)) if settings["profile"] == "quick" else 1
     shared = {name: settings[name] for name in ("profile", "seed", "scheduler")}
-    shared |= {"data": str(source.root or "synthetic"), "jobs": jobs // at_once}
-    plan = {study: own | {k: v for k, v in shared.items() if k in declared(study)} for study, own in plan.items()}
+    shared["data"], jobs = str(source.root or "synthetic"), settings["jobs"] or default_jobs()
+    heavy = [] if settings["profile"] == "quick" else [study for study in chosen if study in HEAVY]
+    batches = [[study for study in chosen if study not in heavy], *([study] for study in heavy)]
 
     run = new_run(source, settings["profile"], settings["seed"])
     with staging(folder) as stage:
         carry_over(earlier, run, folder, stage, chosen)
-        _execute(plan, stage, run, source.reason, at_once)
+        for batch in filter(None, batches):
+            at_once = min(jobs, len(batch))
+            values = shared | {"jobs": jobs // at_once}
+            todo = {study: plan[study] | {k: v for k, v in values.items() if k in declared(study)} for study in batch}
+            _execute(todo, stage, run, source.reason, at_once)
         failed = {study: record["error"] for study, record in run["studies"].items() if record["error"]}
         ours = {key: row for record in run["studies"].values() for key, row in record["claims"].items()}
         claims = claims_table(ours, tuple(failed))
