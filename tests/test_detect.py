@@ -44,7 +44,7 @@ def test_one_bad_file_stops_no_other_and_namesakes_stay_apart(cli, cohort, tmp_p
     files = [write(tmp_path / folder / "walk.csv", cohort[i], labels=False) for i, folder in enumerate("ab")]
     short = write(tmp_path / "short.csv", cohort[0].slice(0, 128))
     done = cli("detect", files[0], tmp_path / "absent.csv", short, files[1], "--out", tmp_path / "out")
-    assert done.returncode == 2 and "absent.csv: Cannot read" in done.stderr and "short.csv: Too short" in done.stderr
+    assert done.returncode == 2 and "Error: absent.csv" in done.stderr and "short.csv: Too short" in done.stderr
     assert set(pd.read_csv(io.StringIO(done.stdout)).file) == set(map(str, files))
     assert sorted(p.name for p in (tmp_path / "out").iterdir()) == [
         "summary.csv",

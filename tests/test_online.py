@@ -97,6 +97,13 @@ def test_a_gap_restarts_the_window_and_time_cannot_go_back(detector, walk):
         stream.push(walk.acc_g[:, :2])
 
 
+@pytest.mark.parametrize("true_hz", [63.9, 64.1])
+def test_a_drifting_clock_is_no_gap(cohort, true_hz):
+    stream, acc_g = Stream(Bachlin(), 64), cohort[0].acc_g[:, :3]
+    events = [event for i in range(0, len(acc_g), 16) for event in stream.push(acc_g[i : i + 16], i / true_hz)]
+    assert_batch(events, Bachlin(), [cohort[0]])
+
+
 def test_a_streams_state_does_not_grow(detector, walk):
     stream, sizes = Stream(detector, 64, walk.sensors), []
     for _ in range(8):

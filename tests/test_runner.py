@@ -136,7 +136,7 @@ def test_plain_papermill_works(tmp_path):
     words = ["-p", "data", "synthetic", "-p", "patients", "1,4"]
     subprocess.run([*command, *words], cwd=tmp_path, env=os.environ | {"PATH": path}, check=True, capture_output=True)
     outputs = json.dumps([cell.get("outputs") for cell in nbformat.read(tmp_path / "out.ipynb", 4).cells])
-    assert "Synthetic data." in outputs and "from 2 patients" in outputs
+    assert "Synthetic data." in outputs and "in 1 of 2 patients" in outputs
     assert [p.name for p in tmp_path.iterdir()] == ["out.ipynb"]
 
 
@@ -195,16 +195,21 @@ def test_check_tells_another_set_up_from_a_disagreement(cli, run, copy):
     assert cli("check", run, "--against", copy).returncode == 0
     edit(copy / "claims.csv", raise_claim)
     lines, agrees = check_run(run, copy)
-    assert not agrees and "  1 DISAGREE under the same set-up:" in lines
+    assert not agrees and "  1 DISAGREE under the same protocol:" in lines
     record = json.loads((copy / "run.json").read_text())
     for change, words in [
         ({"profile": "full"}, "profile"),
+        ({"platform": "another"}, "platform"),
         ({"versions": {"fogkit": "0.0"}}, "version of fogkit"),
         ({"data": record["data"] | {"checksums": {"S01R01": "0"}}}, "data set"),
     ]:
         (copy / "run.json").write_text(json.dumps(record | change))
         lines, agrees = check_run(run, copy)
         assert agrees and any(f"Different {words}" in line for line in lines)
+    (copy / "run.json").write_text(json.dumps(record | {"profile": "full"}))
+    standard = shutil.copytree(run, copy / "standard")
+    (standard / "run.json").write_text(json.dumps(record | {"profile": "standard"}))
+    assert not check_run(standard, copy)[1]  # both compute this claim alike
     (copy / "run.json").write_text(json.dumps(record | {"format_version": 99}))
     assert "Upgrade fogkit" in cli("check", copy).stderr and cli("check", copy / "tables").returncode == 2
 
@@ -218,7 +223,7 @@ def test_the_reference_and_released_runs_check_out(folder):
 
 
 def test_real_data_gives_verdicts_that_agree_with_the_reference(cli, real, tmp_path):
-    done = cli("report", "00", "01", "--data", real(), "--out", tmp_path, "--profile", "full")
+    done = cli("report", "00", "01", "--data", real(), "--out", tmp_path)
     assert done.returncode == 0, done.stderr
     claims = pd.read_csv(tmp_path / "claims.csv", index_col="id")
     assert claims.basis["pepa.cadence.sensitivity"] == "stand-in data" and claims.verdict[:5].notna().all()

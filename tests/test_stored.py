@@ -16,7 +16,7 @@ from fogkit import FogkitError, Recording, load_model, save_model
 from fogkit.evaluation.counts import alarms_s
 from fogkit.learn import CLASSIFIERS
 from fogkit.methods import Bachlin, FogkitDetector, FreezeIndex, GaitAssist, Mazilu, Pepa, WaveletCRF, store
-from fogkit.online import CueController, Log, clinic_view, merge_logs, read_log, replay
+from fogkit.online import Assistant, CueController, Log, Stream, clinic_view, merge_logs, read_log, replay
 from fogkit.online.log import TABLES
 
 STORED = Path(__file__).parent / "stored"
@@ -167,14 +167,25 @@ def test_a_bad_log_merges_nothing_and_harms_nothing(cohort, tmp_path):
     assert (tmp_path / "text").read_text() == "my notes " * 100
 
 
+def test_two_wearers_share_a_file_and_closing_commits(cohort, tmp_path):
+    with Log(tmp_path / "log", "a") as a, Log(tmp_path / "log", "b") as b:
+        loops = [Assistant({"left": Stream(Bachlin(), 64)}, CueController(), log=log) for log in (a, b)]
+        for chunk in np.split(cohort[0].acc_g[:512, :3], 32):
+            for loop in loops:
+                loop.push({"left": chunk})
+    assert len(read_log(tmp_path / "log", "decisions")) == 2 * 9
+    assert read_log(tmp_path / "log", "recordings").monitored_s.tolist() == [4.5, 4.5]
+
+
 KILLED = """
-import os, signal, sys
+import os, signal, sqlite3, sys
 from fogkit.data import synthetic_cohort
 from fogkit.methods import Bachlin
 from fogkit.online import *
 assistant = Assistant({"left": Stream(Bachlin(), 64)}, CueController(), log=(log := Log(sys.argv[1], "p", raw=True)))
 assistant.push({"left": synthetic_cohort()[0].select("ankle").acc_g})
-log.add("samples", "left", 1e6, 64, 3, bytes(1 << 24))  # too large for the cache, so it spills into the file
+writer = sqlite3.connect(sys.argv[1])  # caught in mid-write, with a row so large that it spills into the file
+writer.execute("INSERT INTO samples VALUES (?, 'left', 1e6, 64, 3, ?)", (log.recording, bytes(1 << 24)))
 os.kill(os.getpid(), signal.SIGKILL)
 """
 

@@ -90,12 +90,14 @@ def detect(
             page, cause = recording_report(read | {"file": str(file), "method": method, "sensor": sensor or ""})
             results["07_your_recording.html" if len(stems) == 1 else f"{stem}.html"] = page
             failures += bool(cause)
-    if out and summary:
-        results["summary.csv"] = to_csv(pd.DataFrame(summary), "%.8g")
-        write_all({out / name: text for name, text in results.items()}, overwrite, inputs=[*files, Path(method)])
-        log.info("Wrote %s in %s.", ", ".join(results) if len(results) < 5 else f"{len(results)} files", out)
-    if found:
-        sys.stdout.write(to_csv(pd.concat(found), "%.3f"))
+    try:
+        if out and summary:
+            results["summary.csv"] = to_csv(pd.DataFrame(summary), "%.8g")
+            write_all({out / name: text for name, text in results.items()}, overwrite, inputs=[*files, Path(method)])
+            log.info("Wrote %s in %s.", ", ".join(results) if len(results) < 5 else f"{len(results)} files", out)
+    finally:  # last, so that a closed pipe cannot cost the files
+        if found:
+            sys.stdout.write(to_csv(pd.concat(found), "%.3f"))
     if failures:
         raise typer.Exit(2)
 
@@ -110,7 +112,7 @@ def _print_estimate(detections: "list[Detection]") -> None:
         print("No leak-free estimate: it needs freezes in two or more parts of the recordings. Label more.")
         return
     print(f"Leak-free estimate from {len(counts)} of {BLOCKS} blocks of time, each tested by a model of the others.")
-    print(f"They hold {counts.episodes.sum()} episodes. In brackets: a 95 % interval over the blocks.")
+    print(f"It rests on {counts.episodes.sum()} episodes and holds for this wearer only. Brackets: 95 % intervals.")
     for name in (*SCORES, "episodes_by_chance", "latency_mean_s"):
         value = pooled_ranking(detections)[0] if name == "auroc" else estimate(counts, name)
         print(f"  {METRICS[name].label:20}{value:ci}".replace("\N{NO-BREAK SPACE}", " "))

@@ -8,7 +8,6 @@ import tempfile
 import types
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, TypeVar
@@ -37,18 +36,27 @@ class _KeyMaker(NumpyHasher):
         super().save(obj.digest if isinstance(obj, Recording) else obj)
 
 
-@cache
-def _code_version() -> str:
+def _source_checksum() -> str:
     layers = ("data", "features", "learn", "methods", "evaluation", "online", "experiments")
     sources = [path.read_bytes() for layer in layers for path in sorted((PACKAGE / layer).rglob("*.py"))]
-    return hashlib.sha256(b"".join(sources) + repr([version(name) for name in LIBRARIES]).encode()).hexdigest()[:16]
+    return hashlib.sha256(b"".join(sources)).hexdigest()[:16]
 
 
-def _cache_file(function: Callable, task: tuple) -> Path | None:
-    try:
-        return cache_folder() / "results" / _code_version() / _KeyMaker("sha256").hash((function, task))
-    except (pickle.PicklingError, TypeError, AttributeError):
-        return None
+_IMPORTED = _source_checksum()
+
+
+def _cache_files(function: Callable, tasks: list[tuple]) -> list[Path | None]:
+    """None where caching is unsafe. Once the source has been edited, nobody knows which version is running."""
+    folder, unedited = cache_folder() / "results" / _IMPORTED, _source_checksum() == _IMPORTED
+    libraries = [version(name) for name in LIBRARIES]
+
+    def file(task: tuple) -> Path | None:
+        try:
+            return folder / _KeyMaker("sha256").hash((libraries, function, task))
+        except (pickle.PicklingError, TypeError, AttributeError):
+            return None
+
+    return [file(task) if unedited else None for task in tasks]
 
 
 def _keep(result: object, file: Path) -> None:
@@ -104,7 +112,7 @@ def run_all(function: Callable[..., T], tasks: Iterable[tuple], label: str = "Wo
     in a notebook.
     """
     tasks = list(tasks)
-    files = [_cache_file(function, task) for task in tasks]
+    files = _cache_files(function, tasks)
     results: dict[int, T] = {}
     for i, file in enumerate(files):
         if file:

@@ -14,8 +14,9 @@ from fogkit.evaluation.counts import Detection, by_score, count
 from fogkit.evaluation.metrics import Estimate, difference, estimate, pooled_ranking, time_frozen_icc
 from fogkit.evaluation.splits import RecordingFolds, patient_folds, time_blocks
 from fogkit.evaluation.work import run_all
-from fogkit.methods import Bachlin, FogkitDetector, FreezeIndex, GaitAssist, Mazilu, Pepa, WaveletCRF
+from fogkit.methods import FogkitDetector
 from fogkit.methods.base import Detector
+from fogkit.methods.named import untrained
 from fogkit.methods.own import INNER_FOLDS, best_threshold
 
 FIRST_S, GRID_S = 4.0, 0.25
@@ -74,16 +75,13 @@ class Result(NamedTuple):
 
 def contenders(seed: int = 0, quick: bool = False) -> dict[str, Detector]:
     """The published methods and ours. Pepa keeps its own hop, on which its cadence rule depends."""
-    return {
-        "freeze_index": FreezeIndex(hop_s=GRID_S),
-        "bachlin": Bachlin(hop_s=GRID_S),
-        "pepa": Pepa(),
-        "mazilu_c45": Mazilu(classifier="c45", hop_s=GRID_S, labelling="end", seed=seed),
-        "mazilu_rf": Mazilu(classifier="rf", hop_s=GRID_S, labelling="end", seed=seed),
-        "wavelet_crf": WaveletCRF(hop_s=GRID_S, seed=seed),
-        "gaitassist": GaitAssist(hop_s=GRID_S),
-        "fogkit": FogkitDetector(trees=5, draws=600, seed=seed) if quick else FogkitDetector(seed=seed),
-    }
+    detectors = {name: untrained(name, "ankle") for name in LABELS}
+    for detector in detectors.values():
+        if "seed" in detector.get_params():
+            detector.set_params(seed=seed)
+    if quick:
+        detectors["fogkit"].set_params(trees=5, draws=600)
+    return detectors
 
 
 def shortened(recordings: Sequence[Recording], length_s: float = 90.0) -> list[Recording]:

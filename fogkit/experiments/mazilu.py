@@ -104,15 +104,19 @@ def _folds(table: WindowTable, protocol: Protocol, tested: np.ndarray) -> Folds:
     return shuffled_folds(table.y, protocol.folds, protocol.seed)
 
 
+def _smoothed(detection: Detection, length: int) -> Detection:
+    """The filter starts afresh in each purged block, as the model of the block before has trained on this one."""
+    blocks = detection.windows.groupby("block").score
+    score = blocks.transform(lambda block: causal_median(block.to_numpy(), length, {}))
+    return Detection(detection.recording, detection.windows.assign(frozen=score > 0.5))
+
+
 def _outcome(detections: list[Detection], selected: pd.DataFrame, protocol: Protocol) -> Outcome:
     """A majority label lags the signal by half a window, and a median filter by half its length: both are graces."""
     grace_s = protocol.window_s / 2 if protocol.labelling == "majority" else 0.0
     counts = {1: count(detections, grace_s=grace_s).assign(features=len(selected) / selected.selection.nunique())}
     for samples in protocol.medians:
-        length = samples // protocol.hop | 1
-        smoothed = [
-            Detection(r, w.assign(frozen=causal_median(w.score.to_numpy(), length, {}) > 0.5)) for r, w in detections
-        ]
+        smoothed = [_smoothed(detection, samples // protocol.hop | 1) for detection in detections]
         counts[samples] = count(smoothed, grace_s=grace_s + samples / 2 / RATE_HZ)
     alarms: dict[str, np.ndarray] = {}
     for recording, windows in detections:
@@ -133,8 +137,10 @@ def run_patient(recordings: list[Recording], subject: str, protocol: Protocol) -
 
     scores = {name: np.zeros(len(X)) for name in protocol.classifiers}
     selections = [select_features(X, table.y)] if protocol.split == "shuffled" else []
+    block = np.zeros(len(X), int)
     for train, test in _folds(table, protocol, tested):
         if protocol.split != "shuffled":
+            block[test] = len(selections)
             selections.append(select_features(X[train], table.y[train]))
         chosen = X[:, selections[-1]]
         for name, score in scores.items():
@@ -148,11 +154,8 @@ def run_patient(recordings: list[Recording], subject: str, protocol: Protocol) -
     parts = list(zip(recordings, table.times_s, np.split(np.arange(len(X)), np.cumsum(lengths)[:-1]), strict=True))
 
     def detections(score: np.ndarray) -> list[Detection]:
-        return [
-            Detection(r, pd.DataFrame({"time_s": t, "score": score[i], "frozen": score[i] > 0.5, "truth": table.y[i]}))
-            for r, t, i in parts
-            if r.subject == subject
-        ]
+        windows = pd.DataFrame({"score": score, "frozen": score > 0.5, "truth": table.y, "block": block})
+        return [Detection(r, windows.iloc[i].assign(time_s=t)) for r, t, i in parts if r.subject == subject]
 
     return {name: _outcome(detections(score), selected, protocol) for name, score in scores.items()}
 

@@ -77,7 +77,7 @@ def measure(source: DataSource, data: Sequence[Worn], folds: int = 5) -> pd.Data
                 detection = Detection(w.recording, model.predict_extracted(w.time_s, w.features))
                 found.setdefault((left_out, sensor, COHORT_NAMES[w.recording.dataset]), []).append(detection)
     counts = {key: count(detections) for key, detections in found.items()}
-    return summary(counts, METRICS).rename_axis(["Left out", "Model", "Cohort"])  # type: ignore[arg-type]
+    return summary(counts, METRICS).rename_axis(["Left out", "Model", "Cohort"])
 
 
 def about(source: DataSource, cohorts: Sequence[str]) -> str:

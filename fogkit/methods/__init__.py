@@ -13,6 +13,6 @@ __all__, __getattr__, __dir__ = exports(
     GaitAssist="gaitassist",
     FogkitDetector="own",
     shipped_model="own",
-    load_model="store",
-    save_model="store",
+    Tadayon="tadayon",
+    imu_strides="zero_velocity",
 )

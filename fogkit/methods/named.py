@@ -19,8 +19,8 @@ NAMED: dict[str, tuple[str, dict[str, Any]]] = {
     "freeze_index": ("FreezeIndex", {"hop_s": 0.25}),
     "bachlin": ("Bachlin", {"hop_s": 0.25}),
     "pepa": ("Pepa", {}),
-    "mazilu": ("Mazilu", {"hop_s": 0.25, "classifier": "c45"}),
-    "mazilu_rf": ("Mazilu", {"hop_s": 0.25, "classifier": "rf"}),
+    "mazilu": ("Mazilu", {"hop_s": 0.25, "classifier": "c45", "labelling": "end"}),
+    "mazilu_rf": ("Mazilu", {"hop_s": 0.25, "classifier": "rf", "labelling": "end"}),
     "wavelet_crf": ("WaveletCRF", {"hop_s": 0.25}),
     "gaitassist": ("GaitAssist", {}),
 }

@@ -70,7 +70,7 @@ class Pepa(VerticalDetector):
     def quietest(self, features: list[np.ndarray], labels: list[np.ndarray]) -> tuple[int, slice] | None:
         """The run and the windows of the unfrozen `standing_s` with least energy; shorter only if none is that long."""
         wanted = max(2, round((self.standing_s - self.window_s) / self.hop_s) + 1)
-        for count in range(wanted, 1, -1):
+        for count in range(min(wanted, max(map(len, features), default=0)), 1, -1):
             best = []
             for run, (rows, frozen) in enumerate(zip(features, labels, strict=True)):
                 energy = sliding(np.where(frozen, np.inf, rows[:, 1]), count, 1).mean(axis=-1)

@@ -29,7 +29,7 @@ class Assistant:
         combine: Whether `either` sensor or `both` must call a freeze; a sensor that has dropped out is not waited for.
             GaitAssist does not say, but runs its ankles as independent threads, which amounts to `either`.
         exercise: Prompts in time order. Their rhythms go through the same controller as the cues for freezes.
-        log: Committed whenever an episode starts or ends, every 5 s of signal, and on `finish`.
+        log: Committed whenever an episode starts or ends, every 5 s of signal, and when it is closed.
 
     Attributes:
         episodes_s: Start and end of the latest detected episodes, up to 1,000.
@@ -52,7 +52,9 @@ class Assistant:
         self._votes: dict[str, tuple[bool, float]] = {}  # each sensor's latest decision, and when that runs out
         self._recent: np.ndarray = np.empty((0, 3))
         self._covered_s = self._committed_s = self._cadence_s = -np.inf
-        self._monitored_s, self._frozen = 0.0, False
+        self._frozen = False
+        if log:
+            log.settings = self._settings()
 
     def push(self, chunks: Mapping[str, np.ndarray], time_s: float | None = None) -> list[Decision | Restart | Prompt]:
         """Take each sensor's samples for the same stretch of time. Gives the decisions, restarts and prompts due."""
@@ -72,13 +74,12 @@ class Assistant:
             self._follow_cadence(self.streams[first], chunks[first], any(isinstance(e, Restart) for e in events))
         if now_s >= self._committed_s + COMMIT_S:
             self._committed_s = now_s
-            self.finish()
+            self._commit()
         return events
 
-    def finish(self) -> None:
-        """Commit the log."""
+    def _commit(self) -> None:
         if self.log:
-            self.log.commit(self._settings(), self._monitored_s)
+            self.log.commit()
 
     def _settings(self) -> dict[str, Any]:
         def of(detector: Detector) -> dict[str, Any]:
@@ -118,7 +119,8 @@ class Assistant:
             return
         frozen = (any if self.combine == "either" else all)(vote for vote, _ in votes)
         until_s, unbroken = min(until_s for _, until_s in votes), now_s <= self._covered_s + 1e-5
-        self._monitored_s += max(until_s - max(now_s, self._covered_s), 0)
+        if self.log:
+            self.log.monitored_s += max(until_s - max(now_s, self._covered_s), 0)
         self._covered_s = max(until_s, self._covered_s)
         if frozen:
             start_s = self.episodes_s.pop()[0] if self._frozen and unbroken else now_s
@@ -127,7 +129,7 @@ class Assistant:
             self._record("cues", *astuple(self.controller.trigger(now_s)))
         if frozen != self._frozen:
             self._frozen = frozen
-            self.finish()
+            self._commit()
 
     def _play(self, now_s: float) -> list[Prompt]:
         due = []
@@ -168,5 +170,5 @@ def replay(
             assistant.push(chunks, first.start_s + i / first.rate_hz)
     if not sensors:
         assistant.push({}, np.inf)
-    assistant.finish()
+    assistant._commit()
     return assistant

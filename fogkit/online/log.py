@@ -81,20 +81,27 @@ class Log:
     def __init__(self, path: str | Path, patient: str, name: str = "", raw: bool = False) -> None:
         self.path, self.raw, self.recording = path, raw, uuid.uuid4().hex
         self._about = [patient, name, datetime.now().astimezone().isoformat(timespec="milliseconds")]
+        self.settings: dict[str, Any] = {}
+        self.monitored_s = 0.0
+        self._waiting: list[tuple[str, tuple]] = []
         self._database = _connect(path, create=True)
 
     def add(self, table: str, *values: Any) -> None:
-        """Add a row for this recording, to be kept at the next `commit`."""
-        with _explained(self.path):
-            self._database.execute(_UPSERTS[table], (self.recording, *values))
+        """Add a row for this recording. It waits in memory, so that the file is locked only during `commit`."""
+        self._waiting.append((table, values))
 
-    def commit(self, settings: dict[str, Any], monitored_s: float) -> None:
-        self.add("recordings", *self._about, json.dumps(settings, default=str), monitored_s)
-        with _explained(self.path):
-            self._database.commit()
+    def commit(self) -> None:
+        about = (*self._about, json.dumps(self.settings, default=str), self.monitored_s)
+        with _explained(self.path), self._database:
+            for table, values in [("recordings", about), *self._waiting]:
+                self._database.execute(_UPSERTS[table], (self.recording, *values))
+        self._waiting.clear()
 
     def close(self) -> None:
-        self._database.close()
+        """Commit, and close the file."""
+        with closing(self._database):
+            if self._waiting:
+                self.commit()
 
     def __enter__(self) -> Self:
         return self

@@ -34,10 +34,16 @@ class Stream:
         rate_hz: The rate of the samples that will be pushed.
         sensors: The placement behind each three columns; by default what the detector reads.
         vertical_axis: As in `Recording`.
+        jitter_s: How far a chunk's time may be from the expected without making a gap; at least half a sample.
     """
 
     def __init__(
-        self, detector: Detector, rate_hz: float, sensors: tuple[str, ...] | None = None, vertical_axis: int | None = 1
+        self,
+        detector: Detector,
+        rate_hz: float,
+        sensors: tuple[str, ...] | None = None,
+        vertical_axis: int | None = 1,
+        jitter_s: float = 0.0,
     ) -> None:
         sensors = sensors or detector.placements
         self.detector, self.rate_hz, self.columns = detector, rate_hz, 3 * len(sensors)
@@ -45,7 +51,8 @@ class Stream:
         self._channels, self._window, self._hop = detector.channels(empty), detector.window, detector.hop
         # Each sample is written twice, a window apart, so that the latest window is always one piece.
         self._ring = np.zeros((2 * self._window, empty.acc_g[:, self._channels].shape[1]))
-        self._origin_s, self._received = 0.0, 0
+        self.jitter_s = max(jitter_s, 0.5 / rate_hz)
+        self._origin_s, self._drift_s, self._received = 0.0, 0.0, 0
         self._begin(0.0)
 
     @property
@@ -62,18 +69,14 @@ class Stream:
     def push(self, acc_g: np.ndarray, time_s: float | None = None) -> list[Decision | Restart]:
         """Take a (samples, columns) chunk in g, and give what followed from it, in time order.
 
-        `time_s` is that of the chunk's first sample. If it is more than half a sample from the expected, that is a gap.
+        `time_s` is that of the chunk's first sample. Without it, the chunk follows the one before.
         """
         chunk = np.asarray(acc_g, float)
         if chunk.ndim != 2 or chunk.shape[1] != self.columns:
             raise FogkitError(f"A chunk must be shaped (samples, {self.columns}), not {chunk.shape}.")
         events: list[Decision | Restart] = []
-        if time_s is not None and abs(time_s - self.time_s) > 0.5 / self.rate_hz:
-            if self._received:
-                if time_s < self.time_s:
-                    raise FogkitError(f"Time went back from {self.time_s:g} to {time_s:g} s. Start a new Stream.")
-                events.append(Restart(self.time_s, "gap"))
-            self._origin_s, self._received, self._running = time_s, 0, False
+        if time_s is not None:
+            self._follow_clock(time_s, events)
         if np.isfinite(chunk).all():
             self._feed(chunk, events)
             return events
@@ -86,6 +89,20 @@ class Stream:
                 events.append(Restart(self.time_s, "missing value"))
             self._received, self._running = self._received + len(part), False
         return events
+
+    def _follow_clock(self, time_s: float, events: list[Decision | Restart]) -> None:
+        """Stamps may drift slowly away from the count of samples; only a jump from one chunk to the next is a gap."""
+        jump_s = time_s - self._drift_s - self.time_s
+        if not self._received:
+            self._origin_s = time_s
+        elif jump_s < -self.jitter_s:
+            raise FogkitError(
+                f"Time went back by {-jump_s:g} s, to {time_s:g} s. Raise jitter_s, or start a new Stream."
+            )
+        elif jump_s > self.jitter_s:
+            events.append(Restart(self.time_s, "gap"))
+            self._origin_s, self._received, self._running = max(time_s, self.time_s), 0, False
+        self._drift_s = time_s - self.time_s
 
     def _feed(self, chunk: np.ndarray, events: list[Decision | Restart]) -> None:
         if not self._running and len(chunk):

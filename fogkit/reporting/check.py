@@ -8,7 +8,7 @@ import pandas as pd
 from fogkit.errors import FogkitError
 from fogkit.evaluation.metrics import estimate
 from fogkit.places import REFERENCE
-from fogkit.reporting.claims import COLUMNS, DECIMALS, VALUES, in_unit, verdict
+from fogkit.reporting.claims import COLUMNS, DECIMALS, VALUES, in_unit, limit, verdict
 from fogkit.reporting.folder import Run, read_run
 from fogkit.reporting.published import PUBLISHED, TIMINGS
 
@@ -79,9 +79,8 @@ def _differences(run: Run, other: Run) -> list[str]:
         found.append("data set (synthetic against real)")
     elif changed := sorted(name for name in ours | theirs if ours.get(name) != theirs.get(name)):
         found.append(f"data set ({', '.join(changed)})")
-    found += [
-        f"{key} ({run[key]} against {other[key]})" for key in ("profile", "seed", "platform") if run[key] != other[key]
-    ]
+    if run["seed"] != other["seed"]:
+        found.append(f"seed ({run['seed']} against {other['seed']})")
     for name, version in run["versions"].items():
         if name not in ("python", "matplotlib", "papermill") and other["versions"].get(name, version) != version:
             found.append(f"version of {name} ({version} against {other['versions'][name]})")
@@ -93,38 +92,36 @@ def _own_parameters(run: Run, other: Run, study: str) -> list[str]:
     return [name for name in ours if name not in ("profile", "seed") and ours[name] != theirs.get(name, ours[name])]
 
 
+def _same_protocol(run: Run, ours: pd.Series, other: Run, theirs: pd.Series) -> bool:
+    """Standard and full compute many claims alike, and then their notes are the same but for the profile's name."""
+    profiles = {run["profile"], other["profile"]}
+    notes = {str(claim.note).partition("Profile: ")[0] for claim in (ours, theirs)}
+    return len(profiles) == 1 or ("quick" not in profiles and len(notes) == 1)
+
+
 def _compare(run: Run, claims: pd.DataFrame, other: Run, theirs: pd.DataFrame) -> tuple[list[str], int]:
     """The lines that compare two runs, and the number of moves that nothing explains."""
     setup = _differences(run, other)
     parameters = {study: _own_parameters(run, other, study) for study in run["studies"] if study in other["studies"]}
-    lines = [f"  Different {difference}." for difference in setup]
-    lines += [
-        f"  Different parameters in {study} ({', '.join(names)})." for study, names in parameters.items() if names
-    ]
-    common = [
-        key
-        for key, number in PUBLISHED.items()
-        if number.study in parameters and key not in TIMINGS and key in claims.index and key in theirs.index
-    ]
+    partial = [f"{key} ({run[key]} against {other[key]})" for key in ("profile", "platform") if run[key] != other[key]]
+    partial += [f"parameters in {study} ({', '.join(names)})" for study, names in parameters.items() if names]
+    lines = [f"  Different {difference}." for difference in setup + partial]
+    common = [key for key in claims.index.intersection(theirs.index) if key in PUBLISHED.keys() - TIMINGS]
+    common = [key for key in common if PUBLISHED[key].study in parameters]
     explained: list[str] = []
     unexplained: list[str] = []
     for key in common:
-        changes = [
-            f"{column} {theirs.loc[key, column]:g} -> {claims.loc[key, column]:g}".replace("nan", "none")
-            for column in ("reproduced", "leak_free")
-            if _differ(claims.loc[key, column], theirs.loc[key, column])
-        ]
-        if changes:
-            (explained if setup or parameters[PUBLISHED[key].study] else unexplained).append(
-                f"{key}: {'; '.join(changes)}"
-            )
-    lines.append(
-        f"  {len(common) - len(explained) - len(unexplained)} of the {len(common)} claims in both runs are unchanged."
-    )
-    lines += _listed(explained, "moved, as the different set-up allows") + _listed(
-        unexplained, "DISAGREE under the same set-up"
-    )
-    return lines, len(unexplained)
+        new, old = claims.loc[key], theirs.loc[key]
+        if moved := [column for column in ("reproduced", "leak_free") if _differ(new[column], old[column])]:
+            # Another processor rounds differently, which can tip a split in a tree but should not move a result far.
+            rounding = run["platform"] != other["platform"] and all(abs(new[c] - old[c]) <= limit(key) for c in moved)
+            excused = setup or parameters[PUBLISHED[key].study] or rounding or not _same_protocol(run, new, other, old)
+            changes = "; ".join(f"{column} {old[column]:g} -> {new[column]:g}" for column in moved)
+            (explained if excused else unexplained).append(f"{key}: {changes.replace('nan', 'none')}")
+    unchanged = len(common) - len(explained) - len(unexplained)
+    lines.append(f"  {unchanged} of the {len(common)} claims in both runs are unchanged.")
+    lines += _listed(explained, "moved, as the different set-up allows")
+    return lines + _listed(unexplained, "DISAGREE under the same protocol"), len(unexplained)
 
 
 def _listed(items: list[str], what: str) -> list[str]:

@@ -22,13 +22,18 @@ def in_unit(value: float, unit: str) -> float:
     return round(float(value) * (100 if unit == "%" else 1), DECIMALS)
 
 
+def limit(claim_id: str) -> float:
+    """How far apart two values may be and still match."""
+    number = PUBLISHED[claim_id]
+    return {"%": 2.0, "s": 0.1}.get(number.unit, 0.1 * number.published)
+
+
 def verdict(claim_id: str, basis: str, value: float, low: float, high: float) -> str:
     """`matches`, `consistent`, `differs`, or nothing where no fair comparison exists."""
     number = PUBLISHED[claim_id]
     if np.isnan(value) or basis in ("synthetic", "not checkable") or (claim_id in TOTALS and basis != "same data"):
         return ""
-    limit = {"%": 2.0, "s": 0.1}.get(number.unit, 0.1 * number.published)
-    if abs(value - number.published) <= limit + 1e-9 or (claim_id in TIMINGS and value < number.published):
+    if abs(value - number.published) <= limit(claim_id) + 1e-9 or (claim_id in TIMINGS and value < number.published):
         return "matches"
     return "consistent" if low <= number.published <= high else "differs"
 

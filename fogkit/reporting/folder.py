@@ -12,6 +12,8 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from llvmlite.binding import get_host_cpu_name
+
 from fogkit import __version__
 from fogkit.data.source import DataSource
 from fogkit.errors import FogkitError
@@ -48,7 +50,7 @@ def new_run(source: DataSource | None, profile: str, seed: int) -> Run:
             "checksums": source.checksums,
         },
         "versions": {"fogkit": __version__, "python": platform.python_version(), **libraries},
-        "platform": f"{platform.system()} {platform.machine()}",
+        "platform": f"{platform.system()} {platform.machine()} {get_host_cpu_name()}",
         "commit": _commit(),
         "studies": {},
     }
@@ -114,8 +116,8 @@ def staging(folder: Path) -> Iterator[Path]:
 
 
 def carry_over(earlier: Run | None, run: Run, folder: Path, stage: Path, rerun: list[str]) -> None:
-    """Keep an earlier run's other studies, if it had the same data, profile, seed and versions."""
-    if not earlier or any(earlier.get(key) != run[key] for key in ("data", "profile", "seed", "versions")):
+    """Keep an earlier run's other studies, if it had the same data, profile, seed and code."""
+    if not earlier or any(earlier.get(key) != run[key] for key in ("data", "profile", "seed", "versions", "commit")):
         return
     for study in set(studies()) & set(earlier["studies"]) - set(rerun):
         run["studies"][study] = earlier["studies"][study]

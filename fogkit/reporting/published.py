@@ -61,8 +61,13 @@ class Number(NamedTuple):
         return "00_data" if self.id.startswith("mazilu.data.") else PAPERS[self.paper].study
 
 
-TOTALS = {"mazilu.data.episodes", "mazilu.median31.false_alarms", "mazilu.median15.false_alarms"}
-"""Sums over all of Daphnet, which a part of it cannot be judged against."""
+TOTALS = {
+    "mazilu.data.episodes",
+    "mazilu.data.duration_max",
+    "mazilu.median31.false_alarms",
+    "mazilu.median15.false_alarms",
+}
+"""Sums and extremes over all of Daphnet, which a part of it cannot be judged against."""
 
 TIMINGS = {"gaitassist.decision_time"}
 """Upper bounds on a computing time. Ours depends on the machine."""

@@ -17,6 +17,7 @@ from matplotlib.figure import Figure
 from fogkit.data.daphnet import ORIGINALS
 from fogkit.data.recording import Recording
 from fogkit.data.source import COHORT_NAMES, DataSource, find_data
+from fogkit.errors import FogkitError
 from fogkit.evaluation.metrics import Estimate
 from fogkit.evaluation.work import use_workers
 from fogkit.files import to_csv, write_new
@@ -76,6 +77,16 @@ class Study:
             return self.source.recordings(cohort, patients=self.pick(8, None), **options)
         patients = self.parameters.get("patients")
         return [r for r in self.source.recordings(cohort, **options) if not patients or int(r.subject) in patients]
+
+    def require_freezers(self, least: int) -> None:
+        if len({r.subject for r in self.recordings() if r.truth.any()}) < least:
+            raise FogkitError(f"This study needs {least} or more patients who freeze. Add some (-p patients).")
+
+    def prefer_patients(self, patients: list[int]) -> None:
+        """Make do with those of these patients who are present, unless others were chosen or under two remain."""
+        present = {int(r.subject) for r in self.recordings()} & set(patients)
+        if not self.parameters["patients"] and len(present) > 1:
+            self.parameters["patients"] = sorted(present)
 
     def pick(self, quick: T, standard: T, full: T | None = None) -> T:
         """The value for this run's profile; `full` defaults to the standard one."""
