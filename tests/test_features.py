@@ -65,7 +65,7 @@ def test_resampling_is_the_same_in_any_chunks_and_never_runs_ahead(seed, rates, 
         parts.append(resample(chunk))
         taken += len(chunk)
         assert sum(map(len, parts)) == int(taken * rates[1] / rates[0] + 1e-6)
-    assert np.array_equal(np.concatenate(parts), Resampler(*rates)(signal))
+    assert np.concatenate(parts) == pytest.approx(Resampler(*rates)(signal), abs=1e-12)
 
 
 @given(seeds, st.sampled_from(["haar", "db4", "sym5", "coif2"]), st.sampled_from(["dwt", "modwt"]), st.integers(1, 7))

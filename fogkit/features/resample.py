@@ -4,14 +4,31 @@ from functools import cache
 
 import numpy as np
 
+_ORDER, _FEW = 8, 128
+
 
 @cache
 def _anti_alias(cutoff: float) -> tuple[np.ndarray, np.ndarray]:
     """An elliptic low-pass (0.05 dB ripple, 60 dB down by 1.25 times the cut-off) and its state under a unit input."""
     from scipy.signal import ellip, sosfilt_zi
 
-    sections = ellip(8, 0.05, 60, cutoff, output="sos")
+    sections = ellip(_ORDER, 0.05, 60, cutoff, output="sos")
     return sections, sosfilt_zi(sections)
+
+
+def _filter(cutoff: float, joined: np.ndarray, n: int) -> np.ndarray:
+    """From `n` samples with the filter's state below them, to the filtered samples with its new state below them."""
+    from scipy.signal import sosfilt
+
+    sections, channels = _anti_alias(cutoff)[0], joined.shape[1]
+    samples, state = sosfilt(sections, joined[:n], axis=0, zi=joined[n:].reshape(-1, 2, channels))
+    return np.concatenate([samples, state.reshape(-1, channels)])
+
+
+@cache
+def _as_matrix(cutoff: float, n: int) -> np.ndarray:
+    """`_filter` is linear. For a stream's few samples, one product is much faster than SciPy's input checks."""
+    return _filter(cutoff, np.eye(n + _ORDER), n)
 
 
 class Resampler:
@@ -27,27 +44,30 @@ class Resampler:
         self.received = self.sent = 0
         self.tail = self.state = np.empty(0)
 
+    def _low_pass(self, chunk: np.ndarray) -> np.ndarray:
+        cutoff, n = 0.8 / self.step, len(chunk)
+        if not self.received:
+            self.state = _anti_alias(cutoff)[1].reshape(-1, 1) * chunk[0]
+        joined = np.concatenate([chunk, self.state])
+        filtered = _as_matrix(cutoff, n) @ joined if n <= _FEW else _filter(cutoff, joined, n)
+        self.state = filtered[n:].copy()
+        return filtered[:n]
+
     def __call__(self, chunk: np.ndarray) -> np.ndarray:
         if self.step == 1 or not len(chunk):
             return chunk
-        first = self.received == 0
         if self.step > 1:
-            from scipy.signal import sosfilt
-
-            sections, settled = _anti_alias(0.8 / self.step)
-            state = settled[:, :, None] * chunk[0] if first else self.state
-            chunk, self.state = sosfilt(sections, chunk, axis=0, zi=state)
-        signal = np.concatenate([chunk[[0, 0, 0, 0]] if first else self.tail, chunk])
+            chunk = self._low_pass(chunk)
+        signal = np.concatenate([self.tail if self.received else chunk[[0, 0, 0, 0]], chunk])
         offset, self.tail = self.received, signal[-4:].copy()
         self.received += len(chunk)
 
-        due = int((self.received + 1e-7) / self.step)
-        complete = np.arange(self.sent + 1, due + 1) * self.step
-        self.sent = due
+        first, self.sent = self.sent + 1, int((self.received + 1e-7) / self.step)
+        if self.step == (step := int(self.step)):
+            return signal[first * step - offset + 1 :: step][: self.sent + 1 - first]
+        complete = np.arange(first, self.sent + 1) * self.step
         whole = (complete + 1e-7).astype(int)
         at = whole - offset  # signal[at : at + 4] are the four latest samples
-        if self.step == int(self.step):
-            return signal[at + 1]
         u = (complete - whole)[:, None]
         return (
             signal[at] * (-u * (u - 1) * (u - 2) / 6)

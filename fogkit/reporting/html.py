@@ -94,6 +94,10 @@ def _column(values: pd.Series) -> list[Markup]:
     return [cell(None if np.isnan(x) else f"{x:,.{decimals}f}".replace("-", "−")) for x in values]
 
 
+def _is_words(values: pd.Series) -> bool:
+    return all(isinstance(x, str) for x in values) and any(x[:1].isalpha() for x in values)
+
+
 def tie_units(text: str) -> str:
     """Text in which no line breaks between a number and its unit."""
     return re.sub(r"(?<=\d) (?=%|(s|ms|Hz|g|cm|m)\b)", "\N{NO-BREAK SPACE}", text)
@@ -104,7 +108,7 @@ def table(frame: pd.DataFrame, grouped: bool, **context: Any) -> str:
     columns = [_column(frame.iloc[:, i]) for i in range(frame.shape[1])]
     if grouped:
         columns[0] = [Markup() if x == above else x for x, above in zip(columns[0], [None, *columns[0]], strict=False)]
-    words = [any(isinstance(x, str) and not x[:1].isdigit() for x in frame.iloc[:, i]) for i in range(frame.shape[1])]
+    words = [_is_words(values) for _, values in frame.items()]
     return render(
         "table.html",
         headings=[tie_units(str(name)) for name in frame.columns],

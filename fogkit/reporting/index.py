@@ -41,9 +41,9 @@ def headline_figure(claims: pd.DataFrame, synthetic: bool) -> Figure:
         ax.plot(rows.reproduced, y - 0.16, "o", ms=7, color=plots.BLUE, label="Reproduced", clip_on=False)
         ax.plot(rows.leak_free, y + 0.16, "D", ms=6, color=plots.ORANGE, label="Leak-free", clip_on=False)
         ax.set_yticks(y, [HEADLINES[name] for name in rows.id])
-        stand_in = " (stand-in data)" if (rows.basis == "stand-in data").any() else ""
+        stand_in = ", on stand-in data" if (rows.basis == "stand-in data").any() else ""
         ax.set_title(PAPERS[str(paper)].name + stand_in, fontweight="bold", fontsize=10, pad=3)
-        ax.set(xlim=(0, 102), ylim=(len(rows) - 0.5, -0.5))
+        ax.set(xlim=(-3, 102), ylim=(len(rows) - 0.5, -0.5))
         ax.grid(axis="x")
         ax.tick_params(length=0)
         ax.spines[["left", "bottom"]].set_visible(False)

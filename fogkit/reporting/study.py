@@ -153,7 +153,8 @@ class Study:
                 about = {"id": claim_id, "column": column, "metric": estimate.metric, "average": estimate.average}
                 self._counts[claim_id, column] = estimate.counts.assign(**about).set_index(list(about))
         if np.isnan(ours[0].value):
-            basis, note = "not checkable", note or "No window or episode in this run falls under it."
+            undefined = "Undefined here: the rate has no cases. " if isinstance(reproduced, Estimate) else ""
+            basis, note = "not checkable", undefined + note
         else:
             basis = basis or self._basis(claim_id, patient)
             changed = f"; {', '.join(self._changed)}" if self._changed else ""
