@@ -14,6 +14,7 @@ dependencies:
   - numpy>=2.0
   - pandas>=2.2
   - papermill>=2.6
+  - platformdirs>=4
   - pooch>=1.8
   - psutil>=5.9
   - python-calamine>=0.3

@@ -13,9 +13,9 @@ def cache_folder() -> Path:
     """FOGKIT_CACHE, or the user's cache folder."""
     if named := os.environ.get("FOGKIT_CACHE"):
         return Path(named).expanduser().resolve()
-    import pooch
+    from platformdirs import user_cache_path
 
-    return Path(pooch.os_cache("fogkit"))
+    return user_cache_path("fogkit")
 
 
 def download_folder() -> Path:

@@ -4,6 +4,7 @@ import os
 import tempfile
 import threading
 import time
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 
@@ -22,7 +23,8 @@ def fetch(url: str, target: Path, sha256: str, accept: Callable[[Path], bool] = 
     by_hand = f"Fetch {url} by hand and save it as {target}."
     if offline():
         raise FogkitError(f"FOGKIT_OFFLINE is set, so nothing is downloaded. {by_hand}")
-    import pooch
+    with warnings.catch_warnings(action="ignore"):  # in a notebook, tqdm asks for widgets that it can do without
+        import pooch
 
     try:
         target.parent.mkdir(parents=True, exist_ok=True)

@@ -39,6 +39,8 @@ def _output(output: NotebookNode) -> Markup:
         return Markup(
             '<details class="failed"><summary>The study stopped here</summary><pre>{}</pre></details>'
         ).format(trace)
+    if "\r" in output.get("text", ""):  # a progress bar
+        return Markup()
     data = output.get("data", {"text/plain": output.get("text", "")})
     if "text/html" in data:
         return Markup(data["text/html"])
