@@ -1,6 +1,7 @@
 """`fogkit detect` and `fogkit train`, as a user runs them."""
 
 import io
+import os
 import subprocess
 import sys
 
@@ -51,6 +52,11 @@ def test_one_bad_file_stops_no_other_and_namesakes_stay_apart(cli, cohort, tmp_p
         "walk-2.scores.csv",
         "walk.scores.csv",
     ]
+
+
+def test_a_name_that_the_terminal_cannot_show(cli, cohort, tmp_path):
+    done = cli("detect", write(tmp_path / "пример.csv", cohort[0]), env=os.environ | {"PYTHONIOENCODING": "ascii"})
+    assert done.returncode == 0 and "\\u043f" in done.stdout
 
 
 def test_results_and_inputs_are_not_overwritten(cli, cohort, tmp_path):

@@ -1,6 +1,7 @@
 """The command line. Commands import what they need when they run, so that `fogkit --help` answers at once."""
 
 import gc
+import io
 import logging
 import os
 import signal
@@ -53,6 +54,8 @@ def _join_pairs(words: list[str]) -> list[str]:
 def main() -> None:
     os.environ.update(ONE_THREAD | os.environ)
     gc.set_threshold(GC_THRESHOLD)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a file's name need not fit the terminal's encoding
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     log = logging.getLogger("fogkit")
     log.addHandler(logging.StreamHandler())
