@@ -30,7 +30,7 @@ HEADLINES = {
 def headline_figure(claims: pd.DataFrame, synthetic: bool) -> Figure:
     """Published, reproduced and leak-free values of the headline numbers, narrow enough for a phone."""
     papers = list(claims.groupby("paper", sort=False))
-    figure = Figure((6.4, 0.9 + 0.36 * len(claims) + 0.3 * len(papers)))
+    figure = Figure((5.6, 0.9 + 0.36 * len(claims) + 0.3 * len(papers)))
     axes = figure.subplots(len(papers), sharex=True, squeeze=False, height_ratios=[len(rows) for _, rows in papers])[
         :, 0
     ]
@@ -41,7 +41,7 @@ def headline_figure(claims: pd.DataFrame, synthetic: bool) -> Figure:
         ax.plot(rows.reproduced, y - 0.16, "o", ms=7, color=plots.BLUE, label="Reproduced", clip_on=False)
         ax.plot(rows.leak_free, y + 0.16, "D", ms=6, color=plots.ORANGE, label="Leak-free", clip_on=False)
         ax.set_yticks(y, [HEADLINES[name] for name in rows.id])
-        stand_in = ", on stand-in data" if (rows.basis == "stand-in data").any() else ""
+        stand_in = ", stand-in data" if (rows.basis == "stand-in data").any() else ""
         ax.set_title(PAPERS[str(paper)].name + stand_in, fontweight="bold", fontsize=10, pad=3)
         ax.set(xlim=(-3, 102), ylim=(len(rows) - 0.5, -0.5))
         ax.grid(axis="x")
