@@ -82,6 +82,18 @@ def test_the_published_numbers_are_the_papers(real):
     assert all(row.paper_data in (PAPERS[row.paper].data, "device") for row in table.itertuples())
 
 
+def test_the_readme_quotes_the_reference_run():
+    claims = pd.read_csv(ROOT / "reports/reference/claims.csv")
+    known = {f"{c.published:.1f} | {c.reproduced:.1f} | {c.leak_free:.1f}" for c in claims.itertuples()}
+    quoted = re.findall(r"([\d.]+ \| [\d.]+ \| [\d.]+) \|$", (ROOT / "README.md").read_text("utf-8"), re.MULTILINE)
+    assert len(quoted) > 4 and set(quoted) <= known
+
+
+@pytest.mark.parametrize("page", sorted((ROOT / "reports/reference").glob("*.html")), ids=lambda p: p.stem)
+def test_the_reference_pages_hold_no_warning_or_failure(page):
+    assert not re.search(r'site-packages|class="failed"|class="banner"', page.read_text("utf-8"))
+
+
 def test_the_examples_in_the_library_page_run(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     exec("\n".join(re.findall(r"```python\n(.*?)```", (ROOT / "docs/library.md").read_text("utf-8"), re.DOTALL)), {})

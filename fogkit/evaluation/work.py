@@ -6,6 +6,7 @@ import pickle
 import sys
 import tempfile
 import types
+import warnings
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from importlib.metadata import version
@@ -92,6 +93,8 @@ def use_workers(jobs: int, scheduler: str = "") -> None:
         connect(scheduler)
         parallel_config("dask", n_jobs=-1)
     else:
+        # joblib replaces a worker whose memory has grown, loses nothing by it, and warns all the same.
+        warnings.filterwarnings("ignore", "A worker stopped while some jobs")
         parallel_config("loky", n_jobs=jobs or default_jobs(), inner_max_num_threads=1)
 
 
