@@ -210,4 +210,4 @@ def test_rebuilding(tmp_path, monkeypatch, capsys):
     assert "--out" in capsys.readouterr().err
     assert rebuild_models.main(["synthetic", "--out", str(tmp_path)]) == 0
     model = load_model(tmp_path / "thigh.json")
-    assert (model.sensor, model.about_) == ("thigh", "Trained on Synthetic cohort (10 patients)")
+    assert (model.sensor, model.about_) == ("thigh", "Trained on Synthetic cohort (10 patients).")
