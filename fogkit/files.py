@@ -62,10 +62,12 @@ def write_all(files: Mapping[Path, str], overwrite: bool, inputs: Iterable[Path]
         write_new(path, text, overwrite=True)
 
 
-def unused(folder: Path) -> Path:
-    """This path, or the same with a number behind it if that is taken."""
-    return next(path for i in count(1) if not (path := Path(f"{folder}-{i}") if i > 1 else folder).exists())
+def stem_of(path: Path) -> str:
+    """A file's name without its extension, and without the .gz behind that."""
+    return Path(path.stem).stem if path.suffix.lower() == ".gz" else path.stem
 
 
 def dated_folder(parent: Path = Path("reports")) -> Path:
-    return unused(parent / f"{datetime.now():%Y-%m-%d_%H%M%S}")
+    """A path named for the present time, with a number behind it if that is taken."""
+    folder = parent / f"{datetime.now():%Y-%m-%d_%H%M%S}"
+    return next(path for i in count(1) if not (path := Path(f"{folder}-{i}") if i > 1 else folder).exists())

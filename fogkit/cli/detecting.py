@@ -25,9 +25,11 @@ PAPERS = "freeze_index, bachlin, pepa, mazilu, wavelet_crf, gaitassist"
 
 def _stems(files: list[Path]) -> dict[Path, str]:
     """A name for each file's results: its stem, numbered if another file has the same."""
+    from fogkit.files import stem_of
+
     stems: dict[Path, str] = {}
     for file in files:
-        stem = base = Path(file.stem).stem if file.suffix.lower() == ".gz" else file.stem
+        stem = base = stem_of(file)
         number = 1
         while stem.lower() in map(str.lower, stems.values()):
             stem = f"{base}-{(number := number + 1)}"

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -35,11 +36,11 @@ class Screening:
     def labelled(self) -> bool:
         return self.detections[0].recording.labels is not None
 
-    @property
+    @cached_property
     def scores(self) -> pd.DataFrame:
         return pd.concat([d.windows for d in self.detections], ignore_index=True)
 
-    @property
+    @cached_property
     def episodes(self) -> pd.DataFrame:
         """Each run of frozen decisions, from the first until the next decision was due."""
         spans = np.vstack([np.minimum(alarms_s(d.windows), d.recording.end_s) for d in self.detections]).round(3)

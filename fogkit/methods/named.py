@@ -71,10 +71,10 @@ def ready(name: str, recordings: list[Recording]) -> tuple[Detector, list[Record
     if name in SHIPPED_PAPERS:
         detector = load_model(paper_model_path(name, sensor))
         return detector, [_upright(r, detector) for r in recordings] if name != "gaitassist" else recordings
-    detector = untrained(name, sensor)
-    detector.about_ = "Fixed thresholds; nothing is trained."
     if name == "mazilu_rf":
         raise FogkitError("No trained forest comes with fogkit. Make one with `fogkit train`, or use --method mazilu.")
+    detector = untrained(name, sensor)
+    detector.about_ = "Fixed thresholds; nothing is trained."
     if name == "pepa" and any(r.duration_s >= detector.window_s + detector.hop_s for r in recordings):
         detector.fit([replace(r, labels=np.zeros(len(r), bool), scored=None) for r in recordings])
         detector.about_ = f"Thresholds from the file's quietest {detector.standing_s:g} s, taken as standing."

@@ -21,6 +21,7 @@ from fogkit.data.userfiles.stretches import cut, fill_or_drop, report_sampling
 from fogkit.data.userfiles.timeline import find_timeline
 from fogkit.data.userfiles.units import clipped_share, convert_acc, convert_gyro
 from fogkit.errors import FogkitError
+from fogkit.files import stem_of
 
 
 @dataclass(frozen=True)
@@ -170,14 +171,13 @@ def _read(path: Path, options: Options, sheet: str | None) -> Reading:
     place = options.sensor or roles.place
     if roles.place not in (None, place):
         notes.append(f"Warning: this looks like a {roles.place} sensor, but it is taken as {place}.")
-    stem = Path(path.stem).stem if path.suffix.lower() == ".gz" else path.stem
     gaps_s = report_sampling(timeline, notes)
     pieces = cut(signals, timeline, notes)
     recordings = [
         Recording(
             piece["acc"],
             sampling.rate_hz,
-            subject=stem,
+            subject=stem_of(path),
             sensors=(place or "ankle",),
             labels=piece.get("labels"),
             name=path.name,
