@@ -1,7 +1,7 @@
-"""Detecting freezes in a user's file, and training on such files."""
+"""Detecting freezes in a user's file."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -14,14 +14,12 @@ from fogkit.data.userfiles import Reading, read_file
 from fogkit.errors import FogkitError
 from fogkit.evaluation.counts import Detection, alarms_s, count
 from fogkit.evaluation.metrics import per_patient
-from fogkit.evaluation.splits import time_blocks
-from fogkit.evaluation.validate import detect, fit_and_predict
+from fogkit.evaluation.validate import detect
 from fogkit.methods.base import Detector
 from fogkit.methods.named import is_model_file, method_name, ready
 from fogkit.methods.store import load_model
 
 SCORES = ("sensitivity", "specificity", "precision", "f1", "auroc", "episodes_detected", "false_alarms_per_h")
-BLOCKS = 5
 
 
 @dataclass(frozen=True)
@@ -100,40 +98,3 @@ def screen(path: str | Path, method: Detector | str, **read: Any) -> Screening:
         detector, recordings = method, reading.recordings
     _require_window(detector, recordings)
     return Screening(reading, detector, detect(detector, recordings))
-
-
-def blocked_estimate(detector: Detector, recordings: Sequence[Recording]) -> list[Detection]:
-    """Decisions on each block of time by a model trained on the others, with the block's number as the subject.
-
-    A block is left out if the rest cannot train the method, as when it holds the only freeze.
-    """
-    detections = []
-    for block, (train, test) in enumerate(time_blocks(recordings, BLOCKS)):
-        try:
-            tables = fit_and_predict(detector, train, test) if any(len(r.episodes_s) for r in train) else []
-        except FogkitError:
-            continue
-        detections += [Detection(replace(r, subject=str(block)), table) for r, table in zip(test, tables, strict=False)]
-    return detections
-
-
-def training_set(readings: Sequence[Reading]) -> list[Recording]:
-    """The files' recordings as one patient's, checked for what training and an honest estimate need."""
-    seen: dict[str, str] = {}
-    for first in (reading.recordings[0] for reading in readings):
-        content = Recording(first.acc_g, 1).digest
-        if content in seen:
-            raise FogkitError(
-                f"{first.name} repeats {seen[content]}, which would spoil the estimate. Drop one of them."
-            )
-        seen[content] = first.name
-    recordings = [replace(r, subject="patient") for reading in readings for r in reading.recordings]
-    if len(sensors := sorted({r.sensors[0] for r in recordings})) > 1:
-        raise FogkitError(f"The files are from different sensors ({', '.join(sensors)}). Train one model for each.")
-    labels = np.concatenate([r.truth[r.usable] for r in recordings])
-    if labels.all() or not labels.any():
-        raise FogkitError(
-            f"The labels mark {'only freezes' if labels.any() else 'no freeze'}. Add a file that has both freezes and "
-            "normal movement, or check --label and --freeze-value."
-        )
-    return recordings
