@@ -1,6 +1,6 @@
 """The one exception for mistakes that a user can put right."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from difflib import get_close_matches
 
 
@@ -14,3 +14,10 @@ def unknown(kind: str, name: str, known: Iterable[str]) -> FogkitError:
     near = get_close_matches(name, names, n=1, cutoff=0.5)
     remedy = f"Did you mean {near[0]!r}?" if near else f"Choose from: {', '.join(names)}."
     return FogkitError(f"Unknown {kind} {name!r}. {remedy}")
+
+
+def option(name: str, value: str, options: Collection[str]) -> str:
+    """A setting's value, if it is one of its options."""
+    if value not in options:
+        raise unknown(name, str(value), options)
+    return value

@@ -1,5 +1,10 @@
 """Settings for the processes that fogkit itself starts: the command line and its kernels."""
 
+import time
+
+STARTED = time.time()
+"""When fogkit was first imported. Source that changed later may not be the source that runs."""
+
 ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
 """Keeps the numerical libraries' threads from fighting with the workers."""
 

@@ -3,9 +3,11 @@
 import gzip
 import hashlib
 import io
+import os
 import re
 import zipfile
 import zlib
+from functools import lru_cache
 from itertools import pairwise
 from pathlib import Path
 
@@ -14,7 +16,7 @@ import pandas as pd
 
 from fogkit.data.download import fetch
 from fogkit.data.recording import SENSORS, Recording, runs
-from fogkit.errors import FogkitError
+from fogkit.errors import FogkitError, option
 
 RATE_HZ = 64.0
 URL = "https://archive.ics.uci.edu/static/public/245/daphnet+freezing+of+gait.zip"
@@ -42,35 +44,43 @@ ORIGINALS = {
 """Each original recording's number of episodes and its git blob SHA-1 (LF line ends)."""
 
 _NAME = re.compile(r"(S\d\dR\d\d)\.txt(\.gz)?", re.IGNORECASE)
+_ARCHIVE = re.compile(r".*(daphnet|dataset_fog_release).*\.zip", re.IGNORECASE)
 
 
 def daphnet_files(path: str | Path) -> dict[str, bytes]:
     """The text of each recording in a zip, or at any depth of a folder, or else in a Daphnet zip in that folder."""
     path = Path(path)
     try:
-        if path.is_file():
-            with zipfile.ZipFile(path) as archive:
-                wanted = [(m, name) for name in archive.namelist() if (m := _NAME.fullmatch(Path(name).name))]
-                found = [(m, archive.read(name)) for m, name in wanted]
-        else:
-            found = [(m, p.read_bytes()) for p in _below(path) if (m := _NAME.fullmatch(p.name))]
-            if not found:
-                archives = (p for p in _below(path) if p.suffix == ".zip" and "daphnet" in p.name.lower())
-                return next(map(daphnet_files, archives), {})
-        files: dict[str, bytes] = {}
-        for match, content in found:
-            text = (gzip.decompress(content) if match[2] else content).replace(b"\r\n", b"\n")
-            if files.setdefault(match[1].upper(), text) != text:
-                raise FogkitError(f"{path} holds two different copies of {match[1]}. Name the folder of one of them.")
+        below = [] if path.is_file() else _below(path)
+        files = [p for p in below if _NAME.fullmatch(p.name)] or [p for p in below if _ARCHIVE.fullmatch(p.name)][:1]
+        files += [path] if path.is_file() else []
+        return dict(_texts(path, *((file, file.stat().st_mtime_ns, file.stat().st_size) for file in files)))
     except (OSError, EOFError, zipfile.BadZipFile, zlib.error) as error:
         raise FogkitError(f"Cannot read Daphnet from {path}: {error}. Name its folder or its zip.") from None
-    return dict(sorted(files.items()))
+
+
+@lru_cache(1)
+def _texts(path: Path, *files: tuple[Path, int, int]) -> dict[str, bytes]:
+    """Each file comes with its time and size, so that it is read again only once it has changed."""
+    found: list[tuple[str, bytes]] = []
+    for file, _, _ in files:
+        if file != path and _NAME.fullmatch(file.name):
+            found.append((file.name, file.read_bytes()))
+        else:
+            with zipfile.ZipFile(file) as archive:
+                found += [(Path(n).name, archive.read(n)) for n in archive.namelist() if _NAME.fullmatch(Path(n).name)]
+    texts: dict[str, bytes] = {}
+    for name, content in found:
+        text = (gzip.decompress(content) if name.lower().endswith(".gz") else content).replace(b"\r\n", b"\n")
+        if texts.setdefault(name[:6].upper(), text) != text:
+            raise FogkitError(f"{path} holds two different copies of {name[:6]}. Name the folder of one of them.")
+    return dict(sorted(texts.items()))
 
 
 def _below(folder: Path) -> list[Path]:
-    """Everything in a folder, and in the folders that it links to directly."""
+    """The files in a folder, and in the folders that it links to directly."""
     linked = [p for p in folder.iterdir() if p.is_symlink() and p.is_dir()]
-    return sorted({p for top in [folder, *linked] for p in top.rglob("*")})
+    return sorted({Path(at, name) for top in [folder, *linked] for at, _, names in os.walk(top) for name in names})
 
 
 def _rows(name: str, text: bytes) -> np.ndarray:
@@ -83,18 +93,19 @@ def _rows(name: str, text: bytes) -> np.ndarray:
     return rows
 
 
-def read_daphnet(path: str | Path, *, whole_files: bool = False) -> list[Recording]:
+def read_daphnet(path: str | Path, *, whole_files: bool = False, annotation_0: str = "dropped") -> list[Recording]:
     """Read the recordings that are present, split at annotation 0 (outside the experiment) and at jumps in time.
 
     With `whole_files` nothing is split, and annotation-0 rows are only marked as unscored. That is how the data set's
-    own MATLAB baseline sees a file; nothing else should.
+    own MATLAB baseline sees a file; nothing else should. With `annotation_0="normal"` those rows count as unfrozen.
     """
+    lowest = 0 if option("annotation_0", annotation_0, ("dropped", "normal")) == "normal" else 1
     if not (files := daphnet_files(path)):
         raise FogkitError(f"No Daphnet recording (such as S01R01.txt) in {path}. Name its folder or its zip.")
     recordings = []
     for name, text in files.items():
         rows = _rows(name, text)
-        time_ms, inside = rows[:, 0], rows[:, 10] > 0
+        time_ms, inside = rows[:, 0], rows[:, 10] >= lowest
         jumps = np.flatnonzero(np.abs(np.diff(time_ms) - 1000 / RATE_HZ) > 500 / RATE_HZ) + 1
         stretches = [a + run for a, b in pairwise([0, *jumps, len(rows)]) for run in runs(inside[a:b])]
         for a, b in [(0, len(rows))] if whole_files else stretches:

@@ -1,6 +1,7 @@
 """Checksummed downloads that give up quickly and never leave half a file."""
 
 import os
+import ssl
 import tempfile
 import threading
 import time
@@ -36,9 +37,21 @@ def fetch(url: str, target: Path, sha256: str, accept: Callable[[Path], bool] = 
                 raise OSError("the file has the wrong checksum")
             part.replace(target)
     except OSError as error:
-        cause = "no connection" if "Connection" in type(error).__name__ else str(error)[:120]
-        raise FogkitError(f"The download failed: {cause}. {by_hand}") from None
+        raise FogkitError(f"The download failed: {_cause(error)}. {by_hand}") from None
     return target
+
+
+def _cause(error: BaseException) -> str:
+    """What went wrong at the root. The libraries' wrappers put it last in a long message."""
+    root = error
+    while deeper := root.__cause__ or root.__context__:
+        root = deeper
+    if isinstance(root, ssl.SSLCertVerificationError):
+        return (
+            f"the server's certificate was refused ({root.verify_message}). "
+            "Behind a proxy, name its certificate in REQUESTS_CA_BUNDLE"
+        )
+    return "no connection" if type(error).__name__ == "ConnectionError" else str(root)[:200]
 
 
 def _watch(download: Callable[[], object], part: Path) -> None:

@@ -13,6 +13,8 @@ from fogkit.data.userfiles import read_file
 from fogkit.errors import FogkitError
 from fogkit.places import download_folder
 
+__all__ = ["find_foot_data", "read_gaitmap", "read_xio"]
+
 GAITMAP_URL = "https://raw.githubusercontent.com/mad-lab-fau/gaitmap/05ad9716/example_data"
 GAITMAP_SHA256 = {
     "imu_sample.csv": "fdb91f0a1e58b1ac518a324d38c9177de6c4388137c1b1683e4a72460873bfd7",

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, cached_property
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -43,7 +44,7 @@ class DataSource:
             "turning": trials.turning_files(self.root / "turning"),
         }
 
-    def recordings(self, cohort: str | None = None, **options: int | None) -> list[Recording]:
+    def recordings(self, cohort: str | None = None, **options: Any) -> list[Recording]:
         """A cohort's recordings, by default the first's. `options` go to its reader."""
         cohort = cohort or self.cohorts[0]
         if cohort not in self.cohorts:
@@ -63,21 +64,26 @@ class DataSource:
 
     @cached_property
     def checksums(self) -> dict[str, str]:
-        """SHA-256 of each Daphnet recording, and one over the files of each other data set."""
+        """SHA-256 of each Daphnet recording, of each other data set, and of each patient's trials in tDCS-FOG."""
         if self.root is None:
             return {}
         sums = {name: hashlib.sha256(text).hexdigest() for name, text in daphnet.daphnet_files(self.root).items()}
-        for name in ("tdcsfog", "turning", "foot"):
-            files = sorted(p for p in (self.root / name).rglob("[!.]*") if p.is_file())
-            if files:
-                sums[name] = hashlib.sha256(
-                    b"".join(hashlib.sha256(p.read_bytes()).digest() for p in files)
-                ).hexdigest()
+        groups = {
+            name: sorted((self.root / name).rglob("[!.]*")) for name in ("tdcsfog", "turning", "foot", "everyday")
+        }
+        if "tdcsfog" in self.cohorts:
+            subjects = {r.name: r.subject for r in self.recordings("tdcsfog")}  # TODO metadata only
+            for trial, file in self._trial_files()["tdcsfog"].items():
+                groups.setdefault(f"tdcsfog/{subjects[trial]}", []).append(file)
+        digest = cache(lambda file: hashlib.sha256(file.read_bytes()).digest())
+        for name, paths in groups.items():
+            if files := [path for path in paths if path.is_file()]:
+                sums[name] = hashlib.sha256(b"".join(map(digest, files))).hexdigest()
         return sums
 
 
 @cache
-def _read(root: Path | None, cohort: str, **options: int | None) -> list[Recording]:
+def _read(root: Path | None, cohort: str, **options: Any) -> list[Recording]:
     if root is None:
         return synthetic_cohort()
     readers: dict[str, Callable[..., list[Recording]]] = {

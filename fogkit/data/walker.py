@@ -11,6 +11,8 @@ from fogkit.data.foot import Walk
 from fogkit.data.recording import G, Recording
 from fogkit.errors import FogkitError
 
+__all__ = ["Walker", "changing_pace", "there_and_back"]
+
 FULL_STRIDE_M = 1.4
 MOVING_SHARE = 0.65
 """The foot lies flat for about a third of a stride."""

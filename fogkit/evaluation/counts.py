@@ -14,6 +14,15 @@ CHANCE_SHIFTS = np.linspace(0.1, 0.9, 33)
 _SLACK_S = 1e-6
 
 
+class _Scored(NamedTuple):
+    """The columns of `Detection.scored`, as arrays."""
+
+    time_s: np.ndarray
+    score: np.ndarray
+    frozen: np.ndarray
+    truth: np.ndarray
+
+
 class Detection(NamedTuple):
     """A recording, and a detector's table of `time_s`, `score` and `frozen` for it.
 
@@ -28,6 +37,15 @@ class Detection(NamedTuple):
         last = self.recording.sample_before(self.windows.time_s.to_numpy())
         windows = self.windows if "truth" in self.windows else self.windows.assign(truth=self.recording.truth[last])
         return windows if self.recording.scored is None else windows[self.recording.scored[last]]
+
+
+def _scored(detection: Detection) -> _Scored:
+    recording, windows = detection
+    time_s, score, frozen = (windows[name].to_numpy() for name in ("time_s", "score", "frozen"))
+    last = recording.sample_before(time_s)
+    truth = windows["truth"].to_numpy(bool) if "truth" in windows else recording.truth[last]
+    counted = slice(None) if recording.scored is None else recording.scored[last]
+    return _Scored(time_s[counted], score[counted], frozen.astype(bool)[counted], truth[counted])
 
 
 def confusion(truth: np.ndarray, frozen: np.ndarray, tolerance: int = 0) -> dict[str, int]:
@@ -65,11 +83,11 @@ def hop_of(time_s: np.ndarray) -> float:
     return float(np.median(np.diff(time_s))) if len(time_s) > 1 else 0.0
 
 
-def alarms_s(windows: pd.DataFrame) -> np.ndarray:
+def alarms_s(windows: pd.DataFrame | _Scored) -> np.ndarray:
     """Start and end of each run of frozen decisions. A decision holds until the next one is due."""
-    time_s = windows.time_s.to_numpy()
-    first, after = runs(windows.frozen.to_numpy()).T
-    return np.c_[time_s[first], time_s[after - 1] + hop_of(time_s)]
+    time_s = np.asarray(windows.time_s)
+    first, after = runs(np.asarray(windows.frozen)).T
+    return np.column_stack([time_s[first], time_s[after - 1] + hop_of(time_s)])
 
 
 def _spans(time_s: np.ndarray, episodes_s: np.ndarray, grace_s: float) -> np.ndarray:
@@ -77,18 +95,18 @@ def _spans(time_s: np.ndarray, episodes_s: np.ndarray, grace_s: float) -> np.nda
     return np.searchsorted(time_s, episodes_s + np.array([_SLACK_S, grace_s + _SLACK_S]))
 
 
-def _episodes(windows: pd.DataFrame, episodes_s: np.ndarray, grace_s: float) -> dict[str, np.ndarray]:
-    time_s, frozen = windows.time_s.to_numpy(), windows.frozen.to_numpy(bool)
+def _episodes(windows: _Scored, episodes_s: np.ndarray, grace_s: float) -> dict[str, np.ndarray]:
+    time_s, frozen = windows.time_s, windows.frozen
     first, after = _spans(time_s, episodes_s, grace_s).T
-    alarmed = np.r_[np.flatnonzero(frozen), len(frozen)]
+    alarmed = np.append(np.flatnonzero(frozen), len(frozen))
     hit = alarmed[np.searchsorted(alarmed, first)]
-    total = np.r_[0, np.cumsum(np.tile(frozen, 2))]
+    total = np.concatenate([[0], frozen, frozen]).cumsum()
     shifts = (CHANCE_SHIFTS[:, None] * len(frozen)).astype(int)
     return {
         "onset_s": episodes_s[:, 0],
         "duration_s": episodes_s[:, 1] - episodes_s[:, 0],
         "detected": hit < after,
-        "latency_s": np.where(hit < after, np.r_[time_s, np.nan][hit] - episodes_s[:, 0], np.nan),
+        "latency_s": np.where(hit < after, np.append(time_s, np.nan)[hit] - episodes_s[:, 0], np.nan),
         "chance": (total[after + shifts] > total[first + shifts]).mean(axis=0),
     }
 
@@ -102,15 +120,15 @@ def episode_table(detections: Iterable[Detection], grace_s: float = 0.0) -> pd.D
     tables = [
         pd.DataFrame(
             {"subject": d.recording.subject, "recording": d.recording.name}
-            | _episodes(d.scored(), d.recording.episodes_s, grace_s)
+            | _episodes(_scored(d), d.recording.episodes_s, grace_s)
         )
         for d in detections
     ]
     return pd.concat(tables, ignore_index=True)
 
 
-def _counts(windows: pd.DataFrame, episodes_s: np.ndarray, tolerance_s: float, grace_s: float) -> dict[str, float]:
-    time_s, frozen, truth = windows.time_s.to_numpy(), windows.frozen.to_numpy(bool), windows.truth.to_numpy(bool)
+def _counts(windows: _Scored, episodes_s: np.ndarray, tolerance_s: float, grace_s: float) -> dict[str, float]:
+    time_s, _, frozen, truth = windows
     hop_s = hop_of(time_s)
     episodes = _episodes(windows, episodes_s, grace_s)
     latency_s = episodes["latency_s"][episodes["detected"]]
@@ -118,7 +136,7 @@ def _counts(windows: pd.DataFrame, episodes_s: np.ndarray, tolerance_s: float, g
     excused = np.zeros(len(time_s), bool)
     for a, b in _spans(time_s, episodes_s, grace_s):
         excused[a:b] = True
-    excused_before = np.r_[0, np.cumsum(excused)]
+    excused_before = np.append(0, excused).cumsum()
     first, after = runs(frozen).T
 
     # Alarms are disjoint and so are episodes, so an overlap of more than half their union pairs them one to one.
@@ -148,17 +166,17 @@ def count(detections: Iterable[Detection], *, tolerance_s: float = 0.0, grace_s:
         tolerance_s: Daphnet's tolerance (2 s there) for the window counts; it is also a grace.
         grace_s: How long after an episode's end an alarm still belongs to it.
     """
-    patients: dict[str, list[tuple[pd.DataFrame, np.ndarray]]] = {}
+    patients: dict[str, list[tuple[_Scored, np.ndarray]]] = {}
     for detection in detections:
         patients.setdefault(detection.recording.subject, []).append(
-            (detection.scored(), detection.recording.episodes_s)
+            (_scored(detection), detection.recording.episodes_s)
         )
     rows = []
     for subject, parts in sorted(patients.items()):
         each = [_counts(windows, episodes_s, tolerance_s, max(grace_s, tolerance_s)) for windows, episodes_s in parts]
         totals = {name: total(name, np.array([counts[name] for counts in each])) for name in each[0]}
-        truth, score = (np.concatenate([w[name].to_numpy() for w, _ in parts]) for name in ("truth", "score"))
-        auroc, precision = ranking(*by_score(truth.astype(bool), score))
+        truth, score = (np.concatenate([getattr(w, name) for w, _ in parts]) for name in ("truth", "score"))
+        auroc, precision = ranking(*by_score(truth, score))
         rows.append({"subject": subject, **totals, "auroc": float(auroc), "average_precision": float(precision)})
     return pd.DataFrame(rows)
 

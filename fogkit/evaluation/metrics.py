@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cache
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -112,15 +113,26 @@ def per_patient(counts: pd.DataFrame, metric: str) -> np.ndarray:
     return _apply(counts, metric, np.arange(len(counts))[:, None], pooled=True)
 
 
+class _Drawn(dict):
+    """A table's columns for the patients that each line of `rows` names, made when a formula asks for them."""
+
+    def __init__(self, counts: pd.DataFrame, rows: np.ndarray, pooled: bool) -> None:
+        self.counts, self.rows, self.pooled = counts, rows, pooled
+
+    def __missing__(self, name: str) -> np.ndarray:
+        values = self.counts[name].to_numpy(float)[self.rows]
+        return self.setdefault(name, total(name, values) if self.pooled else values)
+
+
 def _apply(counts: pd.DataFrame, metric: str, rows: np.ndarray, pooled: bool) -> np.ndarray:
     """A metric over the patients that each line of `rows` names."""
-    columns = {name: values.to_numpy(float)[rows] for name, values in counts.select_dtypes("number").items()}
     with np.errstate(invalid="ignore", divide="ignore"), warnings.catch_warnings(action="ignore"):
-        values = _metric(metric, counts).formula({n: total(n, v) for n, v in columns.items()} if pooled else columns)
+        values = _metric(metric, counts).formula(_Drawn(counts, rows, pooled))
         values = np.where(np.isfinite(values), values, np.nan)
         return values if pooled else np.nanmean(values, axis=-1)
 
 
+@cache
 def resamples(patients: int, seed: int = 0) -> np.ndarray:
     """Row numbers: all patients once in the first line, and a draw with replacement in each of the others."""
     return np.vstack([np.arange(patients), np.random.default_rng(seed).integers(patients, size=(RESAMPLES, patients))])

@@ -1,71 +1,21 @@
-"""Costly work: spread over workers, shown as progress, and cached by content of data, parameters and code."""
+"""Costly work: spread over workers, shown as progress, and cached."""
 
-import hashlib
 import os
-import pickle
 import sys
-import tempfile
-import types
 import warnings
-from collections.abc import Callable, Iterable
-from contextlib import suppress
-from importlib.metadata import version
-from pathlib import Path
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from functools import cache
 from typing import Any, TypeVar
 
 from joblib import Parallel, cpu_count, delayed, parallel_config
-from joblib.hashing import NumpyHasher
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController, threadpool_limits
 from tqdm import tqdm
 
-from fogkit.data.recording import Recording
 from fogkit.errors import FogkitError
-from fogkit.places import PACKAGE, cache_folder
+from fogkit.evaluation.cache import Entry, trim
 
 T = TypeVar("T")
-
-LIBRARIES = ("numpy", "scipy", "pandas", "scikit-learn", "numba", "pywavelets", "python-crfsuite")
-_VERSIONED = {"fogkit", "joblib", "numpy", "scipy", "pandas", "sklearn", *sys.stdlib_module_names}
-
-
-class _KeyMaker(NumpyHasher):
-    """Hashes a task, and refuses one that refers to code whose changes the cache could not see."""
-
-    def save(self, obj: Any) -> None:
-        if isinstance(obj, type | types.FunctionType) and obj.__module__.partition(".")[0] not in _VERSIONED:
-            raise pickle.PicklingError(obj)
-        super().save(obj.digest if isinstance(obj, Recording) else obj)
-
-
-def _source_checksum() -> str:
-    layers = ("data", "features", "learn", "methods", "evaluation", "online", "experiments")
-    sources = [path.read_bytes() for layer in layers for path in sorted((PACKAGE / layer).rglob("*.py"))]
-    return hashlib.sha256(b"".join(sources)).hexdigest()[:16]
-
-
-_IMPORTED = _source_checksum()
-
-
-def _cache_files(function: Callable, tasks: list[tuple]) -> list[Path | None]:
-    """None where caching is unsafe. Once the source has been edited, nobody knows which version is running."""
-    folder, unedited = cache_folder() / "results" / _IMPORTED, _source_checksum() == _IMPORTED
-    libraries = [version(name) for name in LIBRARIES]
-
-    def file(task: tuple) -> Path | None:
-        try:
-            return folder / _KeyMaker("sha256").hash((libraries, function, task))
-        except (pickle.PicklingError, TypeError, AttributeError):
-            return None
-
-    return [file(task) if unedited else None for task in tasks]
-
-
-def _keep(result: object, file: Path) -> None:
-    with suppress(OSError):  # a full or read-only cache only costs time
-        file.parent.mkdir(parents=True, exist_ok=True, mode=0o700)
-        with tempfile.NamedTemporaryFile(dir=file.parent, delete=False) as part:
-            pickle.dump(result, part)
-        os.replace(part.name, file)
 
 
 def connect(scheduler: str) -> Any:
@@ -102,10 +52,16 @@ def default_jobs() -> int:
     return min(cpu_count(), 8)
 
 
-def _single_threaded(function: Callable[..., T], task: tuple) -> T:
+@cache
+def _thread_pools(modules_loaded: int) -> ThreadpoolController:
+    """Finding the libraries' thread pools is slow, so it is repeated only after an import."""
+    return ThreadpoolController()
+
+
+def _single_threaded(function: Callable[..., T], task: tuple, number: int) -> tuple[int, T]:
     """One thread per task keeps workers out of each other's way, and sums in one order whatever their number."""
-    with threadpool_limits(1):
-        return function(*task)
+    with _thread_pools(len(sys.modules)).limit(limits=1):
+        return number, function(*task)
 
 
 def run_all(function: Callable[..., T], tasks: Iterable[tuple], label: str = "Working") -> list[T]:
@@ -115,26 +71,41 @@ def run_all(function: Callable[..., T], tasks: Iterable[tuple], label: str = "Wo
     in a notebook.
     """
     tasks = list(tasks)
-    files = _cache_files(function, tasks)
-    results: dict[int, T] = {}
-    for i, file in enumerate(files):
-        if file:
-            with suppress(OSError, EOFError, pickle.UnpicklingError):
-                results[i] = pickle.loads(file.read_bytes())
+    entries = [Entry(function, task) for task in tasks]
+    results = {i: result for i, entry in enumerate(entries) for result in entry.load()}
     if todo := [i for i in range(len(tasks)) if i not in results]:
-        done = Parallel(return_as="generator", batch_size=1)(
-            delayed(_single_threaded)(function, tasks[i]) for i in todo
-        )
-        for result, i in zip(_progress(done, len(todo), label), todo, strict=True):
+        work = (delayed(_single_threaded)(function, tasks[i], i) for i in todo)
+        for i, result in progress(Parallel(return_as="generator_unordered", batch_size=1)(work), len(todo), label):
             results[i] = result
-            if file := files[i]:
-                _keep(result, file)
+            entries[i].keep(result)
+        trim()
     return [results[i] for i in range(len(tasks))]
 
 
-def _progress(items: Iterable[T], total: int, label: str) -> Iterable[T]:
+_headings: list[str] = []
+
+
+@contextmanager
+def heading(text: str) -> Iterator[None]:
+    """Say on the progress bars inside what their work is a part of."""
+    _headings.append(text)
+    try:
+        yield
+    finally:
+        _headings.pop()
+
+
+def progress(items: Iterable[T], total: int, label: str) -> Iterable[T]:
     """A bar for work that lasts. Under `fogkit report` it goes to the terminal and stays out of the page."""
     stream = sys.__stdout__ if os.environ.get("FOGKIT_RUNNER") else sys.stderr
     live = stream is not None and (stream.isatty() or stream not in (sys.__stdout__, sys.__stderr__))
     every_s = 0.5 if live else 20
-    return tqdm(items, f"  {label}", total, leave=False, file=stream, delay=2 * every_s, mininterval=every_s)
+    return tqdm(
+        items,
+        f"  {_headings[-1] if _headings else label}",
+        total,
+        leave=False,
+        file=stream,
+        delay=2 * every_s,
+        mininterval=every_s,
+    )

@@ -11,6 +11,8 @@ from fogkit.evaluation.counts import Detection, confusion
 from fogkit.methods.base import Detector
 from fogkit.online import Stream
 
+__all__ = ["decision_times_ms", "time_under_cue"]
+
 
 def time_under_cue(detections: Iterable[Detection], hold_s: float) -> pd.DataFrame:
     """Counts per patient of the windows at which a cue would be on: `tp` while frozen and `fp` while not."""

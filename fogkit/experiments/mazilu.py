@@ -2,18 +2,30 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, get_args
 
 import numpy as np
 import pandas as pd
 
 from fogkit.data.recording import SENSORS, Recording, by_subject
-from fogkit.evaluation.counts import Detection, alarms_s, count, episode_table
+from fogkit.evaluation.counts import Detection, alarms_s, by_score, confusion, count, episode_table, ranking
 from fogkit.evaluation.splits import Folds, purged_folds, shuffled_folds
 from fogkit.evaluation.work import run_all
 from fogkit.features.sliding_dft import FEATURES
 from fogkit.learn import make_classifier
-from fogkit.methods.mazilu import Mazilu, causal_median, feature_names, freeze_probability, select_features
+from fogkit.methods.mazilu import (
+    Labelling,
+    Mazilu,
+    Ties,
+    Units,
+    calls_freeze,
+    causal_median,
+    feature_names,
+    freeze_probability,
+    select_features,
+)
+
+__all__ = ["Protocol", "run", "shift_labels", "window_table"]
 
 RATE_HZ = Mazilu.rate_hz
 MEDIANS = (15, 31)
@@ -30,6 +42,9 @@ class Protocol:
         sensor, axes: Use only these features; no sensor means all three.
         shift: Rotate the patient's labels by this fraction of their time, so that they mean nothing.
         medians: Also count after median filters of these lengths, in samples.
+        labelling, ties, units, select: As in `Mazilu`.
+        tested: Test only this many of the shuffled folds; 0 for all. They are a random sample of the windows, which
+            gives the rates without bias, but no episodes.
     """
 
     split: Literal["shuffled", "purged", "patients"] = "shuffled"
@@ -40,9 +55,13 @@ class Protocol:
     axes: str = "xyz"
     shift: float = 0.0
     medians: tuple[int, ...] = ()
-    labelling: Literal["majority", "end"] = "majority"
+    labelling: Labelling = "majority"
     folds: int = 10
     seed: int = 0
+    ties: Ties = "normal"
+    units: Units = "g"
+    select: bool = True
+    tested: int = 0
 
 
 class WindowTable(NamedTuple):
@@ -78,15 +97,29 @@ def window_table(
     recordings: Sequence[Recording],
     window_s: float,
     hop: int,
-    labelling: Literal["majority", "end"] = "majority",
+    labelling: Labelling = "majority",
     sensor: str = "",
+    units: Units = "g",
 ) -> WindowTable:
-    method = Mazilu(sensor or None, window_s=window_s, hop_s=hop / RATE_HZ, labelling=labelling)
+    """Mazilu's features and labels for every window of these recordings."""
+    method = Mazilu(sensor or None, window_s=window_s, hop_s=hop / RATE_HZ, labelling=labelling, units=units)
     times_s, features = zip(*map(method.extract, recordings), strict=True)
     offsets = np.cumsum([0, *map(len, recordings)])
     labels = [method.window_labels(r, t) for r, t in zip(recordings, times_s, strict=True)]
     ends = [offset + r.sample_before(t) + 1 for r, t, offset in zip(recordings, times_s, offsets, strict=False)]
     return WindowTable(np.concatenate(features), np.concatenate(labels), np.concatenate(ends), list(times_s))
+
+
+_LAST_TABLE: dict[tuple, WindowTable] = {}
+
+
+def _table(recordings: list[Recording], protocol: Protocol) -> WindowTable:
+    """`window_table`. A worker keeps its last one, which serves again for each patient left out and each axis."""
+    settings = protocol.window_s, protocol.hop, protocol.labelling, protocol.sensor, protocol.units
+    if (key := (*settings, *(recording.digest for recording in recordings))) not in _LAST_TABLE:
+        _LAST_TABLE.clear()
+        _LAST_TABLE[key] = window_table(recordings, *settings)
+    return _LAST_TABLE.get(key) or window_table(recordings, *settings)  # another thread may have cleared it
 
 
 def shift_labels(recordings: Sequence[Recording], fraction: float) -> list[Recording]:
@@ -101,33 +134,47 @@ def _folds(table: WindowTable, protocol: Protocol, tested: np.ndarray) -> Folds:
         return [(np.flatnonzero(~tested), np.flatnonzero(tested))]
     if protocol.split == "purged":
         return purged_folds(table.ends - round(protocol.window_s * RATE_HZ), table.ends, protocol.folds)
-    return shuffled_folds(table.y, protocol.folds, protocol.seed)
+    return shuffled_folds(table.y, protocol.folds, protocol.seed)[: protocol.tested or None]
 
 
-def _smoothed(detection: Detection, length: int) -> Detection:
-    """The filter starts afresh in each purged block, as the model of the block before has trained on this one."""
-    blocks = detection.windows.groupby("block").score
-    score = blocks.transform(lambda block: causal_median(block.to_numpy(), length, {}))
-    return Detection(detection.recording, detection.windows.assign(frozen=score > 0.5))
+def _outcome(scored: list[Detection], selected: pd.DataFrame, protocol: Protocol, ties: Ties) -> Outcome:
+    """The counts that follow from a patient's scores.
 
+    A label at the centre or by majority lags the signal by half a window, and a median filter by half its length: both
+    are graces. The filter starts afresh in each purged block, as the model of the block before has trained on this one.
+    """
 
-def _outcome(detections: list[Detection], selected: pd.DataFrame, protocol: Protocol) -> Outcome:
-    """A majority label lags the signal by half a window, and a median filter by half its length: both are graces."""
-    grace_s = protocol.window_s / 2 if protocol.labelling == "majority" else 0.0
-    counts = {1: count(detections, grace_s=grace_s).assign(features=len(selected) / selected.selection.nunique())}
+    def decided(median: int) -> list[Detection]:
+        detections = []
+        for recording, windows in scored:
+            blocks = np.split(windows.score.to_numpy(), np.flatnonzero(np.diff(windows.block)) + 1)
+            score = np.concatenate([causal_median(block, median, {}) if len(block) else block for block in blocks])
+            detections.append(Detection(recording, windows.assign(frozen=calls_freeze(score, ties))))
+        return detections
+
+    about = {"features": len(selected) / selected.selection.nunique(), "hop": protocol.hop}
+    if protocol.split == "shuffled" and 0 < protocol.tested < protocol.folds:
+        windows = pd.concat([windows for _, windows in scored]).dropna()
+        truth, score = windows.truth.to_numpy(), windows.score.to_numpy()
+        row = confusion(truth, calls_freeze(score, ties)) | {"auroc": float(ranking(*by_score(truth, score))[0])}
+        counts = pd.DataFrame([{"subject": scored[0].recording.subject} | row | about])
+        return Outcome({1: counts}, pd.DataFrame(), selected, {})
+
+    grace_s, detections = 0.0 if protocol.labelling == "end" else protocol.window_s / 2, decided(1)
+    by_length = {1: count(detections, grace_s=grace_s).assign(**about)}
     for samples in protocol.medians:
-        smoothed = [_smoothed(detection, samples // protocol.hop | 1) for detection in detections]
-        counts[samples] = count(smoothed, grace_s=grace_s + samples / 2 / RATE_HZ)
+        smoothed = decided(samples // protocol.hop | 1)
+        by_length[samples] = count(smoothed, grace_s=grace_s + samples / 2 / RATE_HZ).assign(**about)
     alarms: dict[str, np.ndarray] = {}
     for recording, windows in detections:
         alarms[recording.name] = np.vstack([alarms.get(recording.name, np.empty((0, 2))), alarms_s(windows)])
-    return Outcome(counts, episode_table(detections, grace_s), selected, alarms)
+    return Outcome(by_length, episode_table(detections, grace_s), selected, alarms)
 
 
-def run_patient(recordings: list[Recording], subject: str, protocol: Protocol) -> dict[str, Outcome]:
-    """Test each classifier on one patient. Other patients among the recordings are only trained on."""
+def run_patient(recordings: list[Recording], subject: str, protocol: Protocol) -> dict[Ties, dict[str, Outcome]]:
+    """Test each classifier on one patient, under both rules for ties. Other patients are only trained on."""
     recordings = shift_labels(recordings, protocol.shift) if protocol.shift else recordings
-    table = window_table(recordings, protocol.window_s, protocol.hop, protocol.labelling, protocol.sensor)
+    table = _table(recordings, protocol)
     X, names = table.X, np.array(feature_names([protocol.sensor] if protocol.sensor else SENSORS))
     if protocol.axes != "xyz":
         wanted = np.repeat([axis in protocol.axes for axis in "xyz"] * (len(names) // 21), len(FEATURES))
@@ -135,14 +182,17 @@ def run_patient(recordings: list[Recording], subject: str, protocol: Protocol) -
     lengths = [len(times) for times in table.times_s]
     tested = np.repeat([recording.subject == subject for recording in recordings], lengths)
 
-    scores = {name: np.zeros(len(X)) for name in protocol.classifiers}
-    selections = [select_features(X, table.y)] if protocol.split == "shuffled" else []
+    def select(rows: np.ndarray | slice) -> np.ndarray:
+        return select_features(X[rows], table.y[rows]) if protocol.select else np.arange(len(names))
+
+    scores = {name: np.full(len(X), np.nan) for name in protocol.classifiers}
+    selections = [select(slice(None))] if protocol.split == "shuffled" else []
     block = np.zeros(len(X), int)
     for train, test in _folds(table, protocol, tested):
         if protocol.split != "shuffled":
             block[test] = len(selections)
-            selections.append(select_features(X[train], table.y[train]))
-        chosen = X[:, selections[-1]]
+            selections.append(select(train))
+        chosen = X.take(selections[-1], axis=1)
         for name, score in scores.items():
             classifier = make_classifier(name, protocol.seed).fit(chosen[train], table.y[train])
             score[test] = freeze_probability(classifier, chosen[test])
@@ -152,12 +202,16 @@ def run_patient(recordings: list[Recording], subject: str, protocol: Protocol) -
         columns=["subject", "selection", "feature"],
     )
     parts = list(zip(recordings, table.times_s, np.split(np.arange(len(X)), np.cumsum(lengths)[:-1]), strict=True))
-
-    def detections(score: np.ndarray) -> list[Detection]:
-        windows = pd.DataFrame({"score": score, "frozen": score > 0.5, "truth": table.y, "block": block})
-        return [Detection(r, windows.iloc[i].assign(time_s=t)) for r, t, i in parts if r.subject == subject]
-
-    return {name: _outcome(detections(score), selected, protocol) for name, score in scores.items()}
+    outcomes: dict[Ties, dict[str, Outcome]] = {ties: {} for ties in get_args(Ties)}
+    for name, score in scores.items():
+        scored = [
+            Detection(r, pd.DataFrame({"time_s": t, "score": score[i], "truth": table.y[i], "block": block[i]}))
+            for r, t, i in parts
+            if r.subject == subject
+        ]
+        outcomes["normal"][name] = outcome = _outcome(scored, selected, protocol, "normal")
+        outcomes["freeze"][name] = _outcome(scored, selected, protocol, "freeze") if 0.5 in score else outcome
+    return outcomes
 
 
 def _joined(outcomes: Sequence[Outcome]) -> Outcome:
@@ -176,14 +230,23 @@ def run(
 
     A patient who never freezes has nothing to learn from, and takes part only when patients are left out.
     """
-    patients, protocols = by_subject(recordings), list(dict.fromkeys(protocols))
-    tasks = [
-        (list(recordings) if protocol.split == "patients" else own, subject, protocol)
+    protocols = list(dict.fromkeys(protocols))
+    tasks = {
+        (protocol, subject): (list(recordings) if protocol.split == "patients" else own, subject, _training(protocol))
         for protocol in protocols
-        for subject, own in patients.items()
+        for subject, own in by_subject(recordings).items()
         if protocol.split == "patients" or any(r.truth.any() for r in own)
-    ]
-    results: dict[Protocol, list[dict[str, Outcome]]] = {protocol: [] for protocol in protocols}
-    for (_, _, protocol), result in zip(tasks, run_all(run_patient, tasks, label), strict=True):
-        results[protocol].append(result)
-    return {p: {name: _joined([r[name] for r in each]) for name in p.classifiers} for p, each in results.items()}
+    }
+    tasks = dict(sorted(tasks.items(), key=lambda task: -sum(map(len, task[1][0]))))  # so that the workers end together
+    results = dict(zip(tasks, run_all(run_patient, tasks.values(), label), strict=True))
+    outcomes = {}
+    for protocol in protocols:
+        each = [results[protocol, s][protocol.ties] for s in by_subject(recordings) if (protocol, s) in results]
+        outcomes[protocol] = {name: _joined([patient[name] for patient in each]) for name in protocol.classifiers}
+    return outcomes
+
+
+def _training(protocol: Protocol) -> Protocol:
+    """The protocol without what makes no difference to the work, so that readings share it through the cache."""
+    sampled = protocol.split == "shuffled" and protocol.tested < protocol.folds
+    return replace(protocol, ties="normal", window_s=float(protocol.window_s), tested=protocol.tested * sampled)

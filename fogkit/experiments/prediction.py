@@ -13,6 +13,8 @@ from fogkit.evaluation.work import run_all
 from fogkit.features.windows import sliding
 from fogkit.methods.base import Detector
 
+__all__ = ["SPAN_S", "predict"]
+
 SPAN_S = 1.0
 """A warning is on time if it comes between the lead and this much earlier."""
 

@@ -10,6 +10,8 @@ from fogkit.data.recording import runs
 from fogkit.methods.tadayon import Tadayon
 from fogkit.methods.zero_velocity import SHORTEST_M, imu_strides
 
+__all__ = ["compare", "methods", "true_swings_s"]
+
 Method = Callable[[Walk], pd.DataFrame]
 MOVING_MPS = 0.1
 

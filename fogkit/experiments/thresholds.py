@@ -2,18 +2,21 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
 from fogkit.data.recording import Recording, by_subject, runs
-from fogkit.evaluation.counts import Detection, confusion
+from fogkit.evaluation.counts import Detection, confusion, count
 from fogkit.evaluation.metrics import pooled_windows
 from fogkit.evaluation.splits import time_blocks
+from fogkit.evaluation.work import run_all
 from fogkit.methods.freeze_index import Bachlin
 from fogkit.methods.pepa import Pepa
+
+__all__ = ["calibrate", "daphnet_baseline", "matched_threshold", "pepa_counts", "run_pepa", "without_cadence"]
 
 
 def daphnet_baseline(whole_files: Sequence[Recording], tolerance_s: float = 2.0) -> pd.DataFrame:
@@ -46,6 +49,26 @@ class Calibrated(NamedTuple):
     recordings: list[Recording]
 
 
+_FEATURES: dict[tuple, tuple[np.ndarray, np.ndarray]] = {}
+
+
+def _extract(detector: Pepa, recording: Recording) -> tuple[np.ndarray, np.ndarray]:
+    """`extract`, remembered: most readings change the thresholds and leave the features alone."""
+    if type(detector) is not Pepa:  # a student's subclass may change at any time
+        return detector.extract(recording)
+    key = (
+        recording.digest,
+        detector.sensor,
+        detector.window,
+        detector.hop,
+        *detector.step_band_hz,
+        detector.cadence_peak,
+    )
+    if key not in _FEATURES:
+        _FEATURES[key] = detector.extract(recording)
+    return _FEATURES[key]
+
+
 def calibrate(detector: Pepa, recordings: Sequence[Recording], standing: Sequence[Recording] = ()) -> Calibrated | None:
     """Set one patient's thresholds from their standing trial, or else from their quietest unfrozen stretch.
 
@@ -53,7 +76,7 @@ def calibrate(detector: Pepa, recordings: Sequence[Recording], standing: Sequenc
     for two windows gives None.
     """
     candidates, recordings = list(standing or recordings), list(recordings)
-    extracted = [detector.extract(recording) for recording in candidates]
+    extracted = [_extract(detector, recording) for recording in candidates]
     touches_freeze = [
         recording.touches_freeze(time_s, detector.window_s)
         for recording, (time_s, _) in zip(candidates, extracted, strict=True)
@@ -72,8 +95,10 @@ def calibrate(detector: Pepa, recordings: Sequence[Recording], standing: Sequenc
 
 def _decide(detector: Pepa, recording: Recording) -> Detection:
     """Decisions, with the margin of the freeze index and the energy alone in a column of its own."""
-    time_s, features = detector.extract(recording)
-    return Detection(recording, detector.predict_extracted(time_s, features).assign(margin=detector.margin(features)))
+    time_s, features = _extract(detector, recording)
+    score, frozen = detector.decide(features, {}) if len(time_s) else (time_s, np.empty(0, bool))
+    columns = {"time_s": time_s, "score": score, "frozen": frozen, "margin": detector.margin(features)}
+    return Detection(recording, pd.DataFrame(columns))
 
 
 def run_pepa(
@@ -81,8 +106,8 @@ def run_pepa(
 ) -> list[Detection]:
     """Calibrate on each patient and decide on their recordings.
 
-    The search for a quiet stretch looks at the windows that are then scored. With `halves` it does not: each half of a
-    patient's time is scored with thresholds from the other half.
+    With `halves`, each half of a patient's time is scored with thresholds from the other half. That also changes the
+    thresholds, so it does not measure a leak; `pepa_counts` does.
     """
     trials, detections = by_subject(standing), []
     for subject, own in by_subject(recordings).items():
@@ -91,6 +116,39 @@ def run_pepa(
             if patient := calibrate(detector, train, trials.get(subject, ())):
                 detections += [_decide(patient.detector, recording) for recording in test or patient.recordings]
     return detections
+
+
+def _patient_counts(detector: Pepa, own: list[Recording], scored_at: str) -> dict[tuple[bool, bool], pd.DataFrame]:
+    """One patient's counts, by whether the cadence rule is used and whether the scoring is leak-free."""
+    if not (patient := calibrate(detector, own)):
+        return {}
+    detections = [_decide(patient.detector, recording) for recording in patient.recordings]
+    if scored_at == "centre":
+        for recording, windows in detections:
+            windows["truth"] = recording.truth[recording.sample_before(windows.time_s - detector.window_s / 2)]
+    counts = {}
+    for cadence, each in {True: detections, False: without_cadence(detections)}.items():
+        untouched = [d for d, original in zip(each, own, strict=True) if d.recording is original]
+        counts[cadence, False], counts[cadence, True] = count(each), count(untouched)
+    return counts
+
+
+def pepa_counts(
+    detector: Pepa,
+    recordings: Sequence[Recording],
+    scored_at: Literal["end", "centre"] = "end",
+    leak_free: bool = False,
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Counts per patient with the cadence rule and without it, each patient's thresholds set by `calibrate`.
+
+    `leak_free` keeps those thresholds, and leaves the whole trial that set them out of the scoring.
+    """
+    tasks = [(detector, own, scored_at) for own in by_subject(recordings).values()]
+    patients = list(filter(None, run_all(_patient_counts, tasks, "Pepa's rule")))
+    with_rule, without = (
+        pd.concat([p[rule, leak_free] for p in patients], ignore_index=True) for rule in (True, False)
+    )
+    return with_rule, without
 
 
 def without_cadence(detections: Sequence[Detection]) -> list[Detection]:

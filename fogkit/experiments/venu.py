@@ -16,7 +16,11 @@ from fogkit.evaluation.work import run_all
 from fogkit.features.windows import majority
 from fogkit.methods.venu import WaveletCRF
 
+__all__ = ["LEAK_FREE", "Reading", "always_normal", "run"]
+
 K = TypeVar("K")
+Sequences = list[tuple[np.ndarray, np.ndarray]]
+"""The features and the labels of each unbroken run of windows."""
 TEST_SHARE = 0.25
 
 
@@ -29,11 +33,15 @@ class Reading(NamedTuple):
         separated: Whether frozen and unfrozen samples are sorted into two signals before windowing. Each is then split,
             and the CRF sees all unfrozen windows followed by all frozen ones.
         joined: If false, the two separated signals stay two sequences, in training and in the test.
+        purged: Whether training windows that share a sample with a test window are dropped.
+        one_model: Whether one model is trained on the training parts of all patients.
     """
 
     split: Literal["time", "random", "blocks"]
     separated: bool = False
     joined: bool = True
+    purged: bool = False
+    one_model: bool = False
 
 
 LEAK_FREE = Reading("blocks")
@@ -57,11 +65,15 @@ def _folds(reading: Reading, y: np.ndarray, ends: np.ndarray, method: WaveletCRF
     rng = np.random.default_rng(method.seed) if reading.split == "random" else None
     groups = [np.flatnonzero(~y), np.flatnonzero(y)] if reading.separated else [np.arange(len(y))]
     test = np.sort(np.concatenate([_quarter(group, rng) for group in groups]))
-    return [(np.setdiff1d(np.arange(len(y)), test), test)]
+    train = np.setdiff1d(np.arange(len(y)), test)
+    if reading.purged:
+        first, after = (np.searchsorted(ends[test], ends[train] + gap) for gap in (1 - method.window, method.window))
+        train = train[first == after]
+    return [(train, test)]
 
 
-def run_patient(recordings: Sequence[Recording], method: WaveletCRF, reading: Reading) -> dict[str, int]:
-    """One patient's window counts. A window's label is the majority of its samples'."""
+def _split(recordings: Sequence[Recording], method: WaveletCRF, reading: Reading) -> list[tuple[Sequences, Sequences]]:
+    """One patient's training and test sequences in each fold. A window's label is the majority of its samples'."""
     recordings = _sorted_by_label(recordings) if reading.separated else recordings
     features, labels, ends, offset = [], [], [], 0
     for recording in recordings:
@@ -74,37 +86,46 @@ def run_patient(recordings: Sequence[Recording], method: WaveletCRF, reading: Re
     X, y = np.concatenate(features), np.concatenate(labels)
     stretch = np.repeat(np.arange(len(features)), [len(rows) for rows in features])
 
-    def sequences(indices: np.ndarray) -> list[np.ndarray]:
+    def sequences(indices: np.ndarray) -> Sequences:
         """The chain breaks where a recording does and, between blocks, where the test block was taken out."""
         breaks = (np.diff(stretch[indices]) > 0) | ((np.diff(indices) > 1) & (reading.split == "blocks"))
-        return [indices] if reading.separated and reading.joined else np.split(indices, np.flatnonzero(breaks) + 1)
+        parts = [indices] if reading.separated and reading.joined else np.split(indices, np.flatnonzero(breaks) + 1)
+        return [(X[part], y[part]) for part in parts]
 
-    truth, frozen = [], []
-    for train, test in _folds(reading, y, np.concatenate(ends), method):
-        if not len(train):
-            raise FogkitError(f"Patient {recordings[0].subject} has too few windows to split. Shorten the window.")
-        parts = sequences(train)
-        fitted = clone(method).fit_features([X[part] for part in parts], [y[part] for part in parts], [])
-        for part in sequences(test):
-            truth.append(y[part])
-            frozen.append(fitted.decide(X[part], {})[1] if reading.split == "blocks" else fitted.viterbi(X[part]))
-    return confusion(np.concatenate(truth), np.concatenate(frozen))
+    folds = _folds(reading, y, np.concatenate(ends), method)
+    if not all(len(train) for train, _ in folds):
+        raise FogkitError(
+            f"Patient {recordings[0].subject} has too few windows to split. Shorten the window, or lower the overlap."
+        )
+    return [(sequences(train), sequences(test)) for train, test in folds]
 
 
-def _run_settings(recordings: list[Recording], settings: list[tuple[WaveletCRF, Reading]]) -> list[dict[str, int]]:
-    return [run_patient(recordings, *setting) for setting in settings]
+def run_patients(patients: list[list[Recording]], method: WaveletCRF, reading: Reading) -> list[dict[str, int]]:
+    """Each patient's window counts, from one model of all their training parts."""
+    outcomes: list[list[np.ndarray]] = [[] for _ in patients]
+    for fold in zip(*(_split(own, method, reading) for own in patients), strict=True):
+        features, labels = zip(*(sequence for train, _ in fold for sequence in train), strict=True)
+        fitted = clone(method).fit_features(list(features), list(labels), [])
+        for outcome, (_, test) in zip(outcomes, fold, strict=True):
+            for X, truth in test:
+                frozen = fitted.decide(X, {})[1] if reading.split == "blocks" else fitted.viterbi(X)
+                outcome.append(np.array([truth, frozen]))
+    return [confusion(*np.hstack(outcome)) for outcome in outcomes]
+
+
+def _counts(recordings: list[Recording], method: WaveletCRF, reading: Reading) -> pd.DataFrame:
+    patients = by_subject(recordings)
+    groups = [list(patients.values())] if reading.one_model else [[own] for own in patients.values()]
+    rows = [row for group in groups for row in run_patients(group, method, reading)]
+    return pd.DataFrame(rows, pd.Index(list(patients), name="subject")).reset_index()
 
 
 def run(
     recordings: Sequence[Recording], settings: dict[K, tuple[WaveletCRF, Reading]], label: str
 ) -> dict[K, pd.DataFrame]:
     """For each named pair of a method and a reading, a row of counts per patient."""
-    patients = by_subject(recordings)
-    results = run_all(_run_settings, [(own, list(settings.values())) for own in patients.values()], label)
-    return {
-        key: pd.DataFrame({"subject": subject, **rows[i]} for subject, rows in zip(patients, results, strict=True))
-        for i, key in enumerate(settings)
-    }
+    tasks = [(list(recordings), *setting) for setting in settings.values()]
+    return dict(zip(settings, run_all(_counts, tasks, label), strict=True))
 
 
 def always_normal(counts: pd.DataFrame) -> pd.DataFrame:

@@ -7,8 +7,8 @@ a new FFT, which is what makes one window per sample affordable.
 from functools import cache
 
 import numpy as np
-from numba import njit
 
+from fogkit.compiled import compiled
 from fogkit.features.spectra import FREEZE_HZ, LOCOMOTOR_HZ, TINY, band_weights
 
 FEATURES = ("mean", "SD", "variance", "entropy", "energy", "freeze index", "power")
@@ -36,7 +36,7 @@ def window_statistics(windows: np.ndarray, hop: int, rate_hz: float) -> np.ndarr
     return out.reshape(count, channels * len(FEATURES))
 
 
-@njit(fastmath=True, inline="always")
+@compiled(fastmath=True, inline="always")
 def _entropy(power: np.ndarray, shares: np.ndarray, bits: np.ndarray) -> float:
     """`bits` views `shares` as integers: taking the exponent from there gives a logarithm that vectorises."""
     scale = 1 / (power.sum() + TINY * len(power))
@@ -52,7 +52,7 @@ def _entropy(power: np.ndarray, shares: np.ndarray, bits: np.ndarray) -> float:
     return -float(total)
 
 
-@njit(cache=True, fastmath=True, error_model="numpy")
+@compiled(fastmath=True, error_model="numpy")
 def _slide(
     windows: np.ndarray, hop: int, cos: np.ndarray, sin: np.ndarray, in_bands: np.ndarray, out: np.ndarray
 ) -> None:

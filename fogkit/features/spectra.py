@@ -4,6 +4,8 @@ from functools import cache
 
 import numpy as np
 
+__all__ = ["band_powers", "power_spectrum"]
+
 Band = tuple[float, float]
 LOCOMOTOR_HZ: Band = (0.5, 3.0)
 FREEZE_HZ: Band = (3.0, 8.0)

@@ -7,6 +7,8 @@ import pywt
 
 from fogkit.errors import FogkitError
 
+__all__ = ["detail_band_hz", "subband_energies"]
+
 Transform = Literal["dwt", "modwt"]
 
 

@@ -5,7 +5,8 @@ row number, then one bit that is set unless the row is of class 0. One read then
 """
 
 import numpy as np
-from numba import njit
+
+from fogkit.compiled import compiled
 
 
 def sort_columns(X: np.ndarray, labels: np.ndarray) -> np.ndarray:
@@ -19,14 +20,14 @@ def sort_columns(X: np.ndarray, labels: np.ndarray) -> np.ndarray:
     return entries.view(np.uint64)
 
 
-@njit(cache=True)
+@compiled
 def _digit(entry: int, place: int) -> np.uint64:
     """Eleven bits of the value, flipped so that their order as integers is the order of the floats."""
     ordered = entry ^ (entry >> 63 | -1 << 63)
     return np.uint64(ordered) >> np.uint64(32 + 11 * place) & np.uint64(2047)
 
 
-@njit(cache=True)
+@compiled
 def _radix_sort(column: np.ndarray, tags: np.ndarray, spare: np.ndarray, slots: np.ndarray) -> None:
     """Turn the bits of floats into entries and sort those, in three stable passes."""
     for i in range(len(column)):

@@ -4,7 +4,8 @@ import math
 from statistics import NormalDist
 
 import numpy as np
-from numba import njit
+
+from fogkit.compiled import compiled
 
 SLACK = 0.1 + 1e-6  # the smaller tree wins unless it is expected to make this many errors more
 
@@ -34,21 +35,21 @@ def compact(tree: tuple) -> tuple:
     return feature[kept], np.where(inner, threshold[kept], 0), renumbered, counts[kept]
 
 
-@njit(cache=True)
+@compiled
 def _sum_leaves(children: np.ndarray, amounts: np.ndarray) -> None:
     for node in range(len(amounts) - 1, -1, -1):
         if children[node, 0] >= 0:
             amounts[node] = amounts[children[node, 0]] + amounts[children[node, 1]]
 
 
-@njit(cache=True)
+@compiled
 def _reach(feature: np.ndarray, children: np.ndarray, reached: np.ndarray) -> None:
     for node in range(len(feature)):
         if reached[node] and feature[node] >= 0:
             reached[children[node, 0]] = reached[children[node, 1]] = True
 
 
-@njit(cache=True)
+@compiled
 def _upper_limit(n: float, errors: float, z: float) -> float:
     """Wilson's upper limit on the errors in `n` cases, corrected for continuity."""
     if errors + 0.5 >= n:
@@ -57,7 +58,7 @@ def _upper_limit(n: float, errors: float, z: float) -> float:
     return (e + z * z / 2 + z * math.sqrt(e - e * e / n + z * z / 4)) / (1 + z * z / n)
 
 
-@njit(cache=True)
+@compiled
 def leaf_errors(counts: np.ndarray, confidence: float, z: float) -> float:
     """C4.5's pessimistic estimate of the errors of a leaf with these class weights."""
     n = most = 0.0
@@ -72,7 +73,7 @@ def leaf_errors(counts: np.ndarray, confidence: float, z: float) -> float:
     return exact + errors * (_upper_limit(n, 1.0, z) - exact)
 
 
-@njit(cache=True)
+@compiled
 def _divide(rows: np.ndarray, values: np.ndarray, threshold: float, spare: np.ndarray) -> int:
     """Move the rows that go left to the front, and count them."""
     n_left = 0
@@ -85,7 +86,7 @@ def _divide(rows: np.ndarray, values: np.ndarray, threshold: float, spare: np.nd
     return n_left
 
 
-@njit(cache=True)
+@compiled
 def _prune(
     tree: tuple,
     X: np.ndarray,

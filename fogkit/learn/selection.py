@@ -6,13 +6,13 @@ from functools import cache
 from typing import Self
 
 import numpy as np
-from numba import njit
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 from sklearn.feature_selection import SelectorMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
+from fogkit.compiled import compiled
 from fogkit.learn import splits
 from fogkit.learn.base import check_count, training_data
 from fogkit.learn.columns import rows, sort_columns, values
@@ -121,7 +121,7 @@ def _symmetric_uncertainty(variables: list[np.ndarray]) -> Callable[[int, int], 
     return uncertainty
 
 
-@njit(cache=True)
+@compiled
 def _joint_entropy(a: np.ndarray, b: np.ndarray, counts: np.ndarray, table: np.ndarray) -> float:
     quarter = len(a) // 4  # neighbouring rows often share a cell: counting four distant ones in turn avoids waiting
     for i in range(quarter):

@@ -8,7 +8,8 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
+
+from fogkit.compiled import compiled
 
 EPSILON = 1e-6  # J48 takes weights and gains as equal within this
 C45_GAP = 1e-5  # C4.5 does not cut between values closer than this
@@ -35,24 +36,24 @@ def make_cases(labels: np.ndarray, weights: np.ndarray) -> Cases:
     return Cases(labels, weights, bool(np.all(weights == 1)), whole, table)
 
 
-@njit(cache=True)
+@compiled
 def _value(entry: np.uint64) -> float:
     return np.float64(np.uint32(entry >> np.uint64(32)).view(np.float32))
 
 
-@njit(cache=True)
+@compiled
 def _row(entry: np.uint64) -> np.uint64:
     return (entry & np.uint64(0xFFFFFFFF)) >> np.uint64(1)
 
 
-@njit(cache=True)
+@compiled
 def _nlogn(n: float, table: np.ndarray) -> float:
     if len(table):
         return table[np.uint64(np.int64(n))]
     return n * math.log2(n) if n >= EPSILON else 0.0
 
 
-@njit(cache=True)
+@compiled
 def _weight(counts: np.ndarray) -> float:
     weight = 0.0
     for count in counts:
@@ -60,7 +61,7 @@ def _weight(counts: np.ndarray) -> float:
     return weight
 
 
-@njit(cache=True)
+@compiled
 def _information(counts: np.ndarray, table: np.ndarray) -> float:
     weight = parts = 0.0
     for count in counts:
@@ -69,7 +70,7 @@ def _information(counts: np.ndarray, table: np.ndarray) -> float:
     return _nlogn(weight, table) - parts
 
 
-@njit(cache=True)
+@compiled
 def _remaining(a: float, b: float, total_a: float, total_b: float, table: np.ndarray) -> float:
     """Information left after a cut with weights `a` and `b` of two classes on its left."""
     c, d = total_a - a, total_b - b
@@ -77,7 +78,7 @@ def _remaining(a: float, b: float, total_a: float, total_b: float, table: np.nda
     return left + _nlogn(c + d, table) - _nlogn(c, table) - _nlogn(d, table)
 
 
-@njit(cache=True, fastmath={"reassoc", "nsz"})
+@compiled(fastmath={"reassoc", "nsz"})
 def _sum_two(column: np.ndarray, start: int, stop: int, weights: np.ndarray, unweighted: bool) -> tuple[float, float]:
     """The weight of each of two classes."""
     if unweighted:
@@ -93,7 +94,7 @@ def _sum_two(column: np.ndarray, start: int, stop: int, weights: np.ndarray, unw
     return first, second
 
 
-@njit(cache=True)
+@compiled
 def _count(column: np.ndarray, cases: Cases, counts: np.ndarray) -> None:
     """Fill `counts` with the weight of each class."""
     labels, weights = cases.labels, cases.weights
@@ -106,7 +107,7 @@ def _count(column: np.ndarray, cases: Cases, counts: np.ndarray) -> None:
         counts[labels[_row(column[i])]] += weights[_row(column[i])]
 
 
-@njit(cache=True)
+@compiled
 def _scan_two(
     column: np.ndarray, cases: Cases, total: np.ndarray, first: int, last: int, gap: float, tie: float, work: np.ndarray
 ) -> tuple[float, int, float]:
@@ -149,7 +150,7 @@ def _scan_two(
     return best, cut, left_weight
 
 
-@njit(cache=True)
+@compiled
 def _scan_many(
     column: np.ndarray, cases: Cases, total: np.ndarray, first: int, last: int, gap: float, tie: float
 ) -> tuple[float, int, float]:
@@ -170,7 +171,7 @@ def _scan_many(
     return best, cut, left_weight
 
 
-@njit(cache=True)
+@compiled
 def _best_cut(
     column: np.ndarray, cases: Cases, total: np.ndarray, min_side: float, gap: float, tie: float, work: np.ndarray
 ) -> tuple[float, int, float, int]:
@@ -202,7 +203,7 @@ def workspace(n_rows: int) -> np.ndarray:
     return np.empty((2 * math.isqrt(n_rows) + 20, 3))
 
 
-@njit(cache=True)
+@compiled
 def _c45_split(
     columns: np.ndarray, start: int, stop: int, cases: Cases, total: np.ndarray, min_leaf: float, work: np.ndarray
 ) -> tuple[int, int]:
@@ -229,7 +230,7 @@ def _c45_split(
     return feature, cut
 
 
-@njit(cache=True)
+@compiled
 def _random_split(
     columns: np.ndarray,
     start: int,
@@ -251,7 +252,7 @@ def _random_split(
     return feature, best_cut
 
 
-@njit(cache=True)
+@compiled
 def _partition(column: np.ndarray, goes_left: np.ndarray, spare: np.ndarray) -> None:
     """Move the rows that go left to the front, keeping the order on both sides. No branch, so none is mispredicted."""
     n_left = np.uint64(0)
@@ -264,7 +265,7 @@ def _partition(column: np.ndarray, goes_left: np.ndarray, spare: np.ndarray) -> 
         column[n_left + i] = spare[i]
 
 
-@njit(cache=True)
+@compiled
 def keep_rows(columns: np.ndarray, keep: np.ndarray, out: np.ndarray) -> None:
     """Copy the entries of the rows marked in `keep` to `out`, which has room for one entry more per column."""
     for j in range(len(columns)):
@@ -274,7 +275,7 @@ def keep_rows(columns: np.ndarray, keep: np.ndarray, out: np.ndarray) -> None:
             n_kept += np.uint64(keep[_row(columns[j, i])])
 
 
-@njit(cache=True)
+@compiled
 def grow(
     columns: np.ndarray,
     n_rows: int,
@@ -332,7 +333,7 @@ def grow(
     return n_nodes
 
 
-@njit(cache=True)
+@compiled
 def mdl_cuts(column: np.ndarray, cases: Cases, n_classes: int, count_distinct: bool, work: np.ndarray) -> np.ndarray:
     """The cuts, in no order, of Fayyad and Irani's recursive discretisation of an unweighted column.
 

@@ -3,10 +3,11 @@
 from typing import Any, NamedTuple, Self
 
 import numpy as np
-from numba import TypingError, njit
+from numba import TypingError
 from numpy.typing import ArrayLike
 from sklearn.utils import check_random_state
 
+from fogkit.compiled import compiled
 from fogkit.errors import FogkitError
 from fogkit.learn import pruning, splits
 from fogkit.learn.base import Classifier, check_count, training_data
@@ -155,7 +156,7 @@ def _lower_thresholds(tree: tuple, table: SortedTable, weights: np.ndarray) -> N
         threshold[feature == j] = seen[np.searchsorted(seen, threshold[feature == j], side="right") - 1]
 
 
-@njit(cache=True)
+@compiled
 def _walk(
     X: np.ndarray, feature: np.ndarray, threshold: np.ndarray, children: np.ndarray, counts: np.ndarray, out: np.ndarray
 ) -> bool:

@@ -5,10 +5,11 @@ from typing import Self
 import numpy as np
 
 from fogkit.data.recording import Recording
+from fogkit.errors import option
 from fogkit.features.spectra import band_powers, freeze_index
 from fogkit.learn import C45Classifier
 from fogkit.methods.base import Detector, Memory, require_gravity
-from fogkit.methods.mazilu import freeze_probability
+from fogkit.methods.mazilu import PER_G, Units, freeze_probability
 
 FEATURES = ("Total power", "Locomotor power", "Freeze power", "Freeze index")
 
@@ -27,15 +28,19 @@ class GaitAssist(Detector):
 
     Args:
         min_leaf: C4.5's least number of windows in a leaf.
+        units: Of the acceleration behind the powers. C4.5 takes values within 1e-5 as equal, so it matters.
     """
 
     rate_hz = 32.0
 
-    def __init__(self, sensor: str = "ankle", window_s: float = 2.0, hop_s: float = 0.25, min_leaf: int = 2) -> None:
+    def __init__(
+        self, sensor: str = "ankle", window_s: float = 2.0, hop_s: float = 0.25, min_leaf: int = 2, units: Units = "g"
+    ) -> None:
         self.sensor = sensor
         self.window_s = window_s
         self.hop_s = hop_s
         self.min_leaf = min_leaf
+        self.units = units
 
     def channels(self, recording: Recording) -> slice:
         require_gravity(self, recording)  # without it, the magnitude folds each swing in two
@@ -45,6 +50,7 @@ class GaitAssist(Detector):
         features = np.empty((len(windows), len(FEATURES)))
         features[:, 1:3] = band_powers(np.sqrt((windows**2).sum(axis=1)), self.rate_hz)
         features[:, 0], features[:, 3] = features[:, 1] + features[:, 2], freeze_index(features[:, 1], features[:, 2])
+        features[:, :3] *= PER_G[option("units", self.units, PER_G)] ** 2
         return features
 
     def fit_features(self, features: list[np.ndarray], labels: list[np.ndarray], subjects: list[str]) -> Self:

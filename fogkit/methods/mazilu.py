@@ -1,18 +1,30 @@
 """Mazilu et al. 2012: window features, feature selection and a classifier."""
 
 from collections.abc import Sequence
-from typing import Any, Literal, Self
+from typing import Any, Literal, Self, get_args
 
 import numpy as np
 from scipy.ndimage import median_filter
 from sklearn.base import clone
 
-from fogkit.data.recording import Recording
-from fogkit.errors import FogkitError
+from fogkit.data.recording import G, Recording
+from fogkit.errors import FogkitError, option
 from fogkit.features.sliding_dft import FEATURES, window_statistics
 from fogkit.features.windows import majority
 from fogkit.learn import CFSSelector, make_classifier
 from fogkit.methods.base import Detector, Memory, with_history
+
+Labelling = Literal["majority", "centre", "end"]
+Ties = Literal["normal", "freeze"]
+Units = Literal["g", "m/s2", "mg"]
+
+PER_G = {"g": 1.0, "m/s2": G, "mg": 1000.0}
+_POWER_OF_UNIT = np.array([1, 1, 2, 0, 2, 0, 2])  # for each of the FEATURES
+
+
+def calls_freeze(score: np.ndarray, ties: Ties) -> np.ndarray:
+    """The decisions for these probabilities of a freeze. Ten trees often vote 5 to 5."""
+    return score >= 0.5 if option("ties", ties, get_args(Ties)) == "freeze" else score > 0.5
 
 
 def feature_names(sensors: Sequence[str]) -> list[str]:
@@ -51,8 +63,9 @@ class Mazilu(Detector):
     A classifier from Weka's toolbox tells freeze from no freeze, and a median filter may smooth its output.
 
     Departures:
-        - The paper gives neither the hop nor how a window is labelled. Its latencies point to one window per sample and
-          to the majority of the window's labels, which are the defaults.
+        - The paper gives neither the hop nor how a window is labelled. One window per sample is inferred: its median
+          filter is counted in samples, and no other hop comes near its scores. Its latencies, near half a window,
+          point to the majority of the window's labels or to the one at its centre.
         - The learners are ours or scikit-learn's, at the defaults of Weka 3.6.6.
 
     Args:
@@ -60,7 +73,9 @@ class Mazilu(Detector):
         classifier: A name from `fogkit.learn.CLASSIFIERS`, or any scikit-learn classifier.
         select: Whether to select features.
         median: The length in windows of the causal median filter; 1 for none.
-        labelling: Train on the `majority` of a window's labels, or on the one at its `end`.
+        labelling: Train on the `majority` of a window's labels, or on the one at its `centre` or its `end`.
+        ties: What a probability of exactly one half is called.
+        units: Of the acceleration behind the features. C4.5 takes values within 1e-5 as equal, so it matters there.
     """
 
     def __init__(
@@ -71,8 +86,10 @@ class Mazilu(Detector):
         hop_s: float = 1 / 64,
         select: bool = True,
         median: int = 1,
-        labelling: Literal["majority", "end"] = "majority",
+        labelling: Labelling = "majority",
         seed: int = 0,
+        ties: Ties = "normal",
+        units: Units = "g",
     ) -> None:
         self.sensor = sensor
         self.classifier = classifier
@@ -82,6 +99,8 @@ class Mazilu(Detector):
         self.median = median
         self.labelling = labelling
         self.seed = seed
+        self.ties = ties
+        self.units = units
 
     def channels(self, recording: Recording) -> slice:
         if self.sensor is None and recording.sensors != getattr(self, "sensors_", recording.sensors):
@@ -92,14 +111,17 @@ class Mazilu(Detector):
         return super().channels(recording)
 
     def features(self, windows: np.ndarray) -> np.ndarray:
-        return window_statistics(windows, self.hop, self.rate_hz)
+        features = window_statistics(windows, self.hop, self.rate_hz)
+        if option("units", self.units, PER_G) != "g":
+            features *= np.tile(PER_G[self.units] ** _POWER_OF_UNIT, windows.shape[1])
+        return features
 
     def batch_features(self, windows: np.ndarray) -> np.ndarray:
         return self.features(windows)  # copies no window, and each new start costs a whole DFT
 
     def window_labels(self, recording: Recording, time_s: np.ndarray) -> np.ndarray:
-        if self.labelling == "end":
-            return super().window_labels(recording, time_s)
+        if option("labelling", self.labelling, get_args(Labelling)) != "majority":
+            return super().window_labels(recording, time_s - (self.window_s / 2 if self.labelling == "centre" else 0))
         return majority(recording.truth, recording.sample_before(time_s) + 1, round(self.window_s * recording.rate_hz))
 
     def fit_extracted(self, recordings: Sequence[Recording], windows: Sequence[tuple[np.ndarray, np.ndarray]]) -> Self:
@@ -117,4 +139,4 @@ class Mazilu(Detector):
 
     def decide(self, features: np.ndarray, memory: Memory) -> tuple[np.ndarray, np.ndarray]:
         score = causal_median(freeze_probability(self.classifier_, features[:, self.selected_]), self.median, memory)
-        return score, score > 0.5
+        return score, calls_freeze(score, self.ties)

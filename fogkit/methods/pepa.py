@@ -1,14 +1,16 @@
 """Pepa et al.: the freeze index and energy, plus a rule on cadence."""
 
-from typing import Self
+from typing import Literal, Self
 
 import numpy as np
 
-from fogkit.errors import FogkitError
+from fogkit.errors import FogkitError, option
 from fogkit.features.spectra import FREEZE_HZ, LOCOMOTOR_HZ, TINY, Band, band_weights, freeze_index, power_spectrum
 from fogkit.features.windows import sliding
 from fogkit.methods.base import Memory, with_history
 from fogkit.methods.freeze_index import VerticalDetector
+
+__all__ = ["Pepa", "cadence_rules"]
 
 
 def cadence_rules(cadence: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -35,6 +37,8 @@ class Pepa(VerticalDetector):
     Args:
         cadence: Whether the cadence rule is used.
         gate_cadence: Whether the cadence rule also needs the energy above its threshold. The text reads as if not.
+        cadence_peak: The `strongest` bin in the step band, or the `second` peak counted from 0 Hz.
+        standing: What stands in for standing: the `quietest` unfrozen stretch, or the `first`.
     """
 
     rate_hz = 100.0
@@ -48,6 +52,8 @@ class Pepa(VerticalDetector):
         hop_s: float = 0.4,
         standing_s: float = 20.0,
         step_band_hz: Band = (0.5, 3.0),
+        cadence_peak: Literal["strongest", "second"] = "strongest",
+        standing: Literal["quietest", "first"] = "quietest",
     ) -> None:
         self.sensor = sensor
         self.cadence = cadence
@@ -56,6 +62,8 @@ class Pepa(VerticalDetector):
         self.hop_s = hop_s
         self.standing_s = standing_s
         self.step_band_hz = step_band_hz
+        self.cadence_peak = cadence_peak
+        self.standing = standing
 
     def features(self, windows: np.ndarray) -> np.ndarray:
         """The freeze index, the energy in g² and the cadence in Hz."""
@@ -65,16 +73,25 @@ class Pepa(VerticalDetector):
         steps = (hz >= self.step_band_hz[0]) & (hz <= self.step_band_hz[1])
         if not steps.any():
             raise FogkitError(f"A window of {self.window_s:g} s has no frequency bin in the step band. Lengthen it.")
-        return np.c_[freeze_index(locomotor, freeze), locomotor + freeze, hz[steps][power[:, steps].argmax(axis=1)]]
+        if option("cadence_peak", self.cadence_peak, ("strongest", "second")) == "strongest":
+            cadence_hz = hz[steps][power[:, steps].argmax(axis=1)]
+        else:
+            is_peak = (power[:, 1:-1] > power[:, :-2]) & (power[:, 1:-1] >= power[:, 2:])
+            cadence_hz = hz[1:-1][(is_peak.cumsum(axis=1) == 2).argmax(axis=1)]
+        return np.c_[freeze_index(locomotor, freeze), locomotor + freeze, cadence_hz]
 
     def quietest(self, features: list[np.ndarray], labels: list[np.ndarray]) -> tuple[int, slice] | None:
-        """The run and the windows of the unfrozen `standing_s` with least energy; shorter only if none is that long."""
+        """The run and the windows of the unfrozen `standing_s` that serve as standing; shorter if none is that long."""
+        take_first = option("standing", self.standing, ("quietest", "first")) == "first"
         wanted = max(2, round((self.standing_s - self.window_s) / self.hop_s) + 1)
         for count in range(min(wanted, max(map(len, features), default=0)), 1, -1):
             best = []
             for run, (rows, frozen) in enumerate(zip(features, labels, strict=True)):
                 energy = sliding(np.where(frozen, np.inf, rows[:, 1]), count, 1).mean(axis=-1)
                 if np.isfinite(energy).any():
+                    if take_first:
+                        first = int(np.isfinite(energy).argmax())
+                        return run, slice(first, first + count)
                     best.append((energy.min(), run, int(energy.argmin())))
             if best:
                 _, run, first = min(best)

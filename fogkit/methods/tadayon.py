@@ -12,6 +12,8 @@ from scipy.signal import find_peaks
 from fogkit.data.recording import G, Recording, runs
 from fogkit.errors import FogkitError
 
+__all__ = ["Tadayon", "activity", "integrate", "repair", "rhythm", "stride_spectrum"]
+
 STRIDE_HZ = (0.4, 2.5)
 """From a very slow walk to festination."""
 SPECTRUM_S = 5.0

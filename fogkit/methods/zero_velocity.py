@@ -20,6 +20,8 @@ from fogkit.data.recording import G, Recording, runs
 from fogkit.errors import FogkitError
 from fogkit.methods.tadayon import LONGEST_S, QUIET_MPS2, SPREAD_S, spread_mps2
 
+__all__ = ["imu_strides", "movements", "velocity_mps"]
+
 MPS2_PER_DPS = 0.04
 """Puts turning on the scale of acceleration: a swing reaches about 400 deg/s and 16 m/s²."""
 REST_SHARE = 0.12

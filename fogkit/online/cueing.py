@@ -11,6 +11,8 @@ import numpy as np
 from fogkit.errors import FogkitError, unknown
 from fogkit.features.spectra import power_spectrum
 
+__all__ = ["CueController", "metronome_wav"]
+
 SOUNDS = {"click": (2000.0, 0.004), "beep": (880.0, 0.04), "wood": (520.0, 0.012)}
 """Each metronome sound's pitch in Hz and its decay time in s."""
 

@@ -35,7 +35,8 @@ def _upsert(table: str) -> str:
     key, rest = map(_names, TABLES[table])
     growing = [f"{name} = max({name}, excluded.{name})" for name in rest if name in ("end_s", "monitored_s")]
     action = f"UPDATE SET {growing[0]}" if growing else "NOTHING"
-    return f"INSERT INTO {table} VALUES ({', '.join('?' * len(key + rest))}) ON CONFLICT DO {action}"
+    marks = ", ".join("?" * len(key + rest))
+    return f"INSERT INTO {table} VALUES ({marks}) ON CONFLICT ({', '.join(key)}) DO {action}"
 
 
 _UPSERTS = {table: _upsert(table) for table in TABLES}

@@ -2,4 +2,4 @@
 
 from fogkit.lazy import exports
 
-__all__, __getattr__, __dir__ = exports(__name__, Study="study")
+__all__, __getattr__, __dir__ = exports(__name__, Study="study", literal="html", plots="", PUBLISHED="published")

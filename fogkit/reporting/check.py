@@ -1,148 +1,205 @@
-"""`fogkit check`: a run against its own counts, and against another run."""
+"""`fogkit check`: does all that a run reports follow from its own counts, and does it agree with another run?"""
 
+import re
+from collections.abc import Iterator, Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from fogkit.data.daphnet import ORIGINALS
 from fogkit.errors import FogkitError
-from fogkit.evaluation.metrics import estimate
+from fogkit.evaluation.metrics import METRICS, difference, estimate, time_frozen_icc
 from fogkit.places import REFERENCE
-from fogkit.reporting.claims import COLUMNS, DECIMALS, VALUES, in_unit, limit, verdict
-from fogkit.reporting.folder import Run, read_run
-from fogkit.reporting.published import PUBLISHED, TIMINGS
+from fogkit.reporting import claims as rules
+from fogkit.reporting.choices import declaration
+from fogkit.reporting.compare import compare, listed
+from fogkit.reporting.folder import checksum
+from fogkit.reporting.measurements import COLUMNS, Key
+from fogkit.reporting.published import PUBLISHED
+from fogkit.reporting.stored import DamagedTable, StoredRun
 
-ROUNDING = 2 * 10.0**-DECIMALS
+ROUNDING = 2 * 10.0**-rules.DECIMALS
+Rows = dict[Any, rules.Row]
 
 
-def _read_claims(folder: Path) -> pd.DataFrame:
+def _same(a: Any, b: Any) -> bool:
+    if isinstance(a, str) or isinstance(b, str):
+        return (a or "") == (b or "")
+    return (pd.isna(a) and pd.isna(b)) or (not pd.isna(a) and not pd.isna(b) and abs(a - b) <= ROUNDING)
+
+
+def _shown(value: Any) -> str:
+    return "empty" if pd.isna(value) or value == "" else value if isinstance(value, str) else f"{value:g}"
+
+
+def _against(name: str, table: pd.DataFrame, keys: list[str], due: Rows) -> Iterator[str]:
+    """Every way in which a table's rows are not the ones due."""
+    seen = set()
+    for row in table.to_dict("records"):
+        key = tuple(row[column] for column in keys)
+        label = ", ".join(map(str, key))
+        if key in seen or key not in due:
+            yield f"{label}: {name} " + ("repeats this row" if key in seen else "has a row that nothing is behind")
+        else:
+            for column in (c for c in due[key] if c in row and not _same(row[c], due[key][c])):
+                origin = "the counts give" if column in rules.NUMBERS and column != "published" else "the rule gives"
+                origin = "the paper has" if column in ("published", "paper", "where", "metric", "unit") else origin
+                yield f"{label}: {column} in {name} is {_shown(row[column])}, but {origin} {_shown(due[key][column])}"
+        seen.add(key)
+    yield from (f"{', '.join(key)}: not in {name}" for key in due if key not in seen)
+
+
+def _judge_1(run: StoredRun, claim_id: str) -> rules.Row:
+    """A claim by the rules of format 1, where a number that is no rate has no counts and stands in run.json alone."""
+    number = PUBLISHED[claim_id]
+    setting, reading = run.setting(number.study), run.own_reading(number.study)
+    recorded = run.studies[number.study]["claims"][claim_id]
+    ours, leak_free = (run.measurements.get(Key(claim_id, reading, column)) for column in COLUMNS)
+    row = rules.judge_reading(claim_id, setting, ours, leak_free)
+    values = {"reproduced": row["value"]} | {column: row[column] for column in rules.VALUES[1:]}
+    if not ours and number.unit != "%":
+        values = {column: np.nan if recorded[column] is None else recorded[column] for column in rules.VALUES}
+    whole_set = claim_id if number.paper != "mazilu" else "mazilu.data.episodes"  # only Venu's went by patient
+    basis = (
+        "not checkable" if np.isnan(values["reproduced"]) else rules.basis_of(whole_set, setting, ours and ours.counts)
+    )
+    if (basis, recorded["basis"], run.record["profile"]) == ("same data", "part of the data", "quick"):
+        basis = recorded["basis"]  # that profile chose patients without recording them
+    low, high = values["ci_low"], values["ci_high"]
+    return values | {"basis": basis, "verdict": rules.verdict(claim_id, basis, values["reproduced"], low, high, 1)}
+
+
+def _claims(run: StoredRun) -> tuple[pd.DataFrame, Rows]:
+    """What claims.csv and readings.csv should hold."""
+    claims: Rows = {}
+    readings: Rows = {}
+    for key, number in PUBLISHED.items():
+        record = run.studies.get(number.study)
+        if record and (key in record["claims"] or not record["error"]):
+            if run.version == 1:
+                claims[key] = _judge_1(run, key)
+            else:
+                claims[key], rows = rules.judge(key, run.setting(number.study), run.measurements)
+                readings |= {(key, row["reading"]): row for row in rows}
+    return rules.claims_table(claims).drop(columns="note"), readings
+
+
+def _recipes(run: StoredRun) -> Iterator[str]:
+    """Counts that are summed up by another metric than their claim calls for, or that count a patient twice."""
+    for key, (metric, average, counts) in run.measurements.items():
+        if key.reading:
+            paper = declaration(PUBLISHED[key.id].paper)
+            due = paper.recipe(key.id, paper.named(key.reading))
+            as_in_format_1 = run.version == 1 and key.id.startswith("mazilu.data.")
+            if not as_in_format_1 and (metric != due.metric or (average != due.average and len(counts) > 1)):
+                yield f"{key.id}: its counts are taken as {average} {metric}, not as {due.average} {due.metric}"
+            if " " not in metric and counts.subject.duplicated().any():
+                yield f"{key.id}: its counts repeat a patient"
+
+
+def _benchmark(run: StoredRun) -> Rows:
+    """What benchmark.csv should hold. A ranking of pooled windows needs the scores, so only its row is due."""
+    due: Rows = {}
+    seed = run.record["seed"]
+    listed_metrics = set(run.table("tables/benchmark.csv").metric) if run.benchmark else set()
+    for (setting, method, _), (_, _, counts) in run.benchmark.items():
+        rivals = [m.counts for key, m in run.benchmark.items() if key.id == setting]
+        best = max(rivals, key=lambda rival: rival.auroc.mean())
+        values = {f"{m}_patient_mean": estimate(counts, m, "mean", seed) for m in ("auroc", "average_precision")}
+        values["auroc_patient_mean_minus_best"] = difference(counts, best, "auroc", "mean", seed)
+        values["time_frozen_icc"] = time_frozen_icc(counts, seed)
+        values |= {metric: estimate(counts, metric, "pooled", seed) for metric in listed_metrics & METRICS.keys()}
+        due |= {(*setting.split("."), method, f"{metric}_pooled"): {} for metric in ("auroc", "average_precision")}
+        for metric, x in values.items():
+            due[*setting.split("."), method, metric] = {"value": x.value, "ci_low": x.low, "ci_high": x.high}
+    return due
+
+
+def _index_page(run: StoredRun, claims: pd.DataFrame) -> Iterator[str]:
+    """The numbers on index.html: the headlines, the tally and the claims."""
+    due: dict[str, float] = {f"{paper}:{outcome}": n for (paper, outcome), n in rules.tally(claims).stack().items()}
+    due |= {f"{row.id}:{column}": getattr(row, column) for row in claims.itertuples() for column in COLUMNS}
+    due |= {key.id: m.estimate(run.record["seed"]).value for key, m in run.measurements.items() if not key.reading}
+    with run.reading("index.html"):
+        page = (run.folder / "index.html").read_text("utf-8")
+    for key, scale, text in re.findall(r'<span data-is="([^"]*)" data-scale="(\d+)"[^>]*>([^<]*)</span>', page):
+        value, decimals = due.get(key, np.nan) * int(scale), len(text.partition(".")[2])
+        shown = pd.to_numeric(text, errors="coerce")
+        if not (abs(shown - value) <= 0.5 * 10.0**-decimals + ROUNDING or (key in due and _same(shown, value))):
+            yield f"{key}: index.html shows {text}, but the counts give {_shown(value)}"
+
+
+def _record(run: StoredRun) -> Iterator[str]:
+    """run.json against itself and against the tables."""
+    data: Mapping[str, Any] = run.record["data"]
+    present = [name for name in ORIGINALS if data["daphnet"].get(name, "absent") != "absent"]
+    for name in [*present, *(cohort for cohort in data["cohorts"] if cohort not in ("daphnet", "synthetic"))]:
+        if name not in data["checksums"]:
+            yield f"run.json lists {name} among its data, but has no checksum of it"
+    for name in ORIGINALS.keys() & data["checksums"].keys() - set(present):
+        yield f"run.json has a checksum of {name}, but lists it as absent"
+    for study, record in run.studies.items():
+        if record["error"]:
+            yield f"{study} failed: {record['error']}"
+        for name in ("profile", "seed"):
+            if record["parameters"].get(name, run.record[name]) != run.record[name]:
+                yield f"run.json gives {study} another {name} than the run"
+        for name in (name for name in record["files"] if name.startswith("tables/") and run.version > 1):
+            if not (run.folder / name).is_file() or checksum(run.folder / name) != record["checksums"].get(name):
+                yield f"{name} is not as {study} wrote it"
+
+
+def faults_of(run: StoredRun) -> tuple[int, list[str]]:
+    """How many values were recomputed from counts, and every way in which the run disagrees with itself."""
+    table = run.table("claims.csv", rules.COLUMNS if run.version > 1 else rules.COLUMNS_1)
+    faults, recomputed = list(_record(run)), 0
     try:
-        claims = pd.read_csv(
-            folder / "claims.csv", dtype=dict.fromkeys([*VALUES, "published"], float) | {"verdict": str}
-        )[COLUMNS]
-    except (OSError, ValueError, KeyError):
-        raise FogkitError(f"{folder / 'claims.csv'} is missing or damaged. Run `fogkit report` again.") from None
-    return claims.fillna({"verdict": ""}).drop_duplicates("id").set_index("id")
-
-
-def _differ(a: float, b: float) -> bool:
-    return not np.isclose(a, b, rtol=0, atol=ROUNDING, equal_nan=True)
-
-
-def _from_counts(folder: Path, run: Run) -> tuple[dict[tuple[str, str], float], list[str]]:
-    """Each value that the run's tables of counts give, by claim and column; and what is wrong with those tables."""
-    values: dict[tuple[str, str], float] = {}
-    faults = []
-    for study in run["studies"]:
-        if not (file := folder / "tables" / f"{study}_claim_counts.csv").exists():
-            continue
-        try:
-            for (key, column, metric, average), counts in pd.read_csv(file).groupby(
-                ["id", "column", "metric", "average"]
-            ):
-                ours = estimate(counts, metric, average, run["seed"])
-                parts = {column: ours.value} | (
-                    {"ci_low": ours.low, "ci_high": ours.high} if column == "reproduced" else {}
-                )
-                values |= {(key, name): in_unit(value, PUBLISHED[key].unit) for name, value in parts.items()}
-        except (ValueError, KeyError):
-            faults.append(f"tables/{file.name} is damaged")
-    return values, faults
-
-
-def _recompute(folder: Path, run: Run, claims: pd.DataFrame) -> tuple[int, list[str]]:
-    """How many values were recomputed, and every way in which claims.csv disagrees with counts or papers."""
-    values, faults = _from_counts(folder, run)
-    recorded = {key: row for record in run["studies"].values() for key, row in record["claims"].items()}
-    faults += [f"{key}: not in claims.csv" for key in recorded if key not in claims.index]
-    for key, claim in claims[claims.index.isin(PUBLISHED)].iterrows():
-        for column in VALUES:
-            in_record = recorded.get(key, {}).get(column)
-            expected = values.get((key, column), np.nan if in_record is None else in_record)
-            origin = "the counts give" if (key, column) in values else "run.json has"
-            if _differ(claim[column], expected):
-                faults.append(f"{key}: {column} is {claim[column]:g}, but {origin} {expected:g}")
-            elif claim.unit == "%" and "ci_" not in column and (key, column) not in values and not np.isnan(expected):
-                faults.append(f"{key}: tables/ has no counts behind {column}")
-        if _differ(claim.published, PUBLISHED[key].published):
-            faults.append(f"{key}: published is {claim.published:g}, but the paper has {PUBLISHED[key].published:g}")
-        if claim.verdict != (due := verdict(key, claim.basis, claim.reproduced, claim.ci_low, claim.ci_high)):
-            faults.append(f"{key}: the verdict is {claim.verdict or 'empty'}, but the rule gives {due or 'none'}")
-    return sum("ci_" not in column for _, column in values), faults
-
-
-def _differences(run: Run, other: Run) -> list[str]:
-    """The ways in which two runs were set up differently, any of which may move every number."""
-    found = []
-    ours, theirs = run["data"]["checksums"], other["data"]["checksums"]
-    if run["data"]["synthetic"] != other["data"]["synthetic"]:
-        found.append("data set (synthetic against real)")
-    elif changed := sorted(name for name in ours | theirs if ours.get(name) != theirs.get(name)):
-        found.append(f"data set ({', '.join(changed)})")
-    if run["seed"] != other["seed"]:
-        found.append(f"seed ({run['seed']} against {other['seed']})")
-    for name, version in run["versions"].items():
-        if name not in ("python", "matplotlib", "papermill") and other["versions"].get(name, version) != version:
-            found.append(f"version of {name} ({version} against {other['versions'][name]})")
-    return found
-
-
-def _own_parameters(run: Run, other: Run, study: str) -> list[str]:
-    ours, theirs = (r["studies"][study]["parameters"] for r in (run, other))
-    return [name for name in ours if name not in ("profile", "seed") and ours[name] != theirs.get(name, ours[name])]
-
-
-def _same_protocol(run: Run, ours: pd.Series, other: Run, theirs: pd.Series) -> bool:
-    """Standard and full compute many claims alike, and then their notes are the same but for the profile's name."""
-    profiles = {run["profile"], other["profile"]}
-    notes = {str(claim.note).partition("Profile: ")[0] for claim in (ours, theirs)}
-    return len(profiles) == 1 or ("quick" not in profiles and len(notes) == 1)
-
-
-def _compare(run: Run, claims: pd.DataFrame, other: Run, theirs: pd.DataFrame) -> tuple[list[str], int]:
-    """The lines that compare two runs, and the number of moves that nothing explains."""
-    setup = _differences(run, other)
-    parameters = {study: _own_parameters(run, other, study) for study in run["studies"] if study in other["studies"]}
-    partial = [f"{key} ({run[key]} against {other[key]})" for key in ("profile", "platform") if run[key] != other[key]]
-    partial += [f"parameters in {study} ({', '.join(names)})" for study, names in parameters.items() if names]
-    lines = [f"  Different {difference}." for difference in setup + partial]
-    common = [key for key in claims.index.intersection(theirs.index) if key in PUBLISHED.keys() - TIMINGS]
-    common = [key for key in common if PUBLISHED[key].study in parameters]
-    explained: list[str] = []
-    unexplained: list[str] = []
-    for key in common:
-        new, old = claims.loc[key], theirs.loc[key]
-        if moved := [column for column in ("reproduced", "leak_free") if _differ(new[column], old[column])]:
-            # Another processor rounds differently, which can tip a split in a tree but should not move a result far.
-            rounding = run["platform"] != other["platform"] and all(abs(new[c] - old[c]) <= limit(key) for c in moved)
-            excused = setup or parameters[PUBLISHED[key].study] or rounding or not _same_protocol(run, new, other, old)
-            changes = "; ".join(f"{column} {old[column]:g} -> {new[column]:g}" for column in moved)
-            (explained if excused else unexplained).append(f"{key}: {changes.replace('nan', 'none')}")
-    unchanged = len(common) - len(explained) - len(unexplained)
-    lines.append(f"  {unchanged} of the {len(common)} claims in both runs are unchanged.")
-    lines += _listed(explained, "moved, as the different set-up allows")
-    return lines + _listed(unexplained, "DISAGREE under the same protocol"), len(unexplained)
-
-
-def _listed(items: list[str], what: str) -> list[str]:
-    return [f"  {len(items)} {what}:", *(f"    {item}" for item in items)] if items else []
+        with run.reading("tables/*_counts.csv"):
+            (claims, readings), benchmark = _claims(run), _benchmark(run)
+            faults += dict.fromkeys(_recipes(run))
+        due = {(row["id"],): row for row in claims.to_dict("records")}
+        faults += _against("claims.csv", table, ["id"], due)
+        recorded = [{"id": key} | row for record in run.studies.values() for key, row in record["claims"].items()]
+        judged = {key: row for key, row in due.items() if key[0] in {row["id"] for row in recorded}}
+        faults += _against("run.json", pd.DataFrame(recorded), ["id"], judged)
+        if run.version > 1:
+            name = "tables/readings.csv"
+            faults += _against(name, run.table(name, rules.READING_COLUMNS), ["id", "reading"], readings)
+            faults += _index_page(run, claims)
+        if benchmark:
+            keys, name = ["dataset", "sensor", "method", "metric"], "tables/benchmark.csv"
+            faults += _against(name, run.table(name, [*keys, "value", "ci_low", "ci_high"]), keys, benchmark)
+        recomputed = len(run.measurements) + sum(map(bool, benchmark.values()))
+    except DamagedTable as error:
+        faults.append(str(error))
+    return recomputed, faults
 
 
 def check_run(folder: Path, against: Path | None = None) -> tuple[list[str], bool]:
     """A report in lines of text, and whether the run is free of real disagreements."""
-    run, other = read_run(folder), read_run(against or REFERENCE)
-    claims, theirs = _read_claims(folder), _read_claims(against or REFERENCE)
     try:
-        recomputed, faults = _recompute(folder, run, claims)
-        faults += [f"{study} failed: {record['error']}" for study, record in run["studies"].items() if record["error"]]
-        comparison, unexplained = _compare(run, claims, other, theirs)
+        run, other = StoredRun(folder), StoredRun(against or REFERENCE)
+        recomputed, faults = faults_of(run)
+        if against and against.resolve() != folder.resolve():
+            faults += [f"In {against}: {fault}" for fault in faults_of(other)[1] if " failed: " not in fault]
+        try:
+            comparison, compared, unexplained = compare(run, other)
+        except DamagedTable as error:
+            comparison, compared, unexplained = [f"  {error}"], 0, 1
     except (KeyError, TypeError, AttributeError) as error:
         raise FogkitError(f"A run.json is damaged (at {error}). Run `fogkit report` again.") from None
-    agrees = not faults and not unexplained
+    if faults or unexplained:
+        result = "a real disagreement."
+    elif compared:
+        result = f"no disagreement in the {compared} values that could be compared."
+    else:
+        result = "the run adds up, but nothing in it could be compared with the other."
     return [
-        f"Recomputed {recomputed} values in claims.csv from the counts in tables/.",
-        *(_listed(faults, "DISAGREE") or ["  All agree."]),
+        f"Recomputed {recomputed} values from the counts in tables/.",
+        *(listed(faults, "DISAGREE") or ["  All agree."]),
         f"Compared with {against or 'the reference run'}.",
         *comparison,
-        "Result: no disagreement." if agrees else "Result: a real disagreement.",
-    ], agrees
+        f"Result: {result}",
+    ], not faults and not unexplained

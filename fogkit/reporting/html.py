@@ -27,15 +27,13 @@ def data_uri(content: bytes, kind: str) -> str:
 
 def _equation(tex: str, block: bool) -> str:
     """An equation drawn by Matplotlib as an SVG image, with its TeX as the alt text."""
-    from matplotlib import mathtext, rc_context
+    from matplotlib import mathtext, style
     from matplotlib.font_manager import FontProperties
 
     tex, svg = " ".join(tex.split()), io.BytesIO()
     drawn = tex.replace(r"\frac", r"\dfrac") if block else tex
     try:
-        with rc_context(
-            {"savefig.transparent": True, "savefig.bbox": "standard", "figure.constrained_layout.use": False}
-        ):
+        with style.context(["default", {"savefig.transparent": True}]):
             depth = mathtext.math_to_image(
                 f"${drawn}$", svg, FontProperties(size=13, math_fontfamily="cm"), format="svg"
             )
@@ -85,6 +83,15 @@ def cell(value: object) -> Markup:
     return Markup.escape(value)
 
 
+def plain(key: str, number: Estimate) -> str:
+    """A number for a headline, rounded, and marked so that `fogkit check` can find it on the page."""
+    value = number.scale * number.value
+    text = f"{value:.0f}" if number.unit == "%" or abs(value) >= 10 else f"{value:.2g}"
+    return f'<span data-is="{key}" data-scale="{number.scale}">{text.replace("nan", "–")}</span>' + " %" * (
+        number.unit == "%"
+    )
+
+
 def _column(values: pd.Series) -> list[Markup]:
     """A column's cells; floats share one number of decimals, enough for three digits of the largest."""
     if not pd.api.types.is_float_dtype(values) or not np.isfinite(values).any():
@@ -100,10 +107,10 @@ def _is_words(values: pd.Series) -> bool:
 
 def tie_units(text: str) -> str:
     """Text in which no line breaks between a number and its unit."""
-    return re.sub(r"(?<=\d) (?=%|(s|ms|Hz|g|cm|m)\b)", "\N{NO-BREAK SPACE}", text)
+    return re.sub(r"(?<=[\d>]) (?=%|(s|ms|Hz|g|cm|m)\b)", "\N{NO-BREAK SPACE}", text)
 
 
-def table(frame: pd.DataFrame, grouped: bool, **context: Any) -> str:
+def table(frame: pd.DataFrame, grouped: bool, folded: bool = False, **context: Any) -> str:
     """If the rows are `grouped` by the first column, it shows each value once."""
     columns = [_column(frame.iloc[:, i]) for i in range(frame.shape[1])]
     if grouped:
@@ -114,6 +121,7 @@ def table(frame: pd.DataFrame, grouped: bool, **context: Any) -> str:
         headings=[tie_units(str(name)) for name in frame.columns],
         rows=zip(*columns, strict=True),
         words=words,
+        folded=folded,
         **context,
     )
 

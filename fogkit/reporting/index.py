@@ -1,4 +1,4 @@
-"""The index page: the findings, one figure, a block per paper, then every claim."""
+"""The index page: a sentence per paper, one figure, the tally, a block per paper, then every claim."""
 
 from pathlib import Path
 
@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from fogkit.files import write_new
 from fogkit.reporting import html, plots
+from fogkit.reporting.claims import OUTCOMES, tally
 from fogkit.reporting.folder import Run
 from fogkit.reporting.page import frame_context
 from fogkit.reporting.published import PAPERS
@@ -16,11 +17,10 @@ from fogkit.reporting.published import PAPERS
 HEADLINES = {
     "pepa.cadence.sensitivity": "Sensitivity",
     "pepa.cadence.specificity": "Specificity",
+    "mazilu.rf.1s.f1": "F1, own model",
     "mazilu.rf.1s.sensitivity": "Sensitivity, own model",
-    "mazilu.rf.1s.specificity": "Specificity, own model",
     "mazilu.loso.1s.sensitivity": "Sensitivity, new patient",
     "venu.p08.accuracy": "Accuracy, patient 8",
-    "venu.p08.fog.recall": "Freeze recall, patient 8",
     "gaitassist.offline.episodes": "Episodes detected",
     "gaitassist.offline.specificity": "Specificity",
     "tadayon.steps_detected": "Steps detected",
@@ -29,6 +29,7 @@ HEADLINES = {
 
 def headline_figure(claims: pd.DataFrame, synthetic: bool) -> Figure:
     """Published, reproduced and leak-free values of the headline numbers, narrow enough for a phone."""
+    claims = claims.set_index("id").loc[[key for key in HEADLINES if key in set(claims.id)]].reset_index()
     papers = list(claims.groupby("paper", sort=False))
     figure = Figure((5.6, 0.9 + 0.36 * len(claims) + 0.3 * len(papers)))
     axes = figure.subplots(len(papers), sharex=True, squeeze=False, height_ratios=[len(rows) for _, rows in papers])[
@@ -37,8 +38,11 @@ def headline_figure(claims: pd.DataFrame, synthetic: bool) -> Figure:
     for ax, (paper, rows) in zip(axes, papers, strict=True):
         y = np.arange(len(rows))
         ax.plot(rows.published, y, "|", ms=19, mew=2.5, color=plots.BLACK, label="Published", clip_on=False)
-        ax.hlines(y - 0.16, rows.ci_low, rows.ci_high, color=plots.BLUE, lw=1.4)
         ax.plot(rows.reproduced, y - 0.16, "o", ms=7, color=plots.BLUE, label="Reproduced", clip_on=False)
+        unjudged = rows.verdict.eq("").to_numpy() & (not synthetic)
+        ax.plot(rows.reproduced[unjudged], y[unjudged] - 0.16, "o", ms=4, color="white", clip_on=False)
+        spans = (y - 0.16, rows.reading_low, rows.reading_high)
+        ax.hlines(*spans, color=plots.SKY, lw=7, alpha=0.5, zorder=1, label="All readings")
         ax.plot(rows.leak_free, y + 0.16, "D", ms=6, color=plots.ORANGE, label="Leak-free", clip_on=False)
         ax.set_yticks(y, [HEADLINES[name] for name in rows.id])
         stand_in = ", stand-in data" if (rows.basis == "stand-in data").any() else ""
@@ -48,7 +52,7 @@ def headline_figure(claims: pd.DataFrame, synthetic: bool) -> Figure:
         ax.tick_params(length=0)
         ax.spines[["left", "bottom"]].set_visible(False)
     axes[-1].set_xlabel("Per cent (our values are from synthetic data)" if synthetic else "Per cent")
-    plots.legend_above(figure, axes[0])
+    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=4, columnspacing=1)
     return figure
 
 
@@ -65,4 +69,5 @@ def index_page(run: Run, claims: pd.DataFrame, folder: Path, reason: str) -> str
         for kind, content in files.items():
             write_new(folder / "figures" / f"headline.{kind}", content, overwrite=True)
         image = html.data_uri(files["png"], "image/png")
-    return html.render("index.html", claims=claims, papers=PAPERS, image=image, headlines=headlines, **context)
+    context |= {"claims": claims, "papers": PAPERS, "tally": tally(claims), "outcomes": OUTCOMES}
+    return html.render("index.html", image=image, headlines=headlines, **context)

@@ -52,12 +52,12 @@ def _output(output: NotebookNode) -> Markup:
 
 
 def _block(cell: NotebookNode) -> Markup:
-    """A cell with its outputs. Code is folded away unless tagged `show`."""
+    """A cell with its outputs. Code that starts collapsed in JupyterLab is folded away here too."""
     if cell.cell_type != "code":
         return html.markdown(cell.source)
     tags = cell.metadata.get("tags", ())
     code = Markup('<details class="code"{}><summary>{}</summary>{}</details>').format(
-        Markup(" open" if "show" in tags else ""),
+        Markup("" if cell.metadata.get("jupyter", {}).get("source_hidden") else " open"),
         "Parameters" if "parameters" in tags else "Code",
         Markup(highlight(cell.source, PythonLexer(), HtmlFormatter())),
     )

@@ -1,17 +1,22 @@
 """Notebook parameters: their types, and the checks that run before any work.
 
-A notebook's parameters cell annotates each parameter with a plain type, a `Literal`, a list, or a type from here.
+A parameters cell holds plain assignments, as papermill cannot read every annotation. A parameter's type is its
+annotation if it has one; else its entry in `KINDS`; else its options, if it is one of a paper's choices; else that of
+its default.
 """
 
 import ast
 import json
 import math
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Sequence
 from functools import cache
 from typing import Annotated, Any, Literal, NamedTuple, get_args, get_origin
 
 from fogkit.errors import FogkitError, unknown
 from fogkit.places import NOTEBOOKS
+from fogkit.reporting.choices import declaration
+from fogkit.reporting.published import PAPERS
 
 
 class Rule(NamedTuple):
@@ -43,6 +48,36 @@ Patients = Annotated[list[int], Rule("Daphnet patients, 1 to 10", lambda xs: all
 Profile = Literal["quick", "standard", "full"]
 Sensor = Literal["ankle", "thigh", "trunk"]
 
+KINDS: dict[str, Any] = {
+    "patients": Patients,
+    "profile": Profile,
+    **dict.fromkeys(["seed", "jobs", "close_ups"], Whole),
+    **dict.fromkeys(["00_data.sensor", "detail_sensor"], Sensor),
+    **dict.fromkeys(["folds", "cohort_folds"], Folds),
+    **dict.fromkeys(["standing_s", "hold_s"], Positive),
+    **dict.fromkeys(["tolerance_s", "hit_tolerance_s", "07_your_recording.rate_hz"], NonNegative),
+    **dict.fromkeys(["hop", "sweep_hop", "leak_free_hop"], Annotated[int, between(0, 64)]),
+    "window_s": WindowSeconds,
+    "hop_s": HopSeconds,
+    "window": Annotated[int, Rule("a multiple of 16 up to 1024", lambda n: n % 16 == 0 and 0 < n <= 1024)],
+    "codebook": Annotated[int, between(1, 1024)],
+    "l2": Annotated[float, between(0, 1000)],
+    "wavelet": Wavelet,
+    "overlap": Annotated[float, between(0, 0.9)],
+    "leads_s": list[Annotated[float, between(0, 30)]],
+    "warning_share": Annotated[float, between(0.001, 0.5)],
+    "min_leaf": Count,
+    "tempo_bpm": Annotated[float, between(20, 240)],
+    "pattern": Literal["click", "beep", "wood", "pulse", "double_pulse"],
+    "trials": Annotated[int, between(1, 100)],
+    "pitch_deg": Annotated[float, between(0, 80)],
+    "05_step_length.rate_hz": Annotated[float, between(50, 400)],
+    "pressure_threshold": Annotated[float, between(0.1, 0.9)],
+    "short_share": Annotated[float, between(0.1, 1)],
+    "short_run": Annotated[int, between(1, 8)],
+}
+"""By a parameter's name, with its study in front where the name means something else in another."""
+
 SETTINGS = ("data", "out", "profile", "seed", "jobs", "scheduler")
 """The parameters that say how to run a study, as against what it computes."""
 
@@ -69,13 +104,32 @@ def study_named(name: str) -> str:
 @cache
 def declared(study: str) -> dict[str, Parameter]:
     """The type and the default of each parameter in a packaged notebook's parameters cell."""
-    cells = json.loads((NOTEBOOKS / f"{study}.ipynb").read_bytes())["cells"]
+    cells = json.loads((NOTEBOOKS / f"{study_named(study)}.ipynb").read_bytes())["cells"]
     source = next("".join(cell["source"]) for cell in cells if "parameters" in cell["metadata"].get("tags", ()))
-    return {
-        ast.unparse(line.target): Parameter(eval(ast.unparse(line.annotation), globals()), ast.literal_eval(line.value))
-        for line in ast.parse(source).body
-        if isinstance(line, ast.AnnAssign) and line.value
-    }
+    choices = next((declaration(key).choices for key, paper in PAPERS.items() if paper.study == study), {})
+    found = {}
+    for line in ast.parse(source).body:
+        if isinstance(line, ast.AnnAssign) and line.value:
+            kind = eval(ast.unparse(line.annotation), globals())
+            found[ast.unparse(line.target)] = Parameter(kind, ast.literal_eval(line.value))
+        elif isinstance(line, ast.Assign):
+            name, default = ast.unparse(line.targets[0]), ast.literal_eval(line.value)
+            options = tuple(option.value for option in choices.get(name, ()) if isinstance(default, str))
+            kind = KINDS.get(f"{study}.{name}") or KINDS.get(name) or (Literal[options] if options else type(default))
+            found[name] = Parameter(kind, default)
+    return found
+
+
+def refuse_unknown(cells_run: Sequence[str]) -> None:
+    """Stop if the cell that papermill adds sets a name that no cell before it has. Papermill itself only warns."""
+    known: list[str] = []
+    for source in cells_run:
+        names = re.findall(r"^([^\s:=#]+)\s*[:=]", source, re.MULTILINE)
+        if source.startswith("# Parameters\n") and "out" in known:
+            for name in names:
+                if name not in known:
+                    raise unknown("parameter", name, known)
+        known += names
 
 
 def _convert(value: Any, kind: Any) -> Any:
@@ -94,6 +148,8 @@ def _convert(value: Any, kind: Any) -> Any:
         parts = (part.strip(" '\"") for part in text.strip("[]()").split(","))
         items = value if isinstance(value, list | tuple) else filter(None, parts)
         return list(dict.fromkeys(_convert(item, arguments[0]) for item in items))
+    if kind is list:
+        return _convert(value, list[str])
     if kind is bool:
         if text.lower() not in _BOOLEANS:
             raise ValueError("true or false")

@@ -9,11 +9,19 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from fogkit.data.recording import Recording
 from fogkit.errors import FogkitError
 from fogkit.evaluation.counts import Detection, alarms_s, by_score
 from fogkit.evaluation.metrics import Estimate, pooled_windows
+from fogkit.features.spectra import FREEZE_HZ, LOCOMOTOR_HZ
+
+__all__ = [
+    *("BLACK", "BLUE", "COLOURS", "GREEN", "GREY", "ORANGE", "PURPLE", "RED", "SKY"),
+    *("claims", "compare", "curve", "dots", "excerpt", "grid", "lanes", "legend_above", "panels", "roc", "shade"),
+    *("signal", "spectrum", "tree", "walking_and_frozen"),
+]
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
 BLUE, ORANGE, GREEN, RED, PURPLE, SKY = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9"
@@ -23,6 +31,8 @@ WIDTH_IN = 8.4
 
 
 def use_style() -> None:
+    """fogkit's look, whatever the user's matplotlibrc says."""
+    plt.rcdefaults()
     plt.rcParams.update(
         {
             "axes.prop_cycle": plt.cycler(color=COLOURS),
@@ -56,6 +66,11 @@ def rendered(figure: Figure, kind: str) -> bytes:
     return buffer.getvalue()
 
 
+def key(label: str, **style: Any) -> Line2D:
+    """An entry for a legend."""
+    return Line2D([], [], label=label, solid_capstyle="butt", **style)
+
+
 def legend_above(figure: Figure, ax: Axes, columns: int = 4) -> None:
     """One panel's legend across the top of the figure, where it covers nothing."""
     figure.legend(*ax.get_legend_handles_labels(), loc="outside upper center", ncols=columns)
@@ -76,6 +91,14 @@ def signal(ax: Axes, recording: Recording, sensor: str | None = None, axes: Sequ
     if recording.labels is not None:
         shade(ax, recording.episodes_s)
     ax.set(ylabel=f"{sensor.capitalize()} (g)", xlim=(recording.start_s, recording.end_s))
+
+
+def spectrum(ax: Axes, hz: np.ndarray, power: np.ndarray) -> None:
+    """A spectrum up to 12 Hz, with the locomotor band and the freeze band shaded."""
+    shade(ax, np.array([LOCOMOTOR_HZ]), "Locomotor band", BLUE)
+    shade(ax, np.array([FREEZE_HZ]), "Freeze band", ORANGE)
+    ax.plot(hz, power, color=BLACK)
+    ax.set(xlim=(0, 12), xlabel="Frequency (Hz)", ylabel="Power (g²)")
 
 
 def lanes(ax: Axes, rows: Mapping[str, np.ndarray | Detection], colours: Sequence[str] = (RED, *COLOURS)) -> None:
@@ -121,6 +144,16 @@ def compare(
     ax.plot(published, range(len(published)), "|", ms=13, mew=2, color=BLACK, label="Published", clip_on=False)
     dots(ax, reproduced, -0.16, color=BLUE, ms=5, label="Reproduced")
     dots(ax, leak_free, 0.16, color=ORANGE, marker="D", ms=4.5, label="Leak-free")
+
+
+def claims(ax: Axes, results: pd.DataFrame, labels: Mapping[str, str] | None = None) -> None:
+    """`compare` for some rows of what `Study.judge` returned, named by their `row` or by its entry in `labels`."""
+    reproduced, leak_free = {}, {}
+    for result in results.itertuples():
+        name = (labels or {}).get(result.row, result.row)
+        reproduced[name] = Estimate(result.value, result.ci_low, result.ci_high)
+        leak_free[name] = Estimate(result.leak_free)
+    compare(ax, results.published.tolist(), reproduced, leak_free)
 
 
 def grid(ax: Axes, table: pd.DataFrame, low: float, high: float, digits: str) -> None:
@@ -187,3 +220,12 @@ def excerpt(recordings: Sequence[Recording], length_s: float = 60.0, subject: st
         return abs(part.truth.mean() - 1 / 3) + 0.1 * abs(len(part.episodes_s) - 2.5) + cut_short
 
     return min(candidates, key=badness)
+
+
+def walking_and_frozen(recording: Recording, window_s: float) -> tuple[Recording, Recording]:
+    """Two windows to show: the unfrozen one that moves most, and the middle of the longest freeze."""
+    length = round(window_s * recording.rate_hz)
+    windows = [recording.slice(first, first + length) for first in range(0, len(recording) - length + 1, 16)]
+    middle_s = max(recording.episodes_s, key=np.ptp).mean()
+    walking = max(windows, key=lambda window: (not window.truth.any(), window.acc_g[:, 1].std()))
+    return walking, min(windows, key=lambda window: abs(window.start_s + window_s / 2 - middle_s))

@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from fogkit.errors import FogkitError
+
 
 class Paper(NamedTuple):
     name: str
@@ -176,3 +178,10 @@ PUBLISHED = {
     for paper, numbers in zip(PAPERS, (_pepa, _mazilu, _venu, _gaitassist, _tadayon), strict=True)
     for key, *rest in numbers()
 }
+
+
+def paper_of(study: str) -> str:
+    """The paper whose numbers a study judges."""
+    if papers := [number.paper for number in PUBLISHED.values() if number.study == study]:
+        return papers[0]
+    raise FogkitError(f"The study {study} has no published numbers. Add them to fogkit/reporting/published.py.")

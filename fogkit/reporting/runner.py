@@ -3,26 +3,29 @@
 import json
 import logging
 import tempfile
+import threading
 import time
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
 from fogkit.data.source import DataSource, find_data
-from fogkit.errors import FogkitError
 from fogkit.evaluation.work import connect, default_jobs
-from fogkit.files import dated_folder, to_csv, write_new
-from fogkit.reporting.claims import claims_table
+from fogkit.files import to_csv, write_new
+from fogkit.places import NOTEBOOKS
+from fogkit.reporting.claims import READING_COLUMNS, claims_table
 from fogkit.reporting.execute import Executor
-from fogkit.reporting.folder import Run, carry_over, earlier_run, new_run, staging
+from fogkit.reporting.folder import Run, checksum, new_run
 from fogkit.reporting.index import index_page
 from fogkit.reporting.page import study_page, title_of
 from fogkit.reporting.parameters import SETTINGS, convert, declared, distribute, studies, study_named
+from fogkit.reporting.staging import carry_over, earlier_run, new_dated_folder, staging
 
 log = logging.getLogger("fogkit")
 
 HEAVY = ("02_ml_classifiers", "06_benchmark")
-"""These run alone, with all the workers. The others are mostly reading and drawing, and run side by side."""
+"""These take turns with all the workers. The others are mostly reading and drawing, and run beside them with one."""
 
 _LOCAL = ("data", "out", "jobs", "scheduler")
 """Parameters that are about this machine. They change no result, and stay out of run.json and the pages."""
@@ -44,36 +47,56 @@ def _source(data: str, plan: dict[str, dict[str, Any]]) -> DataSource:
     return source
 
 
-def _run_study(executor: Executor, study: str, given: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
-    log.info("%s: running", study)
-    started = time.perf_counter()
-    notebook, cause = executor.run(study, given)
-    seconds = round(time.perf_counter() - started, 1)
-    log.info("%s: %s", study, f"FAILED. {cause}" if cause else f"done in {seconds:.0f} s")
+def _run_study(executor: Executor, study: str, given: dict[str, Any], turn: Any) -> tuple[Any, dict[str, Any]]:
+    with turn:
+        if not executor.stopped:
+            log.info("%s: running", study)
+        version, started = checksum(NOTEBOOKS / f"{study}.ipynb"), time.perf_counter()
+        notebook, cause = executor.run(study, given)
+        seconds = round(time.perf_counter() - started, 1)
+    if not executor.stopped:
+        log.info("%s: %s", study, f"FAILED. {cause}" if cause else f"done in {seconds:.0f} s")
     left = executor.folder / f".{study}.json"
     record = json.loads(left.read_bytes()) if left.exists() else {"findings": [], "claims": {}, "files": []}
     values = {name: given.get(name, p.default) for name, p in declared(study).items() if name not in _LOCAL}
-    return notebook, {"title": title_of(notebook), "parameters": values, "seconds": seconds, "error": cause, **record}
+    values |= {"patients": record.pop("patients")} if "patients" in record else {}
+    tables = {name: checksum(executor.folder / name) for name in record["files"] if name.startswith("tables/")}
+    about = {"title": title_of(notebook), "parameters": values, "notebook": version, "seconds": seconds, "error": cause}
+    return notebook, about | record | {"checksums": tables}
 
 
 def _execute(plan: dict[str, dict[str, Any]], stage: Path, run: Run, reason: str = "", at_once: int = 1) -> None:
     """Execute studies into a folder, write their pages, and add them to the run's record."""
-    executor = Executor(stage)
+    executor, workers = Executor(stage), threading.Lock()
     # In threads even when one at a time: in the main thread, Jupyter would take an interrupt for a failed study.
     with ThreadPoolExecutor(at_once) as pool:
         try:
-            running = {
-                study: pool.submit(_run_study, executor, study, {"out": str(stage)} | given)
-                for study, given in plan.items()
-            }
-            for study, future in running.items():
-                notebook, run["studies"][study] = future.result()
-                write_new(stage / f"{study}.html", study_page(study, notebook, run, reason), overwrite=True)
+            running = {}
+            for study, given in plan.items():
+                turn = workers if given.get("jobs", 1) > 1 else nullcontext()
+                running[pool.submit(_run_study, executor, study, {"out": str(stage)} | given, turn)] = study
+            while running:
+                for future in wait(running, 0.5, FIRST_COMPLETED).done:  # on Windows an endless wait ignores Ctrl-C
+                    study = running.pop(future)
+                    notebook, run["studies"][study] = future.result()
+                    write_new(stage / f"{study}.html", study_page(study, notebook, run, reason), overwrite=True)
         except BaseException:
             pool.shutdown(wait=False, cancel_futures=True)
             executor.stop()
             raise
     run["studies"] = dict(sorted(run["studies"].items()))
+
+
+def _summarise(run: Run, stage: Path, reason: str) -> None:
+    """Write the files that are about all studies."""
+    failed = tuple(study for study, record in run["studies"].items() if record["error"])
+    claims = claims_table({k: row for record in run["studies"].values() for k, row in record["claims"].items()}, failed)
+    pieces = [stage / "tables" / f"{study}_readings.csv" for study in run["studies"]]
+    rows = [line for piece in pieces if piece.exists() for line in piece.read_text("utf-8").splitlines()[1:]]
+    write_new(stage / "tables" / "readings.csv", "\n".join([",".join(READING_COLUMNS), *rows, ""]))
+    write_new(stage / "claims.csv", to_csv(claims))
+    write_new(stage / "index.html", index_page(run, claims, stage, reason))
+    write_new(stage / "run.json", json.dumps(run, indent=1, ensure_ascii=False) + "\n")
 
 
 def report(names: list[str], given: dict[str, Any]) -> tuple[Path, dict[str, str]]:
@@ -83,34 +106,29 @@ def report(names: list[str], given: dict[str, Any]) -> tuple[Path, dict[str, str
     common = declared(studies()[0])  # every study declares the settings alike
     settings = {name: convert(name, given.get(name, common[name].default), common[name]) for name in SETTINGS}
 
-    folder = Path(settings["out"] or dated_folder()).expanduser().resolve()
-    if folder.is_file():
-        raise FogkitError(f"{folder} is a file. Choose a folder for --out.")
-    earlier = earlier_run(folder)
+    if settings["out"]:
+        earlier_run(Path(settings["out"]).expanduser())
     if settings["scheduler"]:
         connect(settings["scheduler"]).close()
     source = _source(settings["data"], plan)
 
     shared = {name: settings[name] for name in ("profile", "seed", "scheduler")}
     shared["data"], jobs = str(source.root or "synthetic"), settings["jobs"] or default_jobs()
-    heavy = [] if settings["profile"] == "quick" else [study for study in chosen if study in HEAVY]
-    batches = [[study for study in chosen if study not in heavy], *([study] for study in heavy)]
+    heavy = [study for study in chosen if study in HEAVY and settings["profile"] != "quick"] or chosen[
+        : len(chosen) == 1
+    ]
+    todo = {}
+    for study in [*heavy[:1], *(study for study in chosen if study not in heavy), *heavy[1:]]:
+        values = shared | {"jobs": jobs if study in heavy else 1}
+        todo[study] = plan[study] | {name: value for name, value in values.items() if name in declared(study)}
 
     run = new_run(source, settings["profile"], settings["seed"])
+    folder = Path(settings["out"]).expanduser().resolve() if settings["out"] else new_dated_folder()
     with staging(folder) as stage:
-        carry_over(earlier, run, folder, stage, chosen)
-        for batch in filter(None, batches):
-            at_once = min(jobs, len(batch))
-            values = shared | {"jobs": jobs // at_once}
-            todo = {study: plan[study] | {k: v for k, v in values.items() if k in declared(study)} for study in batch}
-            _execute(todo, stage, run, source.reason, at_once)
-        failed = {study: record["error"] for study, record in run["studies"].items() if record["error"]}
-        ours = {key: row for record in run["studies"].values() for key, row in record["claims"].items()}
-        claims = claims_table(ours, tuple(failed))
-        write_new(stage / "claims.csv", to_csv(claims))
-        write_new(stage / "index.html", index_page(run, claims, stage, source.reason))
-        write_new(stage / "run.json", json.dumps(run, indent=1, ensure_ascii=False) + "\n")
-    return folder / "index.html", {study: cause for study, cause in failed.items() if study in chosen}
+        carry_over(run, folder, stage, chosen)
+        _execute(todo, stage, run, source.reason, jobs)
+        _summarise(run, stage, source.reason)
+    return folder / "index.html", {study: error for study in chosen if (error := run["studies"][study]["error"])}
 
 
 def recording_report(parameters: dict[str, Any]) -> tuple[str, str]:

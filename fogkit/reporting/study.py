@@ -1,60 +1,56 @@
-"""What a notebook talks to: its checked parameters, its data, and the place for its figures, tables and claims."""
+"""What a notebook talks to: its checked parameters, its data, and its claims."""
 
-import json
 import os
-import re
-from collections.abc import Mapping, Sequence
 from functools import cached_property
-from pathlib import Path
+from types import SimpleNamespace
 from typing import Any, TypeVar
 
-import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
-from IPython.display import HTML, Markdown, display
-from matplotlib.figure import Figure
+from IPython.display import HTML, display
 
-from fogkit.data.daphnet import ORIGINALS
 from fogkit.data.recording import Recording
 from fogkit.data.source import COHORT_NAMES, DataSource, find_data
 from fogkit.errors import FogkitError
 from fogkit.evaluation.metrics import Estimate
 from fogkit.evaluation.work import use_workers
-from fogkit.files import to_csv, write_new
-from fogkit.reporting import html, plots
-from fogkit.reporting.claims import claims_table, judge
-from fogkit.reporting.parameters import SETTINGS, convert, declared
-from fogkit.reporting.published import PAPERS, PUBLISHED
+from fogkit.reporting import html, plots, readings
+from fogkit.reporting.choices import declaration
+from fogkit.reporting.claims import READING_COLUMNS, Setting, claims_table, judge
+from fogkit.reporting.measurements import COLUMNS, Key, Measurement, Measurements, as_tables
+from fogkit.reporting.output import Output
+from fogkit.reporting.parameters import SETTINGS, convert, declared, refuse_unknown
+from fogkit.reporting.published import PUBLISHED, paper_of
 
 T = TypeVar("T")
 
 
-class Study:
+class Study(Output):
     """A notebook's link to the run: ``study = Study("01_threshold_cadence", globals())``.
 
     It gives each parameter in `namespace` its declared type, so that ``papermill -p patients 1,4`` works, and refuses
-    senseless values. Files are written only if the parameter `out` names a folder.
+    unknown parameters and senseless values. Files are written only if the parameter `out` names a folder.
     """
 
     def __init__(self, name: str, namespace: dict[str, Any]) -> None:
-        self.name = name
         spec = declared(name)
+        refuse_unknown(namespace.get("In", []))
         self.parameters = {key: convert(key, namespace.get(key, p.default), p) for key, p in spec.items()}
         namespace.update(self.parameters)
         self.profile: str = self.parameters.get("profile", "standard")
+        synthetic = "data" in spec and self.source.synthetic
+        super().__init__(name, self.parameters["out"], self.parameters.get("seed", 0), synthetic)
         self._changed = [f"{k}={v}" for k, v in self.parameters.items() if k not in SETTINGS and v != spec[k].default]
-        self._out = Path(self.parameters["out"]).expanduser() if self.parameters["out"] else None
-        self._record: dict[str, Any] = {"findings": [], "claims": {}, "files": []}
-        self._counts: dict[tuple[str, str], pd.DataFrame] = {}
+        self._measurements: Measurements = {}
+        self._readings: dict[str, list[dict]] = {}
         self._unshown: dict[str, None] = {}
-        self._numbers: dict[str, dict[str, int]] = {"Figure": {}, "Table": {}}
 
         plots.use_style()
         use_workers(self.parameters.get("jobs", 1), self.parameters.get("scheduler", ""))
         if "data" in spec:
             self.source.require_patients(self.parameters.get("patients", []))
-            if self.source.synthetic and not os.environ.get("FOGKIT_RUNNER"):
-                display(HTML(html.render("banner.html", reason=self.source.reason, reference=None)))
+        if synthetic and not os.environ.get("FOGKIT_RUNNER"):
+            display(HTML(html.render("banner.html", reason=self.source.reason, reference=None)))
 
     @cached_property
     def source(self) -> DataSource:
@@ -70,7 +66,7 @@ class Study:
         """The first cohort's name, for use inside a sentence."""
         return "the synthetic cohort" if self.source.synthetic else "Daphnet"
 
-    def recordings(self, cohort: str | None = None, **options: bool) -> list[Recording]:
+    def recordings(self, cohort: str | None = None, **options: Any) -> list[Recording]:
         """A cohort's recordings: of Daphnet the chosen `patients`, and of the larger sets only a few when quick."""
         cohort = cohort or self.source.cohorts[0]
         if cohort != self.source.cohorts[0]:
@@ -86,51 +82,75 @@ class Study:
         """Make do with those of these patients who are present, unless others were chosen or under two remain."""
         present = {int(r.subject) for r in self.recordings()} & set(patients)
         if not self.parameters["patients"] and len(present) > 1:
-            self.parameters["patients"] = sorted(present)
+            self._record["patients"] = self.parameters["patients"] = sorted(present)
 
     def pick(self, quick: T, standard: T, full: T | None = None) -> T:
         """The value for this run's profile; `full` defaults to the standard one."""
         return {"quick": quick, "standard": standard, "full": standard if full is None else full}[self.profile]
 
-    def say(self, text: str) -> None:
-        """Show Markdown. Put any text from a user through `literal` first."""
-        display(Markdown(_tidy(text)))
+    def headline(self, sentence: str, **numbers: Estimate) -> None:
+        """The paper in one plain sentence, for the top of the index page.
 
-    def finding(self, text: str, *, headline: bool = False) -> None:
-        """Show a result, and repeat it on the index page: in the study's block or, as a `headline`, at the top."""
-        text = _tidy(text)
-        self._record["findings"].append({"text": text, "headline": headline})
-        self._store()
-        self.say(f"> {text}")
+        Each ``{name}`` in it becomes that estimate, rounded. Its counts are saved, for `fogkit check`.
+        """
+        keys = {name: f"{self.name}:{name}" for name in numbers}
+        self._measurements |= {Key(keys[name]): Measurement.of(number) for name, number in numbers.items()}
+        self._save_counts()
+        text = sentence.format_map({name: html.plain(keys[name], number) for name, number in numbers.items()})
+        self.finding(text + " (Synthetic data.)" * self._synthetic, headline=True)
 
-    def figure(self, figure: Figure, name: str, caption: str, alt: str = "") -> None:
-        """Show a figure with its caption, and save it as PNG and PDF. The alt text defaults to the caption."""
-        if "data" in self.parameters and self.source.synthetic:
-            figure.supxlabel("Synthetic data", x=0.995, ha="right", fontsize=8, color=plots.GREY)
-        png = plots.rendered(figure, "png")
-        self._write(f"figures/{name}.png", png)
-        if self._out:
-            self._write(f"figures/{name}.pdf", plots.rendered(figure, "pdf"))
-        plt.close(figure)
-        context = {"source": html.data_uri(png, "image/png"), "width": round(figure.get_figwidth() * 100)}
-        about = self._caption("Figure", name, caption)
-        display(HTML(html.render("figure.html", alt=alt or about["caption"], **about, **context)))
+    @property
+    def reading(self) -> SimpleNamespace:
+        """The reading that this run's parameters make, with an attribute for each of the paper's choices."""
+        return SimpleNamespace(**declaration(paper_of(self.name)).reading(self.parameters))
 
-    def audio(self, wav: bytes, caption: str) -> None:
-        """Show a player for a WAV file that is part of the page."""
-        display(HTML(html.render("audio.html", source=html.data_uri(wav, "audio/wav"), caption=_tidy(caption))))
+    def departures(self, *choices: str) -> dict[str, SimpleNamespace]:
+        """The first reading, and each that departs from it in one of these choices, by its label."""
+        paper = declaration(paper_of(self.name))
+        changes = {o.label: {choice: o.value} for choice in choices for o in paper.choices[choice][1:]}
+        return {k: SimpleNamespace(**paper.reading(change)) for k, change in ({"First reading": {}} | changes).items()}
 
-    def table(self, frame: pd.DataFrame, name: str, caption: str) -> None:
-        """Show a table with its caption, and save it. Cells may be estimates; a labelled index becomes columns."""
-        self.save(frame, name)
-        about = self._caption("Table", name, caption)
-        display(HTML(html.table(_flat(frame), frame.index.nlevels > 1, saved=bool(self._out), **about)))
+    def show_choices(self) -> None:
+        """Show what the paper leaves open: each option, what speaks for and against it, and when we thought of it."""
+        display(HTML(html.render("choices.html", choices=declaration(paper_of(self.name)).choices)))
 
-    def save(self, frame: pd.DataFrame | Mapping[Any, pd.DataFrame], name: str, keys: Sequence[str] = ("run",)) -> None:
-        """Save a table as ``tables/<name>.csv`` without showing it. Several are stacked, with their `keys` in front."""
-        if not isinstance(frame, pd.DataFrame):
-            frame = pd.concat(frame, names=list(keys)).droplevel(-1)
-        self._write(f"tables/{name}.csv", to_csv(_numbers(_flat(frame))))
+    def judge(self, where: str, experiment: readings.Experiment, note: str = "") -> pd.DataFrame:
+        """Run one of the paper's tables under each of its readings, and show its numbers beside ours.
+
+        Args:
+            where: The table or section, as claims.csv names it.
+            experiment: ``experiment(reading, leak_free)`` gives counts per patient, as one table or as a dictionary
+                with one for each row of the paper's table. `reading` has an attribute for each choice.
+            note: What a reviewer should know of the protocol.
+
+        Returns:
+            A row for each number and reading, with `published`, `value`, `leak_free`, `verdict` and the choices. The
+            column `own` marks the reading that this run's parameters make.
+        """
+        paper = declaration(paper_of(self.name))
+        own = paper.reading(self.parameters)
+        others = [reading for reading in paper.readings(where, self.profile == "full") if reading != own]
+        claim_ids = [n.id for n in PUBLISHED.values() if (n.study, n.where) == (self.name, where)]
+        self._replace(claim_ids, readings.measure(claim_ids, [own, *others], experiment), note)
+        self.show_claims()
+        results = readings.described([row for claim_id in claim_ids for row in self._readings[claim_id]])
+        return results.assign(own=results.reading == paper.name_of(own))
+
+    def show_readings(self) -> None:
+        """Draw the paper's leading numbers under every reading so far, and list how each reading fits each table."""
+        paper = paper_of(self.name)
+        results = readings.described([row for rows in self._readings.values() for row in rows])
+        if not (figure := readings.curves(paper, results)):
+            return self.say("None of the paper's leading numbers has a value in this run, so no reading is drawn.")
+        more = any(table.full for table in declaration(paper).tables.values()) and self.profile != "full"
+        caption = """Each dot is one reading, in order of value, with its 95 % interval if there are several patients.
+            The squares under a dot are its departures from the first reading. The number beside a departure is how far
+            it moves the value on average, and the largest is bold."""
+        self.figure(figure, f"{paper}_readings", caption + " The full profile runs more readings." * more)
+        caption = """How each reading fits a whole table: how many of its numbers have a verdict, how many of those
+            hold, and their mean gap to the published values, in the table's unit. Readings are marked by whether we
+            thought of them before or after seeing scores."""
+        self.table(readings.fit_table(paper, results), f"{paper}_readings", caption, folded=True)
 
     def claim(
         self,
@@ -142,85 +162,48 @@ class Study:
         patient: int | None = None,
         basis: str | None = None,
     ) -> None:
-        """Record our values for a published number; rates are fractions, and NaN means that it cannot be checked.
+        """Record our values for one published number by hand; `judge` does it for a whole table.
 
-        The basis follows from the data unless given; `patient` says that the number is about that patient alone.
-        The counts inside the estimates are saved, for `fogkit check` to recompute them.
+        Rates are fractions, and NaN means that the number cannot be checked. The basis follows from the data unless
+        given. The `patient` follows from the id, and is ignored.
         """
-        ours = [x if isinstance(x, Estimate) else Estimate(float(x)) for x in (reproduced, leak_free)]
-        for column, estimate in zip(("reproduced", "leak_free"), ours, strict=True):
-            if estimate.counts is not None:
-                about = {"id": claim_id, "column": column, "metric": estimate.metric, "average": estimate.average}
-                self._counts[claim_id, column] = estimate.counts.assign(**about).set_index(list(about))
-        if np.isnan(ours[0].value):
-            undefined = "Undefined here: the rate has no cases. " if isinstance(reproduced, Estimate) else ""
-            basis, note = "not checkable", undefined + note
-        else:
-            basis = basis or self._basis(claim_id, patient)
-            changed = f"; {', '.join(self._changed)}" if self._changed else ""
-            note = f"{note} Profile: {self.profile}{changed}.".strip()
-        self._record["claims"][claim_id] = judge(claim_id, ours[0], ours[1], basis, " ".join(note.split()))
-        self._unshown[claim_id] = None
+        paper = declaration(PUBLISHED[claim_id].paper)
+        reading = paper.name_of(paper.reading(self.parameters))
+        ours = {
+            Key(claim_id, reading, column): Measurement.of(number)
+            for column, number in zip(COLUMNS, (reproduced, leak_free), strict=True)
+            if isinstance(number, Estimate) or not np.isnan(number)
+        }
+        self._replace([claim_id], ours, note)
+        if basis and (row := self._record["claims"][claim_id])["basis"] != "not checkable":
+            row |= {"basis": basis} | ({"verdict": "", "readings": ""} if basis == "synthetic" else {})
 
     def show_claims(self) -> None:
         """Show the claims recorded since the last call, and save all of them. The index page links here."""
         rows = claims_table(self._record["claims"])
         rows = rows[rows.id.isin(self._unshown)]
         self._unshown = {}
-        if self._counts:
-            self.save(pd.concat(self._counts.values()), f"{self.name}_claim_counts")
+        self._save_counts()
+        every = [row for each in self._readings.values() for row in each]
+        self.save(pd.DataFrame(every, columns=READING_COLUMNS), f"{self.name}_readings")
         self._store()
         display(HTML(html.render("claims.html", claims=rows, links=False)))
 
-    def _basis(self, claim_id: str, patient: int | None) -> str:
-        if self.source.synthetic:
-            return "synthetic"
-        if PAPERS[PUBLISHED[claim_id].paper].data == "private":
-            return "stand-in data"
-        needed = {name for name in ORIGINALS if patient in (None, int(name[1:3]))}
-        intact = set(self.source.inventory.query("state == 'intact'").recording)
-        return "same data" if needed <= intact & {r.name for r in self.recordings()} else "part of the data"
+    def _replace(self, claim_ids: list[str], measurements: Measurements, note: str) -> None:
+        """Judge these claims by these counts, in place of any from an earlier run of the same cell."""
+        self._measurements = {k: m for k, m in self._measurements.items() if k.id not in claim_ids} | measurements
+        states = dict(zip(self.source.inventory.recording, self.source.inventory.state, strict=True))
+        setting = Setting(self.parameters, self.source.synthetic, states)
+        for claim_id in claim_ids:
+            claim, self._readings[claim_id] = judge(claim_id, setting, measurements)
+            reason = claim.pop("reason")
+            how = f"{note} {reason and 'No verdict: '}{reason} Profile: {'; '.join([self.profile, *self._changed])}."
+            claim["note"] = " ".join((reason if claim["basis"] == "not checkable" else how).split())
+            self._record["claims"][claim_id] = {k: None if pd.isna(v) else v for k, v in claim.items()}
+            self._unshown[claim_id] = None
 
-    def _caption(self, kind: str, name: str, caption: str) -> dict[str, str]:
-        number = self._numbers[kind].setdefault(name, len(self._numbers[kind]) + 1)
-        return {"label": f"{kind} {number}", "name": name, "caption": _tidy(caption)}
-
-    def _write(self, relative: str, content: str | bytes) -> None:
+    def _save_counts(self) -> None:
         if self._out:
-            write_new(self._out / relative, content, overwrite=True)
-            self._record["files"] = sorted({*self._record["files"], relative})
-            self._store()
-
-    def _store(self) -> None:
-        """Leave the record so far where the runner collects it, so that a study that fails later keeps it."""
-        if self._out and os.environ.get("FOGKIT_RUNNER"):
-            write_new(self._out / f".{self.name}.json", json.dumps(self._record), overwrite=True)
-
-
-def _tidy(text: str) -> str:
-    """Text from an indented string, with each paragraph on one line and each number tied to its unit."""
-    text = "\n\n".join(" ".join(paragraph.split()) for paragraph in re.split(r"\n\s*\n", text.strip()))
-    return html.tie_units(text)
-
-
-def _flat(frame: pd.DataFrame) -> pd.DataFrame:
-    """A table with its index as columns, unless that only counts rows."""
-    if any(frame.index.names) or not pd.api.types.is_integer_dtype(frame.index):
-        return frame.reset_index(names=[name or "Row" + " " * i for i, name in enumerate(frame.index.names)])
-    return frame
-
-
-def _numbers(frame: pd.DataFrame) -> pd.DataFrame:
-    """A table with each column of estimates as three of numbers, scaled as they are shown."""
-    columns: dict[str, Any] = {}
-    for name, values in frame.items():
-        if values.dtype != object or not any(isinstance(x, Estimate) for x in values):
-            columns[name] = values
-            continue
-        for suffix, part in {"": "value", " ci_low": "low", " ci_high": "high"}.items():
-            others = values if part == "value" else [np.nan] * len(values)
-            columns[f"{name}{suffix}"] = [
-                getattr(x, part) * x.scale if isinstance(x, Estimate) else other
-                for x, other in zip(values, others, strict=True)
-            ]
-    return pd.DataFrame(columns)
+            paper = declaration(paper_of(self.name))
+            for kind, table in as_tables(self._measurements, paper.name_of(paper.reading(self.parameters))).items():
+                self.save(table, f"{self.name}_{kind}_counts")

@@ -1,0 +1,207 @@
+"""One run against another: what can be compared, and which moves the differences between them can explain."""
+
+from collections import Counter
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from fogkit.reporting.choices import FIRST, Declaration, declaration
+from fogkit.reporting.claims import in_unit, limit
+from fogkit.reporting.measurements import Key, Measurement
+from fogkit.reporting.published import PUBLISHED, TIMINGS, paper_of
+from fogkit.reporting.stored import BENCHMARK, StoredRun
+
+_BENCHMARK = Declaration([], ["numpy", "scipy", "numba", "scikit-learn", "pywavelets", "python-crfsuite"], 2.5, True)
+_BASELINE = "01_threshold_cadence", "tables/daphnet_baseline_counts_strict.csv"
+_REDEFINED = ("pepa", "venu")
+"""Their leak-free columns meant something else in format 1."""
+_COARSER_POINTS = 15
+"""The most that a coarser hop moves a leak-free rate."""
+_MOST_LINES = 40
+
+
+class Finding(NamedTuple):
+    """`same`, `explained`, `disagrees` or `not comparable`; and the move, or the reason."""
+
+    outcome: str
+    text: str = ""
+
+
+def listed(items: list[str], what: str) -> list[str]:
+    more = [f"and {len(items) - _MOST_LINES} more"] * (len(items) > _MOST_LINES)
+    return [f"  {len(items)} {what}:", *(f"    {item}" for item in items[:_MOST_LINES] + more)] if items else []
+
+
+def _data_of(run: StoredRun, study: str, cohort: str, subject: str = "") -> object:
+    """Something that is equal in two runs exactly when a study had the same data of this patient, or of them all."""
+    data, chosen = run.record["data"], run.studies[study]["parameters"].get("patients") or range(1, 11)
+    if cohort in ("daphnet", "synthetic"):
+        wanted = {f"{n:02d}" for n in chosen} & ({subject} if subject else {f"{n:02d}" for n in range(1, 11)})
+        files = {
+            name: state if state == "intact" else data["checksums"].get(name)
+            for name, state in data["daphnet"].items()
+            if state != "absent" and name[1:3] in wanted
+        }
+        return sorted(wanted) if data["synthetic"] else files
+    return data["checksums"].get(f"{cohort}/{subject}" if subject else cohort)
+
+
+def _shared(runs: tuple[StoredRun, StoredRun], study: str, cohort: str, subjects: set[str], alone: bool) -> set[str]:
+    """The patients whose counts should be equal. `alone` says that nobody else's data goes into a patient's counts."""
+    ours, theirs = (_data_of(run, study, cohort) for run in runs)
+    if ours == theirs or cohort == "foot":  # gaitmap's walk is one fixed set of files
+        return subjects
+    pairs = {s: [_data_of(run, study, cohort, s) for run in runs] for s in subjects if alone}
+    return {subject for subject, (ours, theirs) in pairs.items() if ours and ours == theirs}
+
+
+def _cohort(run: StoredRun, paper: Declaration) -> str:
+    present = [*run.record["data"]["cohorts"], "foot"]
+    return next((cohort for cohort in paper.cohorts if cohort in present), "synthetic")
+
+
+def _obstacle(runs: tuple[StoredRun, StoredRun], study: str, parameters: list[str] | None) -> str:
+    """Why nothing of a study can be compared. Of its parameters only these matter; None means all."""
+    if not all(study in run.studies and not run.studies[study]["error"] for run in runs):
+        return "the other run lacks the study, or it failed"
+    if runs[0].record["data"]["synthetic"] != runs[1].record["data"]["synthetic"]:
+        return "one run is on synthetic data"
+    if (runs[0].record["profile"] == "quick") != (runs[1].record["profile"] == "quick"):
+        return "one run is quick"
+    ours, theirs = (run.studies[study]["parameters"] for run in runs)
+    matter = set(ours if parameters is None else parameters) - {"patients", "profile", "seed"}
+    changed = sorted(name for name in matter & ours.keys() & theirs.keys() if ours[name] != theirs[name])
+    return f"other parameters in {study} ({', '.join(changed)})" if changed else ""
+
+
+def _causes(runs: tuple[StoredRun, StoredRun], paper: Declaration) -> list[str]:
+    """The differences that can tip a split in a tree or redraw a sample, and so move a result a little."""
+    ours, theirs = (run.record for run in runs)
+    causes = [name for name in ("fogkit", *paper.libraries) if ours["versions"][name] != theirs["versions"][name]]
+    causes = [f"version of {name}" for name in causes]
+    return causes + [key for key in ("platform", "seed")[: 1 + paper.seeded] if ours[key] != theirs[key]]
+
+
+def _windows(counts: pd.DataFrame) -> float:
+    return counts.reindex(columns=["tp", "fp", "tn", "fn"]).sum().sum()
+
+
+def _compare(
+    runs: tuple[StoredRun, StoredRun],
+    key: Key,
+    pair: tuple[Measurement | None, Measurement | None],
+    shared: set[str],
+    paper: Declaration,
+) -> Finding:
+    """Two sets of counts, on the patients that they share."""
+    if not shared:
+        return Finding("not comparable", "no patient has the same data and the same training in both runs")
+    ours, theirs = (m.counts[m.counts.subject.isin(shared)] if m else pd.DataFrame({"subject": []}) for m in pair)
+    if not pair[0] or not pair[1] or ours.subject.tolist() != theirs.subject.tolist():
+        return Finding(
+            "disagrees", f"the counts are of {ours.subject.nunique()} patients, not {theirs.subject.nunique()}"
+        )
+    columns = [
+        c for c in ours.select_dtypes("number") if c in theirs and ours[c].notna().any() and theirs[c].notna().any()
+    ]
+    if np.allclose(ours[columns], theirs[columns], rtol=1e-7, atol=1e-7, equal_nan=True):
+        return Finding("same")
+
+    unit, step = (PUBLISHED[key.id].unit, limit(key.id)) if key.id in PUBLISHED else ("", 0.02)
+    new, old = (in_unit(pair[1]._replace(counts=counts).estimate().value, unit) for counts in (ours, theirs))
+    causes, fewer = _causes(runs, paper), np.sqrt(len(pair[1].counts) / len(theirs))
+    allowed = paper.noise * step * fewer
+    protocols_differ = runs[0].record["profile"] != runs[1].record["profile"] or runs[0].version != runs[1].version
+    if protocols_differ and _windows(ours) != _windows(theirs):
+        hops = [counts.hop.max() if "hop" in counts else np.nan for counts in (ours, theirs)]
+        causes.append("folds tested" if hops[0] == hops[1] else "hop")
+        if hops[0] != hops[1] and key.column == "leak_free":
+            if unit != "%":
+                return Finding("not comparable", "a time or a count at another hop")
+            allowed = _COARSER_POINTS * fewer
+    if unit not in ("%", ""):  # a maximum or a small count moves far on one window
+        allowed = max(allowed, 0.5 * abs(old))
+    move = f"{old:g} -> {new:g}" if new != old else "other counts behind the same value"
+    if not causes:
+        return Finding("disagrees", move)
+    if abs(new - old) <= allowed or np.isnan([new, old]).all() or paper.noise * step >= 100:
+        return Finding("explained", ", ".join(causes))
+    return Finding("disagrees", f"{move}, more than the {' or '.join(causes)} can explain")
+
+
+def _claims(runs: tuple[StoredRun, StoredRun]) -> Iterator[tuple[Key, Finding]]:
+    run, other = runs
+    for key in dict.fromkeys([*run.measurements, *other.measurements]):
+        study = PUBLISHED[key.id].study if key.reading else key.id.partition(":")[0]
+        if study not in run.studies or key.id in TIMINGS:
+            continue
+        paper, pair = declaration(paper_of(study)), (run.measurements.get(key), other.measurements.get(key))
+        obstacle = _obstacle(runs, study, [*paper.stated, *paper.unstated] if key.reading else None)
+        if not obstacle and not all(pair):
+            alike = (
+                run.version == other.version and run.record["versions"]["fogkit"] == other.record["versions"]["fogkit"]
+            )
+            in_every_run = key.reading == FIRST and (run.version > 1 or {r.own_reading(study) for r in runs} == {FIRST})
+            declared = run.record["profile"] == other.record["profile"] and key.reading not in [
+                r.own_reading(study) for r in runs
+            ]
+            obstacle = "" if alike and (in_every_run or declared) else "only one run has this reading"
+        if not obstacle and run.version != other.version:
+            old = min(runs, key=lambda r: r.version).studies[study]["claims"].get(key.id, {})
+            if key.column == "leak_free" and paper_of(study) in _REDEFINED:
+                obstacle = "format 1 had another leak-free protocol"
+            elif "coarser" in old.get("note", "") and key.column == "reproduced":
+                obstacle = "format 1 ran it at a coarser hop"
+        if obstacle or _cohort(run, paper) != _cohort(other, paper):
+            yield key, Finding("not comparable", obstacle or "another cohort stands in")
+            continue
+        alone = bool(key.reading) and not paper.tables[PUBLISHED[key.id].where].trained_on_others
+        subjects = [set(m.counts.subject) for m in pair if m]
+        alone = alone and not paper.named(key.reading).get("one_model")
+        shared = _shared(runs, study, _cohort(run, paper), set.union(*subjects), alone)
+        if "foot" in paper.cohorts and subjects[0] != subjects[-1]:
+            shared = set()  # one of them had the synthetic walker
+        yield key, _compare(runs, key, pair, shared, paper)
+
+
+def _benchmark(runs: tuple[StoredRun, StoredRun]) -> Iterator[tuple[Key, Finding]]:
+    run, other = runs
+    for key in dict.fromkeys([*run.benchmark, *other.benchmark]) if run.benchmark else ():
+        pair = run.benchmark.get(key), other.benchmark.get(key)
+        obstacle = _obstacle(runs, BENCHMARK, ["cohort_folds"])
+        if obstacle or run.version != other.version:
+            yield key, Finding("not comparable", obstacle or "format 1 had another benchmark")
+        else:
+            subjects = set.union(*(set(m.counts.subject) for m in pair if m))
+            shared = _shared(runs, BENCHMARK, key.id.partition(".")[0], subjects, alone=False)
+            yield key, _compare(runs, key, pair, shared, _BENCHMARK)
+
+
+def _baseline(runs: tuple[StoredRun, StoredRun]) -> Iterator[tuple[Key, Finding]]:
+    """Daphnet's own baseline learns nothing, so each recording that both runs have must give the same counts."""
+    study, name = _BASELINE
+    if not _obstacle(runs, study, []) and all((run.folder / name).exists() for run in runs):
+        ours, theirs = (run.table(name).set_index(["recording", "sensor"]) for run in runs)
+        for recording, sensor in ours.index.intersection(theirs.index):
+            if len({run.record["data"]["checksums"].get(recording) for run in runs}) == 1:
+                same = ours.loc[[(recording, sensor)]].equals(theirs.loc[[(recording, sensor)]])
+                yield Key(f"baseline on {recording}", sensor), Finding("same" if same else "disagrees", "other counts")
+
+
+def compare(run: StoredRun, other: StoredRun) -> tuple[list[str], int, int]:
+    """The lines that compare two runs, the number of values compared, and the number of moves that nothing explains."""
+    found = [pair for part in (_claims, _benchmark, _baseline) for pair in part((run, other))]
+    by_outcome: dict[str, Counter] = {outcome: Counter() for outcome in ("same", "explained", "not comparable")}
+    disagreements = []
+    for key, (outcome, text) in found:
+        if outcome == "disagrees":
+            disagreements.append(f"{key.id} ({', '.join(filter(None, key[1:])) or 'headline'}): {text}")
+        else:
+            by_outcome[outcome][text] += 1
+    lines = [f"  {by_outcome['same'].total()} values have the same counts for the patients that both runs share."]
+    lines += [f"  {n} moved, by no more than this can explain: {text}." for text, n in by_outcome["explained"].items()]
+    lines += [f"  {n} are not comparable: {text}." for text, n in by_outcome["not comparable"].items()]
+    compared = len(found) - by_outcome["not comparable"].total()
+    return lines + listed(disagreements, "DISAGREE"), compared, len(disagreements)

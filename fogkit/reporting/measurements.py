@@ -1,0 +1,81 @@
+"""The counts behind each number that a run reports, and their files."""
+
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from fogkit.evaluation.metrics import Estimate, estimate, estimate_from_values
+
+ABOUT = ["id", "reading", "column", "metric", "average"]
+COLUMNS = ("reproduced", "leak_free")
+
+
+class Key(NamedTuple):
+    """A claim, a reading's name and one of `COLUMNS`. A headline's number has its own name for an id, and no more."""
+
+    id: str
+    reading: str = ""
+    column: str = ""
+
+
+class Measurement(NamedTuple):
+    """A table with a column `subject`, and what is computed from it.
+
+    The metric is one that `estimate` takes; or `median x` or `largest x` of a column x, with any number of rows per
+    patient; or `value`, for a number that comes with no counts.
+    """
+
+    metric: str
+    average: str
+    counts: pd.DataFrame
+
+    @classmethod
+    def of(cls, number: Estimate | float) -> "Measurement":
+        number = number if isinstance(number, Estimate) else Estimate(float(number))
+        if number.counts is not None:
+            return cls(number.metric, number.average, number.counts)
+        row = {"subject": "all", "value": number.value, "low": number.low, "high": number.high}
+        return cls("value", "pooled", pd.DataFrame([row]))
+
+    def estimate(self, seed: int = 0) -> Estimate:
+        kind, _, column = self.metric.partition(" ")
+        if kind == "value":
+            return Estimate(*self.counts.iloc[0][["value", "low", "high"]])
+        if kind == "largest":
+            return Estimate(self.counts[column].max())
+        if kind == "median":
+            values = [own.dropna().to_numpy() for _, own in self.counts.groupby("subject")[column]]
+            return estimate_from_values(values, np.median, seed)
+        return estimate(self.counts, self.metric, self.average, seed)  # type: ignore[arg-type]
+
+
+Measurements = dict[Key, Measurement]
+
+
+def as_tables(measurements: Measurements, own_reading: str) -> dict[str, pd.DataFrame]:
+    """The rows of a study's files of counts, by kind: its own reading, the other readings, and its headline."""
+    parts: dict[str, dict[tuple, pd.DataFrame]] = {}
+    for key, (metric, average, counts) in measurements.items():
+        kind = "claim" if key.reading == own_reading else "reading" if key.reading else "headline"
+        parts.setdefault(kind, {})[*key, metric, average] = counts
+    unneeded = {"claim": ["reading"], "reading": [], "headline": ["reading", "column"]}
+    return {
+        kind: pd.concat(tables, names=ABOUT).reset_index(ABOUT).reset_index(drop=True).drop(columns=unneeded[kind])
+        for kind, tables in parts.items()
+    }
+
+
+def read_tables(folder: Path, study: str, own_reading: str) -> Measurements:
+    """The reverse of `as_tables`, from a run's folder."""
+    found: dict[Any, Measurement] = {}
+    for kind, implied in {"claim": {"reading": own_reading}, "reading": {}, "headline": Key("")._asdict()}.items():
+        if (file := folder / "tables" / f"{study}_{kind}_counts.csv").exists():
+            table = pd.read_csv(file, dtype={"subject": str})
+            table = table.assign(**{name: value for name, value in implied.items() if name not in table})
+            numbers = table.drop(columns=ABOUT)
+            for (*key, metric, average), rows in table.groupby(ABOUT, sort=False).indices.items():
+                if found.setdefault(Key(*key), new := Measurement(metric, average, numbers.take(rows))) is not new:
+                    raise ValueError(f"{key[0]} has two sets of counts")
+    return found

@@ -1,0 +1,143 @@
+"""What a notebook shows and saves: sentences, figures, tables and the explorer."""
+
+import json
+import os
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+from IPython.display import HTML, Markdown, display
+from matplotlib.figure import Figure
+
+from fogkit.evaluation.counts import Detection
+from fogkit.evaluation.metrics import Average, Estimate, summary
+from fogkit.files import to_csv, write_new
+from fogkit.reporting import explorer, html, plots
+
+
+class Output:
+    """The part of a `Study` that numbers, shows and saves things. Files are written only if `out` names a folder."""
+
+    def __init__(self, name: str, out: str, seed: int, synthetic: bool) -> None:
+        self.name, self._seed, self._synthetic = name, seed, synthetic
+        self._out = Path(out).expanduser() if out else None
+        self._record: dict[str, Any] = {"findings": [], "claims": {}, "files": []}
+        self._numbers: dict[str, dict[str, int]] = {"Figure": {}, "Table": {}}
+
+    def say(self, text: str) -> None:
+        """Show Markdown. Put any text from a user through `literal` first."""
+        display(Markdown(_tidy(text)))
+
+    def finding(self, text: str, *, headline: bool = False) -> None:
+        """Show a result, and repeat it on the index page: in the study's block or, as a `headline`, at the top."""
+        text = _tidy(text)
+        self._record["findings"].append({"text": text, "headline": headline})
+        self._store()
+        self.say(f"> {text}")
+
+    def _figure_html(self, figure: Figure, name: str, caption: str, alt: str) -> str:
+        if self._synthetic:
+            figure.supxlabel("Synthetic data", x=0.995, ha="right", fontsize=8, color=plots.GREY)
+        png = plots.rendered(figure, "png")
+        if self._out:
+            self._write(f"figures/{name}.png", png)
+            self._write(f"figures/{name}.pdf", plots.rendered(figure, "pdf"))
+        plt.close(figure)
+        context = {"source": html.data_uri(png, "image/png"), "width": round(figure.get_figwidth() * 100)}
+        about = self._caption("Figure", name, caption)
+        return html.render("figure.html", alt=alt or about["caption"], **about, **context)
+
+    def figure(self, figure: Figure, name: str, caption: str, alt: str = "") -> None:
+        """Show a figure with its caption, and save it as PNG and PDF. The alt text defaults to the caption."""
+        display(HTML(self._figure_html(figure, name, caption, alt)))
+
+    def explore(self, detections: Sequence[Detection], threshold: float, name: str, caption: str) -> None:
+        """Show one file's signal, labels, scores and alarms in an explorer, with a figure in its place for print.
+
+        The detections are the file's stretches, and `threshold` is the detector's own.
+        """
+        still = self._figure_html(explorer.still(detections, threshold), name, caption, "")
+        display(HTML(explorer.widget(detections, threshold, still)))
+
+    def audio(self, wav: bytes, caption: str) -> None:
+        """Show a player for a WAV file that is part of the page."""
+        display(HTML(html.render("audio.html", source=html.data_uri(wav, "audio/wav"), caption=_tidy(caption))))
+
+    def table(self, frame: pd.DataFrame, name: str, caption: str, *, folded: bool = False) -> None:
+        """Show a table with its caption, and save it. Cells may be estimates; a labelled index becomes columns."""
+        self.save(frame, name)
+        about = self._caption("Table", name, caption)
+        display(HTML(html.table(_flat(frame), frame.index.nlevels > 1, folded, saved=bool(self._out), **about)))
+
+    def rates(
+        self,
+        counts: Mapping[Any, pd.DataFrame],
+        metrics: Iterable[str],
+        name: str,
+        caption: str,
+        *,
+        by: str | list[str],
+        average: Average = "pooled",
+        folded: bool = False,
+    ) -> None:
+        """Show these metrics with a row for each table of counts, and save the counts. `by` says what the keys are."""
+        by = [by] if isinstance(by, str) else by
+        self.save(counts, f"{name}_counts", [heading.lower().replace(" ", "_") for heading in by])
+        how = "Pooled over patients" if average == "pooled" else "Means over patients"
+        caption = f"{caption} {how}; the small print is a 95 % interval."
+        self.table(summary(counts, metrics, average, self._seed).rename_axis(by), name, caption, folded=folded)
+
+    def save(self, frame: pd.DataFrame | Mapping[Any, pd.DataFrame], name: str, keys: Sequence[str] = ("run",)) -> None:
+        """Save a table as ``tables/<name>.csv`` without showing it. Several are stacked, with their `keys` in front."""
+        if self._out:
+            if not isinstance(frame, pd.DataFrame):
+                frame = pd.concat(frame, names=list(keys)).droplevel(-1)
+            self._write(f"tables/{name}.csv", to_csv(_numbers(_flat(frame))))
+
+    def _caption(self, kind: str, name: str, caption: str) -> dict[str, str]:
+        number = self._numbers[kind].setdefault(name, len(self._numbers[kind]) + 1)
+        return {"label": f"{kind} {number}", "name": name, "caption": _tidy(caption)}
+
+    def _write(self, relative: str, content: str | bytes) -> None:
+        if self._out:
+            write_new(self._out / relative, content, overwrite=True)
+            self._record["files"] = sorted({*self._record["files"], relative})
+            self._store()
+
+    def _store(self) -> None:
+        """Leave the record so far where the runner collects it, so that a study that fails later keeps it."""
+        if self._out and os.environ.get("FOGKIT_RUNNER"):
+            write_new(self._out / f".{self.name}.json", json.dumps(self._record), overwrite=True)
+
+
+def _tidy(text: str) -> str:
+    """Text from an indented string, with each paragraph on one line and each number tied to its unit."""
+    text = "\n\n".join(" ".join(paragraph.split()) for paragraph in re.split(r"\n\s*\n", text.strip()))
+    return html.tie_units(text)
+
+
+def _flat(frame: pd.DataFrame) -> pd.DataFrame:
+    """A table with its index as columns, unless that only counts rows."""
+    if any(frame.index.names) or not pd.api.types.is_integer_dtype(frame.index):
+        return frame.reset_index(names=[name or "Row" + " " * i for i, name in enumerate(frame.index.names)])
+    return frame
+
+
+def _numbers(frame: pd.DataFrame) -> pd.DataFrame:
+    """A table with each column of estimates as three of numbers, scaled as they are shown."""
+    columns: dict[str, Any] = {}
+    for name, values in frame.items():
+        if values.dtype != object or not any(isinstance(x, Estimate) for x in values):
+            columns[name] = values
+            continue
+        for suffix, part in {"": "value", " ci_low": "low", " ci_high": "high"}.items():
+            others = values if part == "value" else [np.nan] * len(values)
+            columns[f"{name}{suffix}"] = [
+                getattr(x, part) * x.scale if isinstance(x, Estimate) else other
+                for x, other in zip(values, others, strict=True)
+            ]
+    return pd.DataFrame(columns)

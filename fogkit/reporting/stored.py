@@ -1,0 +1,75 @@
+"""A run's folder, opened: its record, its claims and the counts behind them. Every format version opens."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cached_property
+from pathlib import Path
+
+import pandas as pd
+
+from fogkit.errors import FogkitError
+from fogkit.reporting.choices import declaration
+from fogkit.reporting.claims import NUMBERS, Setting
+from fogkit.reporting.folder import read_run
+from fogkit.reporting.measurements import Key, Measurement, Measurements, read_tables
+from fogkit.reporting.published import PUBLISHED, paper_of
+
+BENCHMARK = "06_benchmark"
+
+
+class DamagedTable(FogkitError):
+    """A table in a run's folder cannot be read."""
+
+
+class StoredRun:
+    """What `fogkit report` left in a folder."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder, self.record = folder, read_run(folder)
+        self.version: int = self.record["format_version"]
+        self.studies: dict[str, dict] = self.record["studies"]
+
+    @contextmanager
+    def reading(self, name: str) -> Iterator[None]:
+        try:
+            yield
+        except (OSError, ValueError, KeyError, IndexError, TypeError, AttributeError):
+            raise DamagedTable(f"{self.folder / name} is missing or damaged. Run `fogkit report` again.") from None
+
+    def table(self, name: str, columns: list[str] | None = None) -> pd.DataFrame:
+        """A table, with empty text where a cell of text is blank."""
+        with self.reading(name):
+            text = dict.fromkeys(["subject", "verdict", "readings", "basis", "note"], str)
+            table = pd.read_csv(self.folder / name, dtype=text | dict.fromkeys(NUMBERS, float))
+            return table[columns or list(table)].fillna(dict.fromkeys(text, ""))
+
+    def setting(self, study: str) -> Setting:
+        data = self.record["data"]
+        parameters = self.studies[study]["parameters"] | {
+            "seed": self.record["seed"],
+            "profile": self.record["profile"],
+        }
+        return Setting(parameters, data["synthetic"], data["daphnet"], self.version)
+
+    def own_reading(self, study: str) -> str:
+        paper = declaration(paper_of(study))
+        return paper.name_of(paper.reading(self.studies[study]["parameters"]))
+
+    @cached_property
+    def measurements(self) -> Measurements:
+        """The counts behind the claims, the readings and the headlines."""
+        found: Measurements = {}
+        for study in self.studies.keys() & {number.study for number in PUBLISHED.values()}:
+            reading = self.own_reading(study)
+            with self.reading(f"tables/{study}_*_counts.csv"):
+                found |= read_tables(self.folder, study, reading)
+        return dict(sorted(found.items(), key=lambda item: item[0].id))
+
+    @cached_property
+    def benchmark(self) -> Measurements:
+        """The benchmark's counts for each method, with its cohort and sensor for an id."""
+        if BENCHMARK not in self.studies or self.studies[BENCHMARK]["error"]:
+            return {}
+        with self.reading(name := "tables/benchmark_counts.csv"):
+            groups = self.table(name).groupby(["dataset", "sensor", "method"], sort=False)
+            return {Key(f"{a}.{b}", method): Measurement("auroc", "mean", rows) for (a, b, method), rows in groups}
