@@ -9,7 +9,7 @@ dependencies:
   - joblib>=1.4
   - jupyterlab>=4.2
   - matplotlib>=3.9
-  - nbconvert>=7.16
+  - nbconvert>=7.16.5
   - numba>=0.61
   - numpy>=2.0
   - pandas>=2.2
@@ -18,7 +18,7 @@ dependencies:
   - pooch>=1.8
   - psutil>=5.9
   - python-calamine>=0.3
-  - python-crfsuite>=0.9.11
+  - python-crfsuite>=0.9.10
   - pywavelets>=1.7
   - scikit-learn>=1.6
   - scipy>=1.14

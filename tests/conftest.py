@@ -13,7 +13,8 @@ from fogkit.process import ONE_THREAD
 named = os.environ.pop("FOGKIT_DATA", "") or "no-such-folder"
 DATA = Path(os.environ.setdefault("FOGKIT_TEST_DATA", str(Path(named).resolve())))
 CACHE = tempfile.TemporaryDirectory(prefix="fogkit-tests-")
-os.environ.update(FOGKIT_OFFLINE="1", FOGKIT_CACHE=CACHE.name, MPLBACKEND="Agg")
+shared_by_workers = os.environ.setdefault("FOGKIT_TEST_CACHE", CACHE.name)
+os.environ.update(FOGKIT_OFFLINE="1", FOGKIT_CACHE=shared_by_workers, MPLBACKEND="Agg")
 os.environ.update(ONE_THREAD)
 
 settings.register_profile("quick", max_examples=40, deadline=None, derandomize=True, database=None)

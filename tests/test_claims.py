@@ -8,7 +8,7 @@ from fogkit import FogkitError
 from fogkit.files import to_csv
 from fogkit.reporting import html
 from fogkit.reporting.claims import verdict
-from fogkit.reporting.parameters import distribute, study_named
+from fogkit.reporting.parameters import distribute, refuse_unknown, study_named
 
 NONE = (np.nan, np.nan)
 
@@ -26,12 +26,35 @@ NONE = (np.nan, np.nan)
         ("mazilu.cfs.1s.features", "same data", 11.4, NONE, "differs"),
         ("mazilu.data.episodes", "same data", 237, NONE, "matches"),
         ("mazilu.data.episodes", "part of the data", 182, NONE, ""),
-        ("gaitassist.decision_time", "stand-in data", 0.1, NONE, "matches"),
-        ("gaitassist.decision_time", "stand-in data", 1.5, NONE, "differs"),
     ],
 )
-def test_the_verdict_rule(claim, basis, value, interval, expected):
-    assert verdict(claim, basis, value, *interval) == expected
+@pytest.mark.parametrize("version", [1, 2])
+def test_the_verdict_rule(claim, basis, value, interval, expected, version):
+    assert verdict(claim, basis, value, *interval, version) == expected
+
+
+@pytest.mark.parametrize(
+    ("claim", "value", "interval", "first_format", "second_format"),
+    [
+        ("gaitassist.decision_time", 0.1, NONE, "matches", "differs"),
+        ("gaitassist.decision_time", 1.5, NONE, "differs", "differs"),
+        ("mazilu.rf.1s.specificity", 99.5, NONE, "matches", "matches"),  # twice the published 0.25 % of errors
+        ("mazilu.rf.1s.specificity", 99.49, NONE, "matches", "differs"),
+        ("mazilu.rf.1s.specificity", 99.49, (99, 99.8), "matches", "consistent"),
+        ("mazilu.rf.1s.specificity", 99.88, NONE, "matches", "differs"),  # under half of them
+        ("mazilu.rf.4s.specificity", 99.86, NONE, "matches", "matches"),  # within 0.1 point of 99.96
+        ("mazilu.rf.4s.specificity", 99.85, NONE, "matches", "differs"),
+        ("pepa.cadence.sensitivity", 70, (55, 85), "consistent", "consistent"),
+        ("pepa.cadence.sensitivity", 70, (54.9, 85), "consistent", ""),
+        ("pepa.cadence.sensitivity", 50, (20, 80), "differs", "differs"),
+        ("pepa.cadence.sensitivity", 82, (20, 90), "matches", "matches"),
+    ],
+)
+def test_where_the_formats_rules_part(claim, value, interval, first_format, second_format):
+    assert [verdict(claim, "same data", value, *interval, version) for version in (1, 2)] == [
+        first_format,
+        second_format,
+    ]
 
 
 @pytest.mark.parametrize(
@@ -65,6 +88,7 @@ def test_values_take_the_parameters_type(name, text, value):
         ("window", "100", "multiple of 16"),
         ("leads_s", "", "one value or more"),
         ("split", "tme", "one of time, random"),
+        ("standing", "last", "one of quietest, first"),
     ],
 )
 def test_senseless_values_are_refused(name, text, message):
@@ -85,3 +109,10 @@ def test_a_users_text_stays_text():
         pd.DataFrame({text: [text]}), False, name="", label="", caption=text, saved=False
     )
     assert to_csv(pd.DataFrame({"=a": ["=1+1", "@x", "ok"], "n": [-1, 2, 3]})) == "'=a,n\n'=1+1,-1\n'@x,2\nok,3\n"
+
+
+def test_a_parameter_that_papermill_adds_must_be_the_notebooks_own():
+    cells = ["import numpy", 'labelling = "majority"  # a = b\nmine: int = 1\nout = ""']
+    refuse_unknown([*cells, '# Parameters\nlabelling = "end"\nmine = 2\n', "study = Study()"])
+    with pytest.raises(FogkitError, match=r"Unknown parameter 'labeling'\. Did you mean 'labelling'"):
+        refuse_unknown([*cells, '# Parameters\nlabeling = "end"\n'])

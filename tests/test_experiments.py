@@ -5,12 +5,15 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.signal import find_peaks, periodogram
 
-from fogkit.evaluation import detect, estimate, per_patient
-from fogkit.experiments import mazilu, venu
+from fogkit import FogkitError, Recording
+from fogkit.data import read_daphnet
+from fogkit.evaluation import count, detect, estimate, per_patient
+from fogkit.experiments import mazilu, thresholds, venu
 from fogkit.experiments.cueing import time_under_cue
 from fogkit.experiments.prediction import count_warnings, predict_patient, windows_before_onset
-from fogkit.methods import Bachlin, WaveletCRF
+from fogkit.methods import Bachlin, GaitAssist, Mazilu, Pepa, WaveletCRF
 from fogkit.online import CueController
 
 
@@ -19,6 +22,11 @@ def test_meaningless_labels_fool_only_shuffled_folds(cohort):
     results = mazilu.run(cohort[:3], protocols, "")
     auroc = [estimate(results[protocol]["rf"].raw, "auroc", "mean").value for protocol in protocols]
     assert min(auroc[:2]) > 0.97 and np.mean(auroc[2:]) == pytest.approx(0.5, abs=0.12)
+
+
+@pytest.fixture(autouse=True)
+def no_remembered_table(monkeypatch):
+    monkeypatch.setattr(mazilu, "_LAST_TABLE", {})
 
 
 @pytest.mark.parametrize(("split", "leaks"), [("shuffled", True), ("purged", False), ("patients", False)])
@@ -58,7 +66,8 @@ def test_a_perfect_majority_classifier_has_half_a_window_of_latency(cohort, monk
         return table
 
     monkeypatch.setattr(mazilu, "window_table", with_answers)
-    outcome = mazilu.run_patient([cohort[0]], "01", mazilu.Protocol(classifiers=("c45",), medians=(31,)))["c45"]
+    outcome = mazilu.run_patient([cohort[0]], "01", mazilu.Protocol(classifiers=("c45",), medians=(31,)))
+    outcome = outcome["normal"]["c45"]
     assert set(outcome.episodes.latency_s) == {33 / 64} and outcome.raw.false_alarms.sum() == 0
     assert per_patient(outcome.counts[31], "latency_mean_s") == pytest.approx((33 + 15) / 64)
 
@@ -68,7 +77,7 @@ def test_the_codebook_never_sees_a_test_window(cohort, monkeypatch):
     fit, decide = WaveletCRF.fit_features, WaveletCRF.decide
     monkeypatch.setattr(WaveletCRF, "fit_features", lambda s, X, *a: trained.append(np.vstack(X)) or fit(s, X, *a))
     monkeypatch.setattr(WaveletCRF, "decide", lambda s, X, memory: tested.append(X) or decide(s, X, memory))
-    counts = venu.run_patient([cohort[0]], method, venu.LEAK_FREE)
+    (counts,) = venu.run_patients([[cohort[0]]], method, venu.LEAK_FREE)
     time_s, features = method.extract(cohort[0])
     end_of = dict(zip(features[:, 0], time_s, strict=True))
     assert sum(counts.values()) == len(time_s) and len(trained) == 4
@@ -77,7 +86,8 @@ def test_the_codebook_never_sees_a_test_window(cohort, monkeypatch):
 
 
 def test_separating_tests_a_quarter_of_each_class(cohort):
-    counts, frozen = venu.run_patient([cohort[0]], WaveletCRF(), venu.Reading("time", True)), cohort[0].labels.sum()
+    (counts,) = venu.run_patients([[cohort[0]]], WaveletCRF(), venu.Reading("time", True))
+    frozen = cohort[0].labels.sum()
     assert counts["tp"] + counts["fn"] == round(frozen // 256 / 4)
     assert counts["tn"] + counts["fp"] == round((len(cohort[0]) - frozen) // 256 / 4)
 
@@ -113,3 +123,83 @@ def test_time_under_cue_is_what_the_controller_does(cohort):
         on.append(controller.cueing(window.time_s))
     truth = detection.scored().truth.to_numpy()
     assert time_under_cue([detection], 5).iloc[0][["tp", "fp"]].tolist() == [(truth & on).sum(), (~truth & on).sum()]
+
+
+def test_the_folds_tested_alone_are_a_part_of_the_whole(cohort):
+    whole, first, second = protocols = [mazilu.Protocol(hop=8, folds=3, tested=n) for n in (0, 1, 2)]
+    counts = {
+        p: found["rf"].raw[["tp", "fp", "tn", "fn"]] for p, found in mazilu.run(cohort[:1], protocols, "").items()
+    }
+    assert (counts[first] <= counts[second]).all(axis=None) and (counts[second] <= counts[whole]).all(axis=None)
+    assert counts[first].sum(axis=None) == pytest.approx(counts[whole].sum(axis=None) / 3, abs=1)
+
+
+def test_ties_go_the_same_way_in_the_class_and_in_the_experiment(cohort):
+    windows = {ties: Mazilu(hop_s=0.25, ties=ties).fit(cohort[:1]).predict(cohort[1]) for ties in ("normal", "freeze")}
+    tied = windows["normal"].score == 0.5
+    assert tied.any() and (windows["normal"].frozen != windows["freeze"].frozen).equals(tied)
+    protocols = [mazilu.Protocol("purged", hop=16, ties=ties) for ties in windows]
+    normal, freeze = (found["rf"].raw.iloc[0] for found in mazilu.run(cohort[:1], protocols, "").values())
+    assert freeze.tp + freeze.fp > normal.tp + normal.fp and freeze.auroc == normal.auroc
+
+
+@pytest.mark.parametrize("method", [Mazilu, GaitAssist])
+def test_features_in_mg_are_those_of_a_signal_in_mg(cohort, method):
+    recording = cohort[0].slice(0, 640)
+    scaled = method().extract(replace(recording, acc_g=1000 * recording.acc_g))[1]
+    assert method(units="mg").extract(recording)[1] == pytest.approx(scaled, rel=1e-3)
+    with pytest.raises(FogkitError, match="Did you mean 'mg'"):
+        method(units="mgg").extract(recording)
+
+
+@pytest.mark.parametrize(
+    ("labelling", "ends"), [("end", range(101, 121)), ("centre", range(133, 153)), ("majority", [])]
+)
+def test_a_short_episode_under_each_label(labelling, ends):
+    recording = Recording(np.zeros((300, 3)), 64, labels=np.isin(np.arange(300), range(100, 120)))
+    table = mazilu.window_table([recording], 1, 1, labelling)
+    assert table.ends[table.y].tolist() == list(ends)
+
+
+def test_annotation_0_is_dropped_or_normal(tmp_path):
+    rows = [f"{round(i * 1000 / 64)} 1 2 3 4 5 6 7 8 9 {mark}" for i, mark in enumerate([0, 1, 2, 0, 0, 1])]
+    (tmp_path / "S01R01.txt").write_text("\n".join(rows))
+    assert [r.labels.tolist() for r in read_daphnet(tmp_path)] == [[0, 1], [0]]
+    assert [r.labels.tolist() for r in read_daphnet(tmp_path, annotation_0="normal")] == [[0, 0, 1, 0, 0, 0]]
+
+
+def test_pepas_leak_free_counts_lack_only_the_trial_that_set_the_thresholds(cohort):
+    trials = [cohort[0].between(start_s, start_s + 50) for start_s in (0, 50, 100, 150)]
+    patient = thresholds.calibrate(Pepa(standing_s=6), trials)
+    others = [trial for trial in trials if not trial.start_s <= patient.standing.start_s < trial.end_s]
+    sealed, _ = thresholds.pepa_counts(Pepa(standing_s=6), trials, leak_free=True)
+    assert len(others) == 3 and sealed.equals(count(detect(patient.detector, others)))
+    assert thresholds.pepa_counts(Pepa(standing_s=6), trials)[0].equals(
+        count(detect(patient.detector, patient.recordings))
+    )
+
+
+def test_pepas_other_options(cohort):
+    first = thresholds.calibrate(Pepa(standing="first", standing_s=4), cohort[:1]).standing
+    assert first.start_s == 0 and first.duration_s == pytest.approx(4, abs=0.4)
+    samples = np.random.default_rng(0).normal(size=256)
+    hz, power = periodogram(samples, 100, np.hamming(256), scaling="spectrum")
+    power[0] *= 2  # SciPy does not double the bin at 0 Hz
+    assert Pepa(cadence_peak="second").features(samples[None, None])[0, 2] == hz[find_peaks(power)[0][1]]
+
+
+def test_venus_leak_free_split_keeps_the_quarters_and_shares_no_sample(cohort):
+    method = WaveletCRF(hop_s=1)
+    time_s, features = method.extract(cohort[0])
+    end_of = dict(zip(features[:, 0], time_s, strict=True))
+    ((train, test),) = venu._split([cohort[0]], method, venu.Reading("time", purged=True, stratified=True))
+    train_s, test_s = ([end_of[x] for rows, _ in part for x in rows[:, 0]] for part in (train, test))
+    frozen = mazilu.window_table([cohort[0]], 4, 64).y.sum()
+    assert test_s == sorted(test_s) and np.abs(np.subtract.outer(train_s, test_s)).min() == 4
+    assert sum(labels.sum() for _, labels in test) == round(frozen / 4)
+
+
+def test_one_model_for_all_tests_the_same_windows(cohort):
+    settings = {one: (WaveletCRF(), venu.Reading("time", True, one_model=one)) for one in (False, True)}
+    own, shared = venu.run(cohort[:4], settings, "").values()
+    assert (own.tp + own.fn).equals(shared.tp + shared.fn) and (own.tn + own.fp).equals(shared.tn + shared.fp)

@@ -10,9 +10,11 @@ from pathlib import Path
 import pandas as pd
 import pytest
 import yaml
+from markupsafe import Markup
 from packaging.requirements import Requirement
 
 import fogkit
+from fogkit.reporting.claims import tally
 from fogkit.reporting.parameters import SETTINGS, convert, declared, studies
 from fogkit.reporting.published import PAPERS, PUBLISHED
 
@@ -24,7 +26,7 @@ LAYERS |= {"experiments": 5, "reporting": 6, "cli": 7, "__main__": 8}
 
 def test_environment_yml_lists_the_dependencies():
     *listed, pip, rest = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
-    assert listed == [f"python{PROJECT['requires-python']}", *PROJECT["dependencies"]]
+    assert listed == [f"python{PROJECT['requires-python']}", *(d for d in PROJECT["dependencies"] if ";" not in d)]
     assert (pip, rest) == ("pip", {"pip": ["-e ."]})
 
 
@@ -33,7 +35,8 @@ def test_the_lock_file_satisfies_the_ranges_and_names_no_index():
     assert "://" not in lock
     extras = [line for extra in PROJECT["optional-dependencies"].values() for line in extra]
     for wanted in map(Requirement, PROJECT["dependencies"] + extras):
-        pins = re.findall(rf"^{wanted.name}==(\S+)", lock, re.MULTILINE)
+        where = ".*== 'darwin'" if wanted.marker else ""
+        pins = re.findall(rf"^{wanted.name}==(\S+){where}", lock, re.MULTILINE)
         assert pins and all(pin in wanted.specifier for pin in pins), wanted
 
 
@@ -83,10 +86,16 @@ def test_the_published_numbers_are_the_papers(real):
 
 
 def test_the_readme_quotes_the_reference_run():
+    readme = (ROOT / "README.md").read_text("utf-8")
     claims = pd.read_csv(ROOT / "reports/reference/claims.csv")
     known = {f"{c.published:.1f} | {c.reproduced:.1f} | {c.leak_free:.1f}" for c in claims.itertuples()}
-    quoted = re.findall(r"([\d.]+ \| [\d.]+ \| [\d.]+) \|$", (ROOT / "README.md").read_text("utf-8"), re.MULTILINE)
+    quoted = re.findall(r"([\d.]+\.\d \| [\d.]+ \| [\d.]+) \|", readme)
     assert len(quoted) > 4 and set(quoted) <= known
+    for paper, numbers in tally(claims).iterrows():
+        assert f"| {PAPERS[paper].name} | {' | '.join(map(str, numbers))} |" in readme
+    for study in json.loads((ROOT / "reports/reference/run.json").read_bytes())["studies"].values():
+        for finding in (finding for finding in study["findings"] if finding["headline"]):
+            assert Markup(finding["text"]).striptags() in " ".join(readme.split())
 
 
 @pytest.mark.parametrize("page", sorted((ROOT / "reports/reference").glob("*.html")), ids=lambda p: p.stem)

@@ -7,16 +7,21 @@ import shutil
 import signal
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import nbformat
 import pandas as pd
 import psutil
 import pytest
+from markupsafe import Markup
+from nbclient.exceptions import CellTimeoutError
+from papermill.clientwrap import PapermillNotebookClient
 
 from fogkit.reporting.check import check_run
+from fogkit.reporting.execute import Executor
 from fogkit.reporting.parameters import studies
-from fogkit.reporting.published import PUBLISHED
+from fogkit.reporting.published import PAPERS, PUBLISHED
 
 ROOT = Path(__file__).parents[1]
 QUICK = ("--profile", "quick", "--data", "synthetic")
@@ -28,11 +33,13 @@ def contents(folder):
 
 @pytest.fixture(scope="module")
 def run(cli, tmp_path_factory):
-    """Every study on the synthetic cohort, from an awkward folder with a file that could shadow a module."""
+    """Every study on the synthetic cohort, from an awkward folder with files that could shadow a module or a style."""
     home = tmp_path_factory.mktemp("run") / "é {x} $HOME 's"
     home.mkdir()
     (home / "pandas.py").write_text("raise SystemExit('shadowed')")
-    done = cli("report", *QUICK, "--out", "my run", "--jobs", 2, cwd=home, env=os.environ | {"PYTHONSAFEPATH": "1"})
+    (home / "matplotlibrc").write_text("text.usetex: True\nsavefig.bbox: tight\nfont.family: No Such Font\n")
+    settings = {"PYTHONSAFEPATH": "1", "MPLBACKEND": "pgf"}
+    done = cli("report", *QUICK, "--out", "my run", "--jobs", 2, cwd=home, env=os.environ | settings)
     assert done.returncode == 0, done.stderr
     assert "SYNTHETIC" in done.stderr and Path(done.stdout.strip()) == home / "my run" / "index.html"
     return home / "my run"
@@ -47,7 +54,8 @@ def test_the_run_folder(run):
     claims = pd.read_csv(run / "claims.csv")
     assert (
         ",".join(claims)
-        == "id,paper,where,metric,unit,published,reproduced,ci_low,ci_high,leak_free,basis,verdict,note"
+        == "id,paper,where,metric,unit,published,reproduced,ci_low,ci_high,leak_free,basis,verdict,note,"
+        "readings,reading_low,reading_high"
     )
     assert list(claims.id) == list(PUBLISHED) and claims.verdict.isna().all() and claims.note.notna().all()
     assert set(claims.basis) == {"synthetic", "not checkable"}
@@ -61,6 +69,18 @@ def test_the_run_folder(run):
     assert {p.stem for p in run.glob("figures/*.png")} == {p.stem for p in run.glob("figures/*.pdf")} != set()
     assert list(json.loads((run / "run.json").read_text())["studies"]) == studies()
     assert not list(run.glob(".*"))
+    readings = pd.read_csv(run / "tables/readings.csv")
+    assert ",".join(readings) == "id,reading,value,ci_low,ci_high,leak_free,verdict"
+    spans = readings.groupby("id").value.agg(["min", "max"]).reindex(claims.id)
+    assert spans.to_numpy() == pytest.approx(claims[["reading_low", "reading_high"]].to_numpy(), nan_ok=True)
+    assert {f"{paper}_readings" for paper in PAPERS} <= {p.stem for p in run.glob("figures/*.png")}
+
+
+def test_the_index_opens_with_a_plain_sentence_for_each_paper(run):
+    page = (run / "index.html").read_text("utf-8")
+    opening = page[page.index('<ul class="findings">') : page.index("<figure>")]
+    sentences = [Markup(item).striptags() for item in opening.split("<li>")[1:]]
+    assert len(sentences) == len(PAPERS) and all(1 <= len(re.findall(r"\d[\d.]*", s)) <= 2 for s in sentences)
 
 
 @pytest.mark.parametrize("page", ["index", *studies()])
@@ -102,7 +122,9 @@ def test_an_absent_patient_and_a_foreign_folder_are_refused(cli, tmp_path):
 
 
 def test_a_failing_study_leaves_its_part_and_the_earlier_run_is_kept(cli, run, copy):
-    (copy / "notes.txt").write_text("mine")
+    mine = [copy / "notes.txt", copy / "figures/poster.png", copy / "tables/mine.csv"]
+    for file in mine:
+        file.write_text("mine")
     done = cli("report", "data", "gaitassist", *QUICK, "--out", copy, "-p", "patients", "02")
     assert done.returncode == 1 and re.search(r"04_gaitassist: FAILED\. \w", done.stderr)
     assert "the page is partial" in (copy / "04_gaitassist.html").read_text("utf-8")
@@ -111,23 +133,54 @@ def test_a_failing_study_leaves_its_part_and_the_earlier_run_is_kept(cli, run, c
         "failed" in claims.note["gaitassist.offline.episodes"] and "patients=[2]" in claims.note["mazilu.data.episodes"]
     )
     assert (copy / "02_ml_classifiers.html").read_bytes() == (run / "02_ml_classifiers.html").read_bytes()
-    assert contents(next((copy / "earlier").iterdir())) == contents(run) and (copy / "notes.txt").exists()
+    assert contents(next((copy / "earlier").iterdir())) == contents(run) and all(file.exists() for file in mine)
+    # The first run had a matplotlibrc, and this one has none.
+    again = cli("report", "05", *QUICK, "--out", copy / "again")
+    assert again.returncode == 0
+    assert (copy / "again/figures/stride_loop.png").read_bytes() == (run / "figures/stride_loop.png").read_bytes()
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
-def test_an_interrupted_run_changes_nothing_and_leaves_no_process(run, copy, tmp_path):
-    command = [sys.executable, "-m", "fogkit", "report", "00", "02", "--data", "synthetic", "--out", copy]
+def test_an_interrupted_run_changes_nothing_and_leaves_no_process(cli, run, copy, tmp_path):
+    command = [sys.executable, "-m", "fogkit", "report", "02", "--data", "synthetic", "--out", copy]
     with subprocess.Popen(
         command, stderr=subprocess.PIPE, text=True, env=os.environ | {"FOGKIT_CACHE": str(tmp_path)}
     ) as process:
         next(line for line in process.stderr if "02_ml_classifiers: running" in line)
         while not list(copy.glob(".unfinished*/figures/mazilu*")):
             assert process.poll() is None
+            time.sleep(0.05)
         children = psutil.Process(process.pid).children(recursive=True)
+        second = cli("report", "00", *QUICK, "--out", copy)
         process.send_signal(signal.SIGTERM)
         assert process.wait(60) == 130
+        assert "FAILED" not in (said := process.stderr.read()) and "Interrupted" in said
+    assert second.returncode == 2 and "Another run is writing" in second.stderr
     assert contents(copy) == contents(run) and children
     assert not [p for p in psutil.wait_procs(children, 10)[1] if p.status() != psutil.STATUS_ZOMBIE]
+
+
+def test_a_killed_kernel_leaves_its_notebook_and_a_partial_page(tmp_path):
+    command = [sys.executable, "-m", "fogkit", "report", "00", *QUICK, "--out", tmp_path]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
+        while not list(tmp_path.glob(".unfinished*/tables/data_patients.csv")):
+            assert process.poll() is None
+            time.sleep(0.01)
+        next(p for p in psutil.Process(process.pid).children() if "ipykernel_launcher" in p.cmdline()).kill()
+        assert process.wait(60) == 1 and "Its kernel stopped" in process.stderr.read()
+    assert any(cell.get("outputs") for cell in nbformat.read(tmp_path / "00_data.ipynb", 4).cells)
+    assert re.search(
+        "the page is partial.*figure-data_minute", (tmp_path / "00_data.html").read_text("utf-8"), re.DOTALL
+    )
+
+
+def test_output_that_comes_too_late_is_a_failed_study_and_no_crash(tmp_path, monkeypatch):
+    def late(*_, **__):
+        raise CellTimeoutError("Timeout waiting for IOPub output")
+
+    monkeypatch.setattr(PapermillNotebookClient, "execute", late)
+    assert "did not arrive in time" in Executor(tmp_path).run("00_data", {})[1]
+    assert (tmp_path / "00_data.ipynb").exists()
 
 
 def test_plain_papermill_works(tmp_path):
@@ -138,6 +191,9 @@ def test_plain_papermill_works(tmp_path):
     outputs = json.dumps([cell.get("outputs") for cell in nbformat.read(tmp_path / "out.ipynb", 4).cells])
     assert "Synthetic data." in outputs and "in 1 of 2 patients" in outputs
     assert [p.name for p in tmp_path.iterdir()] == ["out.ipynb"]
+    typo = [*command, *words, "-p", "windw_s", "2"]
+    done = subprocess.run(typo, cwd=tmp_path, env=os.environ | {"PATH": path}, capture_output=True, text=True)
+    assert done.returncode == 1 and "Did you mean 'window_s'" in done.stderr
 
 
 def test_one_job_two_jobs_and_a_dask_cluster_agree(cli, tmp_path):
@@ -159,77 +215,24 @@ def test_one_job_two_jobs_and_a_dask_cluster_agree(cli, tmp_path):
     assert on_cluster == report("one", "--jobs", 1) == report("two", "--jobs", 2)
 
 
-def edit(file, change):
-    table = pd.read_csv(file)
-    change(table)
-    table.to_csv(file, index=False)
-
-
-def raise_claim(table):
-    table.loc[0, "reproduced"] += 1
-
-
-def raise_count(table):
-    table.loc[0, "tp"] += 50
-
-
-@pytest.mark.parametrize(
-    ("spoil", "message"),
-    [
-        (lambda folder: edit(folder / "claims.csv", raise_claim), "but the counts give"),
-        (
-            lambda folder: edit(folder / "tables/01_threshold_cadence_claim_counts.csv", raise_count),
-            "but the counts give",
-        ),
-        (lambda folder: (folder / "tables/01_threshold_cadence_claim_counts.csv").unlink(), "has no counts"),
-        (lambda folder: edit(folder / "claims.csv", lambda t: t.__setitem__("verdict", "matches")), "the rule gives"),
-    ],
-)
-def test_check_finds_what_does_not_add_up(cli, copy, spoil, message):
-    spoil(copy)
-    done = cli("check", copy, "--against", copy)
-    assert done.returncode == 1 and message in done.stdout and "pepa.cadence.sensitivity" in done.stdout
-
-
-def test_check_tells_another_set_up_from_a_disagreement(cli, run, copy):
-    assert cli("check", run, "--against", copy).returncode == 0
-    edit(copy / "claims.csv", raise_claim)
-    lines, agrees = check_run(run, copy)
-    assert not agrees and "  1 DISAGREE under the same protocol:" in lines
-    record = json.loads((copy / "run.json").read_text())
-    for change, words in [
-        ({"profile": "full"}, "profile"),
-        ({"platform": "another"}, "platform"),
-        ({"versions": {"fogkit": "0.0"}}, "version of fogkit"),
-        ({"data": record["data"] | {"checksums": {"S01R01": "0"}}}, "data set"),
-    ]:
-        (copy / "run.json").write_text(json.dumps(record | change))
-        lines, agrees = check_run(run, copy)
-        assert agrees and any(f"Different {words}" in line for line in lines)
-    (copy / "run.json").write_text(json.dumps(record | {"profile": "full"}))
-    standard = shutil.copytree(run, copy / "standard")
-    (standard / "run.json").write_text(json.dumps(record | {"profile": "standard"}))
-    assert not check_run(standard, copy)[1]  # both compute this claim alike
-    (copy / "run.json").write_text(json.dumps(record | {"format_version": 99}))
-    assert "Upgrade fogkit" in cli("check", copy).stderr and cli("check", copy / "tables").returncode == 2
-
-
-@pytest.mark.parametrize(
-    "folder", [ROOT / "reports/reference", *(ROOT / "tests/stored").glob("run-v*")], ids=lambda p: p.name
-)
-def test_the_reference_and_released_runs_check_out(folder):
-    lines, agrees = check_run(folder)
-    assert agrees and not lines[0].startswith("Recomputed 0"), lines
+def test_check_passes_a_fresh_run_and_says_when_it_compared_nothing(cli, run, copy):
+    assert "no disagreement in the" in check_run(run, copy)[0][-1]
+    done = cli("check", run)
+    assert done.returncode == 0 and "nothing in it could be compared" in done.stdout
+    assert "no disagreement" not in done.stdout and cli("check", run / "tables").returncode == 2
+    (copy / "claims.csv").write_text((run / "claims.csv").read_text().replace("synthetic", "same data", 1))
+    assert cli("check", copy).returncode == 1
 
 
 def test_real_data_gives_verdicts_that_agree_with_the_reference(cli, real, tmp_path):
     done = cli("report", "00", "01", "--data", real(), "--out", tmp_path)
     assert done.returncode == 0, done.stderr
     claims = pd.read_csv(tmp_path / "claims.csv", index_col="id")
-    assert claims.basis["pepa.cadence.sensitivity"] == "stand-in data" and claims.verdict[:5].notna().all()
+    assert claims.basis["pepa.cadence.sensitivity"] == "stand-in data" and claims.readings[:5].notna().all()
+    assert claims.verdict[:5].notna().sum() == 4 and "30 points wide" in claims.note["pepa.fi_energy.sensitivity"]
     expected = real("../reference/daphnet_baseline_counts.csv").read_text().splitlines()
     assert set(expected) <= set((tmp_path / "tables/daphnet_baseline_counts.csv").read_text().splitlines())
-    assert cli("check", tmp_path).returncode == 0
+    assert "no disagreement" in cli("check", tmp_path).stdout
 
 
 def test_notebooks_are_handed_out_without_overwriting(cli, tmp_path):

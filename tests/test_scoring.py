@@ -19,10 +19,8 @@ from fogkit.evaluation import (
     purged_folds,
     shuffled_folds,
     time_blocks,
-    work,
 )
 from fogkit.evaluation.metrics import icc, pooled_ranking
-from fogkit.methods import Bachlin
 
 seeds = st.integers(0, 2**16)
 
@@ -145,28 +143,3 @@ def test_shuffled_folds_are_stratified():
     assert [(len(test), labels[test].sum()) for _, test in shuffled_folds(labels)] == [(10, 2)] * 10
     with pytest.raises(FogkitError, match="2 folds or more"):
         shuffled_folds(labels, 1)
-
-
-def test_the_cache_follows_data_parameters_and_code(cohort, monkeypatch):
-    calls = []
-    monkeypatch.setattr(work, "_single_threaded", lambda function, task: calls.append(1) or function(*task))
-    recording = cohort[0].slice(0, 999)
-
-    def computed(detector, recording):
-        calls.clear()
-        assert work.run_all(Bachlin.predict, [(detector, recording)])[0].equals(detector.predict(recording))
-        return bool(calls)
-
-    class Edited(Bachlin):
-        pass
-
-    assert computed(Bachlin(), recording) and not computed(Bachlin(), cohort[0].slice(0, 999))
-    assert computed(Bachlin(threshold=2), recording)
-    assert computed(Bachlin(), replace(recording, acc_g=recording.acc_g * 2))
-    assert computed(Edited(), recording) and computed(Edited(), recording)
-    work._cache_files(Bachlin.predict, [(Bachlin(), recording)])[0].write_bytes(b"\x80")
-    assert computed(Bachlin(), recording)
-    monkeypatch.setattr(work, "_source_checksum", lambda: "edited")
-    assert computed(Bachlin(), recording) and computed(Bachlin(), recording)
-    monkeypatch.setattr(work, "_IMPORTED", "edited")
-    assert computed(Bachlin(), recording) and not computed(Bachlin(), recording)

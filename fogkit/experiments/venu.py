@@ -34,6 +34,7 @@ class Reading(NamedTuple):
             and the CRF sees all unfrozen windows followed by all frozen ones.
         joined: If false, the two separated signals stay two sequences, in training and in the test.
         purged: Whether training windows that share a sample with a test window are dropped.
+        stratified: Whether a quarter of each class is tested, as it is anyway when they are separated.
         one_model: Whether one model is trained on the training parts of all patients.
     """
 
@@ -41,6 +42,7 @@ class Reading(NamedTuple):
     separated: bool = False
     joined: bool = True
     purged: bool = False
+    stratified: bool = False
     one_model: bool = False
 
 
@@ -63,7 +65,8 @@ def _folds(reading: Reading, y: np.ndarray, ends: np.ndarray, method: WaveletCRF
     if reading.split == "blocks":
         return purged_folds(ends - method.window, ends, round(1 / TEST_SHARE))
     rng = np.random.default_rng(method.seed) if reading.split == "random" else None
-    groups = [np.flatnonzero(~y), np.flatnonzero(y)] if reading.separated else [np.arange(len(y))]
+    by_class = reading.separated or reading.stratified
+    groups = [np.flatnonzero(~y), np.flatnonzero(y)] if by_class else [np.arange(len(y))]
     test = np.sort(np.concatenate([_quarter(group, rng) for group in groups]))
     train = np.setdiff1d(np.arange(len(y)), test)
     if reading.purged:

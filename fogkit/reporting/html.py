@@ -44,16 +44,20 @@ def _equation(tex: str, block: bool) -> str:
     return f'<span class="equation">{image}</span>' if block else image
 
 
+def _anchor(heading: str) -> str:
+    return re.sub(r"\W+", "-", heading.lower()).strip("-")
+
+
 @cache
 def _markdown_parser() -> Any:
     from nbconvert.filters.markdown_mistune import IPythonRenderer, MarkdownWithMath
 
     class Renderer(IPythonRenderer):
         def heading(self, text: str, level: int, **attributes: Any) -> str:
-            anchor = re.sub(r"\W+", "-", Markup(text).striptags().lower()).strip("-")
-            return f'<h{level} id="{anchor}">{text}</h{level}>\n'
+            return f'<h{level} id="{_anchor(Markup(text).striptags())}">{text}</h{level}>\n'
 
         def link(self, text: str, url: str, title: str | None = None) -> str:
+            url = f"#{_anchor(url)}" if url.startswith("#") else url
             return super().link(text, re.sub(r"^(\w+)\.ipynb$", r"\1.html", url), title)
 
         def inline_math(self, body: str) -> str:

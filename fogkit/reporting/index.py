@@ -40,7 +40,7 @@ def headline_figure(claims: pd.DataFrame, synthetic: bool) -> Figure:
         ax.plot(rows.published, y, "|", ms=19, mew=2.5, color=plots.BLACK, label="Published", clip_on=False)
         ax.plot(rows.reproduced, y - 0.16, "o", ms=7, color=plots.BLUE, label="Reproduced", clip_on=False)
         unjudged = rows.verdict.eq("").to_numpy() & (not synthetic)
-        ax.plot(rows.reproduced[unjudged], y[unjudged] - 0.16, "o", ms=4, color="white", clip_on=False)
+        ax.plot(rows.reproduced[unjudged], y[unjudged] - 0.16, "o", ms=4, color="white")
         spans = (y - 0.16, rows.reading_low, rows.reading_high)
         ax.hlines(*spans, color=plots.SKY, lw=7, alpha=0.5, zorder=1, label="All readings")
         ax.plot(rows.leak_free, y + 0.16, "D", ms=6, color=plots.ORANGE, label="Leak-free", clip_on=False)

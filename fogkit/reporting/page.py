@@ -55,12 +55,9 @@ def _block(cell: NotebookNode) -> Markup:
     """A cell with its outputs. Code that starts collapsed in JupyterLab is folded away here too."""
     if cell.cell_type != "code":
         return html.markdown(cell.source)
-    tags = cell.metadata.get("tags", ())
-    code = Markup('<details class="code"{}><summary>{}</summary>{}</details>').format(
-        Markup("" if cell.metadata.get("jupyter", {}).get("source_hidden") else " open"),
-        "Parameters" if "parameters" in tags else "Code",
-        Markup(highlight(cell.source, PythonLexer(), HtmlFormatter())),
-    )
+    code = Markup(highlight(cell.source, PythonLexer(), HtmlFormatter()))
+    if cell.metadata.get("jupyter", {}).get("source_hidden"):
+        code = Markup('<details class="code"><summary>Code</summary>{}</details>').format(code)
     return code + Markup("\n").join(map(_output, cell.outputs))
 
 

@@ -1,0 +1,97 @@
+"""A paper's readings: how they are declared, run, judged and tallied."""
+
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from sklearn.metrics import precision_score
+
+from fogkit.data.daphnet import ORIGINALS
+from fogkit.reporting import readings
+from fogkit.reporting.choices import declaration
+from fogkit.reporting.claims import Setting, claims_table, judge, tally
+from fogkit.reporting.measurements import Key, Measurement
+from fogkit.reporting.parameters import declared
+from fogkit.reporting.published import PAPERS, PUBLISHED
+
+INTACT = dict.fromkeys(ORIGINALS, "intact")
+
+
+def counts(tp, fp, tn, fn, subject="08", **more):
+    return pd.DataFrame([{"subject": subject, "tp": tp, "fp": fp, "tn": tn, "fn": fn} | more])
+
+
+def judged(claim, table, states=INTACT, **parameters):
+    paper = declaration(PUBLISHED[claim].paper)
+    reading = paper.reading(parameters)
+    measured = {Key(claim, paper.name_of(reading), "reproduced"): Measurement(*paper.recipe(claim, reading)[1:], table)}
+    return judge(claim, Setting(parameters, False, states), measured)[0]
+
+
+@pytest.mark.parametrize("name", PAPERS)
+def test_each_choice_is_a_parameter_whose_default_is_the_first_reading_and_every_option_is_run(name):
+    paper, parameters = declaration(name), declared(PAPERS[name].study)
+    assert {key: parameters[key].default for key in [*paper.choices, *paper.stated]} == paper.reading({}) | paper.stated
+    assert set(paper.unstated) <= set(parameters)
+    assert set(paper.tables) == {number.where for number in PUBLISHED.values() if number.paper == name}
+    run = [reading for where in paper.tables for reading in paper.readings(where, full=True)]
+    assert all(paper.named(paper.name_of(reading)) == reading for reading in run)
+    for choice, options in paper.choices.items():
+        assert {reading[choice] for reading in run} == {option.value for option in options} and not options[0].after
+
+
+@given(st.lists(st.tuples(st.booleans(), st.booleans()), min_size=1))
+def test_transposed_rates_are_the_two_precisions(pairs):
+    truth, called = np.array([(True, True), (False, False), *pairs]).T
+    table = counts(*((truth == a) @ (called == b).astype(int) for a, b in [(1, 1), (0, 1), (0, 0), (1, 0)]))
+    for rate, label in {"sensitivity": True, "specificity": False}.items():
+        ours = judged(f"mazilu.rf.1s.{rate}", table, transposed=True)["reproduced"]
+        assert ours == pytest.approx(100 * precision_score(truth, called, pos_label=label), abs=1e-4)
+    assert (
+        judged("mazilu.rf.1s.f1", table, transposed=True)["reproduced"]
+        == judged("mazilu.rf.1s.f1", table)["reproduced"]
+    )
+
+
+@pytest.mark.parametrize(
+    ("claim", "table", "setting", "reason"),
+    [
+        ("mazilu.rf.1s.sensitivity", counts(98, 0, 9, 2, hop=1), {}, ""),
+        ("mazilu.rf.1s.sensitivity", counts(98, 0, 9, 2, hop=8), {}, "hop of 8 is coarser"),
+        ("mazilu.rf.1s.sensitivity", counts(98, 0, 9, 2, hop=1), {"folds": 3}, "paper has folds = 10"),
+        ("pepa.cadence.sensitivity", counts(82, 0, 9, 18), {"profile": "quick"}, "quick profile"),
+        ("pepa.cadence.sensitivity", counts(82, 0, 9, 18), {"standing_s": 7.5}, ""),
+        ("venu.p08.normal.recall", counts(1, 0, 36, 11), {}, ""),
+        ("venu.p08.normal.recall", counts(0, 0, 36, 12), {}, "never calls a freeze"),
+        ("mazilu.loso.p01.sensitivity", counts(20, 0, 9, 80), {"states": INTACT | {"S01R02": "absent"}}, ""),
+        ("mazilu.loso.p01.sensitivity", counts(20, 0, 9, 80), {"states": INTACT | {"S01R01": "absent"}}, "5 of .* 23"),
+        ("gaitassist.live.episodes", counts(1, 0, 1, 0, detected=97, episodes=100), {}, "user study"),
+        ("tadayon.steps_detected", counts(1, 0, 1, 0, found=5, strides=5), {}, "our own"),
+    ],
+)
+def test_a_value_that_is_not_about_the_paper_stays_but_has_no_verdict(claim, table, setting, reason):
+    row = judged(claim, table, **setting)
+    assert row["reproduced"] == pytest.approx(PUBLISHED[claim].published, abs=1) and re.search(reason, row["reason"])
+    assert (row["verdict"], row["readings"]) == (("", "") if reason else ("matches", "all"))
+
+
+def test_one_experiment_serves_all_readings_that_only_count_differently():
+    calls = []
+
+    def experiment(reading, leak_free):
+        calls.append((reading.select, reading.ties, leak_free))
+        return {"placement.ankle.x": counts(60, 5, 900, 40) if reading.select else counts(93, 50, 900, 7)}
+
+    claim, paper = "mazilu.placement.ankle.x.sensitivity", declaration("mazilu")
+    measured = readings.measure([claim], paper.readings("Table IV", full=False), experiment)
+    assert len(calls) == len(set(calls)) == 8 and len(measured) == 16
+    row, rows = judge(claim, Setting({}, False, INTACT), measured)
+    assert (row["verdict"], row["readings"], row["reading_low"], row["reading_high"]) == ("differs", "some", 60, 93)
+    assert tally(claims_table({claim: row})).loc["mazilu"].tolist() == [0, 1, 0, 102]
+
+    moves = readings.effects(paper, readings.described(rows))
+    assert moves["Ties are freezes"] == 0 and moves.index[0] == "No selection"
+    assert moves["Rates transposed"] == pytest.approx((6000 / 65 - 60 + 93 - 9300 / 143) / 2, abs=1e-3)
