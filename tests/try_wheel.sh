@@ -1,5 +1,5 @@
 #!/bin/sh
-# Builds the wheel and uses it in a new environment outside the checkout.
+# Builds the wheel and uses it in a new environment outside the checkout, on the lowest versions that it allows.
 set -eu
 checkout=$PWD
 scratch=$(mktemp -d)
@@ -10,9 +10,10 @@ cd "$scratch"
 
 "${PYTHON:-python3}" -m venv env
 env/bin/pip wheel --quiet --no-deps --wheel-dir dist "$checkout"
-env/bin/pip install --quiet --constraint "$checkout/requirements.lock" dist/fogkit-*.whl
+sed -n 's/^    "\(.*\)>=\(.*\)",$/\1==\2/p' "$checkout/pyproject.toml" > lowest.txt
+env/bin/pip install --quiet --no-compile --constraint lowest.txt dist/fogkit-*.whl
 
-env/bin/fogkit report threshold_cadence your_recording --profile quick --out run
+env/bin/fogkit report --profile quick --out run
 env/bin/fogkit check run
 env/bin/fogkit notebooks copies
 diff -r --exclude=.ipynb_checkpoints copies "$checkout/notebooks"

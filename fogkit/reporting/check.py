@@ -92,8 +92,7 @@ def _recipes(run: StoredRun) -> Iterator[str]:
         if key.reading:
             paper = declaration(PUBLISHED[key.id].paper)
             due = paper.recipe(key.id, paper.named(key.reading))
-            as_in_format_1 = run.version == 1 and key.id.startswith("mazilu.data.")
-            if not as_in_format_1 and (metric != due.metric or (average != due.average and len(counts) > 1)):
+            if metric != due.metric or (average != due.average and len(counts) > 1):
                 yield f"{key.id}: its counts are taken as {average} {metric}, not as {due.average} {due.metric}"
             if " " not in metric and counts.subject.duplicated().any():
                 yield f"{key.id}: its counts repeat a patient"

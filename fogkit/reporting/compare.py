@@ -21,6 +21,8 @@ _COARSER_POINTS = 15
 """The most that a coarser hop moves a leak-free rate."""
 _MOST_LINES = 40
 
+Runs = tuple[StoredRun, StoredRun]
+
 
 class Finding(NamedTuple):
     """`same`, `explained`, `disagrees` or `not comparable`; and the move, or the reason."""
@@ -48,10 +50,10 @@ def _data_of(run: StoredRun, study: str, cohort: str, subject: str = "") -> obje
     return data["checksums"].get(f"{cohort}/{subject}" if subject else cohort)
 
 
-def _shared(runs: tuple[StoredRun, StoredRun], study: str, cohort: str, subjects: set[str], alone: bool) -> set[str]:
+def _shared(runs: Runs, study: str, cohort: str, subjects: set[str], alone: bool) -> set[str]:
     """The patients whose counts should be equal. `alone` says that nobody else's data goes into a patient's counts."""
     ours, theirs = (_data_of(run, study, cohort) for run in runs)
-    if ours == theirs or cohort == "foot":  # gaitmap's walk is one fixed set of files
+    if ours == theirs:
         return subjects
     pairs = {s: [_data_of(run, study, cohort, s) for run in runs] for s in subjects if alone}
     return {subject for subject, (ours, theirs) in pairs.items() if ours and ours == theirs}
@@ -62,7 +64,7 @@ def _cohort(run: StoredRun, paper: Declaration) -> str:
     return next((cohort for cohort in paper.cohorts if cohort in present), "synthetic")
 
 
-def _obstacle(runs: tuple[StoredRun, StoredRun], study: str, parameters: list[str] | None) -> str:
+def _obstacle(runs: Runs, study: str, parameters: list[str] | None) -> str:
     """Why nothing of a study can be compared. Of its parameters only these matter; None means all."""
     if not all(study in run.studies and not run.studies[study]["error"] for run in runs):
         return "the other run lacks the study, or it failed"
@@ -76,7 +78,7 @@ def _obstacle(runs: tuple[StoredRun, StoredRun], study: str, parameters: list[st
     return f"other parameters in {study} ({', '.join(changed)})" if changed else ""
 
 
-def _causes(runs: tuple[StoredRun, StoredRun], paper: Declaration) -> list[str]:
+def _causes(runs: Runs, paper: Declaration) -> list[str]:
     """The differences that can tip a split in a tree or redraw a sample, and so move a result a little."""
     ours, theirs = (run.record for run in runs)
     causes = [name for name in ("fogkit", *paper.libraries) if ours["versions"][name] != theirs["versions"][name]]
@@ -89,7 +91,7 @@ def _windows(counts: pd.DataFrame) -> float:
 
 
 def _compare(
-    runs: tuple[StoredRun, StoredRun],
+    runs: Runs,
     key: Key,
     pair: tuple[Measurement | None, Measurement | None],
     shared: set[str],
@@ -131,42 +133,56 @@ def _compare(
     return Finding("disagrees", f"{move}, more than the {' or '.join(causes)} can explain")
 
 
-def _claims(runs: tuple[StoredRun, StoredRun]) -> Iterator[tuple[Key, Finding]]:
+def _should_both_have(runs: Runs, study: str, key: Key) -> bool:
+    """Whether counts that one run lacks have gone missing, and were not simply never asked for."""
+    if len({(run.version, run.record["versions"]["fogkit"]) for run in runs}) > 1:
+        return False
+    own_readings = {run.own_reading(study) for run in runs}
+    if runs[0].version == 1:
+        return len(own_readings) == 1
+    return key.reading == FIRST or (key.reading not in own_readings and len({r.record["profile"] for r in runs}) == 1)
+
+
+def _claim_obstacle(runs: Runs, study: str, key: Key) -> str:
+    """Why a claim's or a headline's counts cannot be compared, whoever the patients are."""
+    paper = declaration(paper_of(study))
+    if obstacle := _obstacle(runs, study, [*paper.stated, *paper.unstated] if key.reading else None):
+        return obstacle
+    if len({_cohort(run, paper) for run in runs}) > 1:
+        return "another cohort stands in"
+    if not all(key in run.measurements for run in runs) and not _should_both_have(runs, study, key):
+        return "only one run has this reading"
+    older, newer = sorted(runs, key=lambda run: run.version)
+    if older.version < newer.version and key.column == "leak_free" and paper_of(study) in _REDEFINED:
+        return "format 1 had another leak-free protocol"
+    coarse = ["coarser" in run.studies[study]["claims"].get(key.id, {}).get("note", "") for run in runs]
+    if older.version == 1 and key.column == "reproduced" and coarse[0] != coarse[1]:
+        return "one run had a coarser hop"
+    return ""
+
+
+def _claims(runs: Runs) -> Iterator[tuple[Key, Finding]]:
     run, other = runs
     for key in dict.fromkeys([*run.measurements, *other.measurements]):
         study = PUBLISHED[key.id].study if key.reading else key.id.partition(":")[0]
         if study not in run.studies or key.id in TIMINGS:
             continue
-        paper, pair = declaration(paper_of(study)), (run.measurements.get(key), other.measurements.get(key))
-        obstacle = _obstacle(runs, study, [*paper.stated, *paper.unstated] if key.reading else None)
-        if not obstacle and not all(pair):
-            alike = (
-                run.version == other.version and run.record["versions"]["fogkit"] == other.record["versions"]["fogkit"]
-            )
-            in_every_run = key.reading == FIRST and (run.version > 1 or {r.own_reading(study) for r in runs} == {FIRST})
-            declared = run.record["profile"] == other.record["profile"] and key.reading not in [
-                r.own_reading(study) for r in runs
-            ]
-            obstacle = "" if alike and (in_every_run or declared) else "only one run has this reading"
-        if not obstacle and run.version != other.version:
-            old = min(runs, key=lambda r: r.version).studies[study]["claims"].get(key.id, {})
-            if key.column == "leak_free" and paper_of(study) in _REDEFINED:
-                obstacle = "format 1 had another leak-free protocol"
-            elif "coarser" in old.get("note", "") and key.column == "reproduced":
-                obstacle = "format 1 ran it at a coarser hop"
-        if obstacle or _cohort(run, paper) != _cohort(other, paper):
-            yield key, Finding("not comparable", obstacle or "another cohort stands in")
+        if obstacle := _claim_obstacle(runs, study, key):
+            yield key, Finding("not comparable", obstacle)
             continue
-        alone = bool(key.reading) and not paper.tables[PUBLISHED[key.id].where].trained_on_others
-        subjects = [set(m.counts.subject) for m in pair if m]
-        alone = alone and not paper.named(key.reading).get("one_model")
-        shared = _shared(runs, study, _cohort(run, paper), set.union(*subjects), alone)
-        if "foot" in paper.cohorts and subjects[0] != subjects[-1]:
-            shared = set()  # one of them had the synthetic walker
+        paper, pair = declaration(paper_of(study)), (run.measurements.get(key), other.measurements.get(key))
+        alone = bool(key.reading) and not (
+            paper.tables[PUBLISHED[key.id].where].trained_on_others or paper.named(key.reading).get("one_model")
+        )
+        subjects = [set(measurement.counts.subject) for measurement in pair if measurement]
+        if "foot" in paper.cohorts:  # gaitmap's walk is one fixed set of files, and the synthetic walker another name
+            shared = set.intersection(*subjects)
+        else:
+            shared = _shared(runs, study, _cohort(run, paper), set.union(*subjects), alone)
         yield key, _compare(runs, key, pair, shared, paper)
 
 
-def _benchmark(runs: tuple[StoredRun, StoredRun]) -> Iterator[tuple[Key, Finding]]:
+def _benchmark(runs: Runs) -> Iterator[tuple[Key, Finding]]:
     run, other = runs
     for key in dict.fromkeys([*run.benchmark, *other.benchmark]) if run.benchmark else ():
         pair = run.benchmark.get(key), other.benchmark.get(key)
@@ -179,7 +195,7 @@ def _benchmark(runs: tuple[StoredRun, StoredRun]) -> Iterator[tuple[Key, Finding
             yield key, _compare(runs, key, pair, shared, _BENCHMARK)
 
 
-def _baseline(runs: tuple[StoredRun, StoredRun]) -> Iterator[tuple[Key, Finding]]:
+def _baseline(runs: Runs) -> Iterator[tuple[Key, Finding]]:
     """Daphnet's own baseline learns nothing, so each recording that both runs have must give the same counts."""
     study, name = _BASELINE
     if not _obstacle(runs, study, []) and all((run.folder / name).exists() for run in runs):
