@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from fogkit.data.spool import pieces
 from fogkit.errors import FogkitError
 
 G = 9.80665
@@ -65,7 +66,7 @@ class Recording:
             array = np.asarray(given, dtype=dtype).view()
             if array.shape != shape:
                 raise FogkitError(f"{name} has shape {array.shape}; {len(self.sensors)} sensor(s) need {shape}.")
-            if dtype is float and not np.isfinite(array).all():
+            if dtype is float and not all(np.isfinite(array[piece]).all() for piece in pieces(rows)):
                 raise FogkitError(f"{name} has missing or infinite values. Make one Recording per unbroken stretch.")
             if dtype is bool and (array != np.asarray(given)).any():
                 raise FogkitError(f"{name} must hold only 0 and 1, or False and True.")

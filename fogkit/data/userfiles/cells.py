@@ -1,20 +1,19 @@
-"""The chosen columns as arrays, parsed block by block so that memory stays close to the result's size."""
+"""The chosen columns as arrays, parsed block by block."""
 
 import io
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 import pandas as pd
 
+from fogkit.data.spool import Spool
 from fogkit.data.userfiles.layout import MISSING, Layout, count_values, number, split
 from fogkit.data.userfiles.stamps import STAMP, StampParser
 from fogkit.errors import FogkitError
 
-_YES = ("true", "t", "yes", "y", "wahr", "ja", "vrai", "oui", "verdadero", "fog", "freeze", "freezing", "frozen")
-_NO = ("false", "f", "no", "n", "falsch", "nein", "faux", "non", "falso", "no fog", "nofog", "no_fog", "no freeze")
-FLAGS = dict.fromkeys(_YES, 1.0) | dict.fromkeys(_NO, 0.0)
+Coder = Callable[[str], float]
+"""Gives the number that a cell stands for, or NaN if the cell is a mistake."""
 
 SAMPLE, HOLLOW, BLANK = range(3)
 """Kinds of line: one with content, one with nothing but separators, one with nothing or a comment."""
@@ -30,37 +29,29 @@ class Table:
 
 
 def read_table(
-    blocks: Iterator[str], layout: Layout, wanted: dict[str, list[int]], freeze_value: str | None, notes: list[str]
+    blocks: Iterator[str], layout: Layout, wanted: dict[str, list[int]], coders: dict[str, Coder], notes: list[str]
 ) -> Table:
-    """Read each group of columns into one array. The groups "time", "labels" and "scored" may hold text."""
+    """Read each group of columns into one array. The group "time" may hold stamps, and one with a coder any text."""
     wanted = {group: columns for group, columns in wanted.items() if columns}
     stamps = StampParser() if "time" in wanted and layout.holds(wanted["time"][-1], STAMP) else None
-    as_text = (wanted["time"] if stamps else []) + (wanted["labels"] if freeze_value is not None else [])
+    as_text = (wanted["time"] if stamps else []) + [column for group in coders for column in wanted.get(group, [])]
     used = sorted({column for columns in wanted.values() for column in columns})
-    values = {
-        group: np.empty((0, 1 if group == "time" else len(columns)), "f4" if group in ("labels", "scored") else float)
-        for group, columns in wanted.items()
-    }
-    kinds = np.empty(0, np.uint8)
-    for block, last in _data_blocks(blocks, layout.first_line):
-        done, line = len(kinds), layout.first_line + len(kinds)
-        frame, block_kinds = _parse(
-            _trim_end(block, layout, line, notes) if last else block, layout, used, as_text, line
-        )
-        for array in (kinds, *values.values()):
-            array.resize((done + len(frame), *array.shape[1:]), refcheck=False)  # grows in place, without a copy
-        kinds[done:] = block_kinds
+    spools, kinds, line = {group: Spool() for group in wanted}, Spool(), layout.first_line
+    for block, last in _data_blocks(blocks, line):
+        block = _trim_end(block, layout, line, notes) if last else block
+        frame, block_kinds = _parse(block, layout, used, as_text, line)
+        kinds.add(block_kinds)
         for group, columns in wanted.items():
             if group == "time" and stamps:
-                values[group][done:, 0] = _stamps(frame, columns, stamps, layout, line)
-                continue
-            flags = group in ("labels", "scored")
-            convert = partial(_flag, freeze_value if group == "labels" else None) if flags else None
-            for at, column in enumerate(columns):
-                values[group][done:, at] = _numbers(frame[column], convert, layout, line)
+                parts = [_stamps(frame, columns, stamps, layout, line)]
+            else:
+                parts = [_numbers(frame[column], coders.get(group), layout, line) for column in columns]
+            spools[group].add(np.stack(parts, axis=1, dtype="f4" if group in coders else float))
+        line += len(frame)
+    values = {group: spool.array() for group, spool in spools.items()}
     if stamps:
         stamps.finish(values["time"][:, 0], layout.first_line)
-    return Table(values, kinds, stamps)
+    return Table(values, kinds.array(), stamps)
 
 
 def _data_blocks(blocks: Iterator[str], first_line: int) -> Iterator[tuple[str, bool]]:
@@ -100,14 +91,14 @@ def _parse(
         raise FogkitError(f"Line {at} holds binary data. Remove it, or export the file again.")
     if separator == " " and ("\t" in block or "  " in block or " \n" in block or "\n " in block or block[0] == " "):
         block = "".join(" ".join(text.split()) + "\n" for text in block.split("\n")[:-1])
-    data = block.encode()
+    data = (block.replace(";\n", "\n") if separator == "," and ";" in block else block).encode()
     chars = np.frombuffer(data, np.uint8)
     ends = np.flatnonzero(chars == 10)
     starts = np.r_[0, ends[:-1] + 1]
     counts = np.add.reduceat(chars == ord(separator), starts, dtype=np.int32)
     kinds = np.zeros(len(ends), np.uint8)
     if (odd := np.flatnonzero((counts >= width) | (chars[starts] == ord("#")))).size:
-        lines = block.split("\n")
+        lines = data.decode().split("\n")
         for at in odd.tolist():
             if lines[at].startswith("#") and count_values(split(lines[at], separator)[1:]) < 2:
                 lines[at], kinds[at] = "", BLANK
@@ -138,23 +129,14 @@ def _parse(
     return frame, kinds
 
 
-def _flag(freeze_value: str | None, cell: str) -> float:
-    text = cell.strip().lower()
-    if freeze_value is None:
-        return FLAGS.get(text, number(text))
-    return float(
-        any(text == (v := value.strip().lower()) or number(text) == number(v) for value in freeze_value.split(","))
-    )
-
-
-def _numbers(cells: pd.Series, convert: Callable[[str], float] | None, layout: Layout, line: int) -> np.ndarray:
+def _numbers(cells: pd.Series, convert: Coder | None, layout: Layout, line: int) -> np.ndarray:
     """A column as numbers. Only a column that pandas could not read as such is looked at cell by cell."""
     if cells.dtype.kind in "iuf":
         values = cells.to_numpy(float)
         bad = np.isinf(values)
     else:
         codes, distinct = pd.factorize(cells)
-        texts = [str(cell) for cell in distinct] + [""]
+        texts = [str(cell).strip().removesuffix(layout.suffixes[cells.name]) for cell in distinct] + [""]
         empty = np.array([text.strip().lower() in MISSING for text in texts])
         values = np.array([convert(text) if convert else number(text, layout.decimal) for text in texts])
         values[empty] = np.nan

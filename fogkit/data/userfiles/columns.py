@@ -1,4 +1,4 @@
-"""Which columns hold time, acceleration, angular rate and labels."""
+"""Which columns hold time, acceleration, gravity, angular rate and labels."""
 
 import re
 from collections import Counter
@@ -6,19 +6,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fogkit.data.userfiles.cells import FLAGS
-from fogkit.data.userfiles.devices import Known
-from fogkit.data.userfiles.layout import Layout, number
-from fogkit.data.userfiles.names import GRAVITY_FREE, TIME_UNITS, TRIADS, Name, parse_name
+from fogkit.data.userfiles.devices import Device, columns_named
+from fogkit.data.userfiles.labels import find_label
+from fogkit.data.userfiles.layout import Layout
+from fogkit.data.userfiles.names import GRAVITY_FREE, TRIADS, Name, parse_name, place_in, quantity
 from fogkit.data.userfiles.options import Column, Columns, Options, is_none
 from fogkit.data.userfiles.stamps import DATE, STAMP
 from fogkit.errors import FogkitError, unknown
 
 _TIME = re.compile(r"time|zeit|tiempo|\b(?:t|ts|temps|tempo|tijd|elapsed|epoch|unix|secs?|seconds|ms|millis|micros)\b")
 _COUNTER = re.compile(r"(?:packet|sample|frame|index|idx) ?(?:counter|count|number|index|no|nr)?|counter")
-_FREEZE = re.compile(r"freez|frozen|fog")
-_LABEL = re.compile(r"\b(?:labels?|annotations?|annot|class|target|truth)\b")
-_NO_TRUTH = re.compile(r"\b(?:no|not|non|un) ?(?:f[or]|$)|pred|prob|score|detect|index")
 _WEARER = re.compile(r"(?:sensor|device|imu) ?(?:id|name|type|location)?|location|placement|foot|side")
 
 
@@ -30,21 +27,24 @@ class Roles:
     acc: list[int]
     place: str | None
     gyro: list[int]
+    gravity: list[int]
     time: list[int]
     """One column, a date and a time of day, or none."""
     counter: bool
     """Whether `time` is named as a count of samples."""
     labels: list[int]
+    doubtful: bool
+    """Whether nothing says that `labels` marks freezes rather than, say, activities."""
     scored: list[int]
     pressure: list[int]
 
 
-def find_roles(layout: Layout, known: Known, options: Options, notes: list[str]) -> Roles:
+def find_roles(layout: Layout, device: Device, options: Options, notes: list[str]) -> Roles:
     """The role of each column, from the flags, else from the names."""
     names = _parse_names(layout)
-    for column, name in enumerate(names):
-        if _WEARER.fullmatch(name.text) and len(set(layout.cells(column))) > 1:
-            raise FogkitError(f"Rows of several sensors are mixed ({layout.show(column)}). Save one file a sensor.")
+    wearers = [at for at, name in enumerate(names) if _WEARER.fullmatch(name.text)]
+    if mixed := [at for at in wearers if len(set(layout.cells(at))) > 1]:
+        raise FogkitError(f"Rows of several sensors are mixed ({layout.show(mixed[0])}). Save one file a sensor.")
     time, counter = _find_time(layout, names, options)
     triples = _triples(names)
     if options.columns is not None:
@@ -63,26 +63,34 @@ def find_roles(layout: Layout, known: Known, options: Options, notes: list[str])
     if options.time is None and set(time) & set(acc):
         time = []
     if options.gyro is None:
-        gyro = _own_gyro(names, triples, acc)
+        gyro = _companion("gyro", names, triples, acc)
     else:
         gyro = [] if is_none(options.gyro) else _three(layout, names, options.gyro, "--gyro")
-    if options.label is None:
-        labels, scored = known.labels or _find_label(layout, names, options, notes), known.scored
-    else:
-        labels, scored = _optional(layout, names, options.label, "--label"), known.scored
+    if gyro and not _in_step(layout, names, acc, gyro):
+        gyro = []
+        notes.append("Left out the gyroscope, which runs on another clock than the acceleration.")
+    labels, doubtful = columns_named(layout, device.labels), False
+    if options.label is not None:
+        labels = _optional(layout, names, options.label, "--label")
+    elif not labels:
+        labels, doubtful = find_label(layout, names, options, notes)
     if options.freeze_value is not None and not labels:
         raise FogkitError("--freeze-value needs a label column. Name it with --label.")
     pressure = _optional(layout, names, options.pressure, "--pressure")
     for column, uses in Counter([*time, *acc, *gyro, *labels, *pressure]).items():
         if uses > 1:
             raise FogkitError(f"{layout.show(column)} is chosen twice. Check --columns, --gyro, --time and --label.")
-    return Roles(names, acc, names[acc[0]].place or known.place, gyro, time, counter, labels, scored, pressure)
+    said = [names[acc[0]].text, *(parse_name(cell).text for at in wearers for cell in layout.cells(at)[:1])]
+    place = place_in(" ".join(said)) or (None if any(name.place for name in names) else device.place)
+    gravity, scored = _companion("gravity", names, triples, acc), columns_named(layout, device.scored)
+    return Roles(names, acc, place, gyro, gravity, time, counter, labels, doubtful, scored, pressure)
 
 
 def _parse_names(layout: Layout) -> list[Name]:
     """Parsed names; the second of two alike belongs to a second sensor."""
     names, seen = [], Counter[Name]()
-    for name in map(parse_name, layout.names):
+    for text, unit in zip(layout.names, layout.suffixes, strict=True):
+        name = parse_name(f"[{unit}] {text}" if unit else text)
         names.append(replace(name, rest=name.rest | {f"#{seen[name]}"}) if seen[name] else name)
         seen[name] += 1
     return names
@@ -177,13 +185,13 @@ def _unnamed(layout: Layout, time: list[int], options: Options, notes: list[str]
     return found
 
 
-def _own_gyro(names: list[Name], triples: list[list[int]], acc: list[int]) -> list[int]:
-    """The gyroscope of the same device, its axes in the order of the acceleration's."""
+def _companion(kind: str, names: list[Name], triples: list[list[int]], acc: list[int]) -> list[int]:
+    """The gyroscope or the gravity of the same device, its axes in the order of the acceleration's."""
     device = names[acc[0]].device
-    gyros = [triple for triple in triples if names[triple[0]].kind == "gyro" and not set(triple) & set(acc)]
-    own = [triple for triple in gyros if names[triple[0]].device == device]
-    if not own and len({names[t[0]].device for t in triples if names[t[0]].kind != "gyro"}) == 1:
-        own = [t for t in gyros if names[t[0]].device <= device or names[t[0]].device >= device]
+    found = [triple for triple in triples if names[triple[0]].kind == kind and not set(triple) & set(acc)]
+    own = [triple for triple in found if names[triple[0]].device == device]
+    if not own and len({names[t[0]].device for t in triples if names[t[0]].kind in ("acc", "")}) == 1:
+        own = [t for t in found if names[t[0]].device <= device or names[t[0]].device >= device]
     by_axis = {names[column].axis: column for column in own[0]} if len(own) == 1 else {}
     axes = [names[column].axis for column in acc]
     return [by_axis[axis] for axis in axes] if set(axes) == set(by_axis) else []
@@ -228,32 +236,24 @@ def _find_time(layout: Layout, names: list[Name], options: Options) -> tuple[lis
 
 
 def _is_time(name: Name) -> bool:
-    return not name.axis and bool(_TIME.search(name.text) or (name.unit in TIME_UNITS and name.unit != "us"))
+    return not name.axis and bool(_TIME.search(name.text) or (quantity(name.unit) == "time" and name.unit != "us"))
 
 
-def _own_time(layout: Layout, names: list[Name], acc: list[int]) -> list[int]:
-    """The sensor's own clock, where each has one."""
-    device = names[acc[0]].device
-    own = [at for at, name in enumerate(names) if device and _is_time(name) and device <= name.rest]
-    return own if len(own) == 1 and layout.cells(own[0]) else []
+def _own_time(layout: Layout, names: list[Name], columns: list[int]) -> list[int]:
+    """A signal's own clock, where each channel or each sensor has one: just before it, or named after it."""
+    clocks = [at for at, name in enumerate(names) if _is_time(name) and len(set(layout.cells(at))) > 1]
+    if (before := min(columns) - 1) in clocks:
+        namesakes = sum(names[at].words == names[before].words for at in clocks)
+        if namesakes > 1 or names[before].kind == names[columns[0]].kind != "":
+            return [before]
+    device = names[columns[0]].device
+    own = [at for at in clocks if device and device <= names[at].rest]
+    return own if len(own) == 1 else []
 
 
-def _find_label(layout: Layout, names: list[Name], options: Options, notes: list[str]) -> list[int]:
-    def is_flag(cell: str) -> bool:
-        return cell.lower() in FLAGS or number(cell) in (0, 1, 2)
-
-    for form in (_FREEZE, _LABEL):
-        named = [at for at, name in enumerate(names) if form.search(name.text) and not _NO_TRUTH.search(name.text)]
-        found = [
-            at
-            for at in named
-            if options.freeze_value is not None or sum(map(is_flag, cells := layout.cells(at))) >= 0.9 * len(cells)
-        ]
-        if len(found) == 1:
-            return found
-        if found:
-            notes.append(f"No labels read: choose one of {', '.join(map(layout.show, found))} with --label.")
-            return []
-        if named:
-            notes.append(f"{layout.show(named[0])} is not 0/1 or true/false; to use it, give --freeze-value.")
-    return []
+def _in_step(layout: Layout, names: list[Name], first: list[int], second: list[int]) -> bool:
+    """Whether two signals share their rows' times, as far as rates in the header or clocks of their own tell."""
+    clocks = [layout.numbers(at) for columns in (first, second) for at in _own_time(layout, names, columns)]
+    steps = [np.ptp(times) / max(len(times) - 1, 1) for times in clocks if len(times)]
+    same_step = len(steps) < 2 or bool(np.isclose(*steps, rtol=0.02, atol=0))
+    return same_step and names[second[0]].rate_hz in (None, names[first[0]].rate_hz)

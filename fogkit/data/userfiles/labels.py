@@ -1,16 +1,72 @@
-"""Label columns as frozen, scored and outside the experiment."""
+"""Label columns: finding one, and reading it as frozen, scored and outside the experiment."""
+
+import re
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fogkit.data.userfiles.cells import Table
-from fogkit.data.userfiles.columns import Roles
-from fogkit.data.userfiles.layout import Layout
+from fogkit.data.userfiles.cells import SAMPLE, Coder, Table
+from fogkit.data.userfiles.layout import Layout, number
+from fogkit.data.userfiles.names import Name
 from fogkit.data.userfiles.options import Options
 from fogkit.errors import FogkitError
 
+if TYPE_CHECKING:
+    from fogkit.data.userfiles.columns import Roles
+
+_YES = ("true", "t", "yes", "y", "wahr", "ja", "vrai", "oui", "verdadero", "fog", "freeze", "freezing", "frozen")
+_NO = ("false", "f", "no", "n", "falsch", "nein", "faux", "non", "falso", "no fog", "nofog", "no_fog", "no freeze")
+_FLAGS = dict.fromkeys(_YES, 1.0) | dict.fromkeys(_NO, 0.0)
+_FREEZE = re.compile(r"freez|frozen|fog", re.I)
+_LABEL = re.compile(r"\b(?:labels?|annotations?|annot|class|target|truth)\b")
+_NO_TRUTH = re.compile(r"\b(?:no|not|non|un) ?(?:f[or]|$)|pred|prob|score|detect|index")
+
+
+def _flag(cell: str) -> float:
+    return _FLAGS.get(cell.strip().lower(), number(cell))
+
+
+def _left_out(layout: Layout, column: int, notes: list[str]) -> None:
+    notes.append(
+        f"No labels read: {layout.show(column)} does not plainly mark freezes. "
+        f"If it does, give --label {column + 1}, and --freeze-value unless a freeze is 1."
+    )
+
+
+def find_label(layout: Layout, names: list[Name], options: Options, notes: list[str]) -> tuple[list[int], bool]:
+    """The label column, if any, and whether it is doubtful that it marks freezes."""
+    unread = []
+    for form in (_FREEZE, _LABEL):
+        named = [at for at, name in enumerate(names) if form.search(name.text) and not _NO_TRUTH.search(name.text)]
+        coded = [at for at in named if np.mean([_flag(cell) in (0, 1, 2) for cell in layout.cells(at) or "0"]) >= 0.9]
+        found = coded if options.freeze_value is None else named
+        if len(found) == 1:
+            said = " ".join([names[found[0]].text, *layout.cells(found[0])])
+            return found, options.freeze_value is None and not _FREEZE.search(said)
+        if found:
+            notes.append(f"No labels read: choose one of {layout.show(*found)} with --label.")
+            return [], False
+        unread += named
+    if unread := unread or [at for at, name in enumerate(names) if "activity" in name.text]:
+        _left_out(layout, unread[0], notes)
+    return [], False
+
+
+def label_coders(roles: "Roles", options: Options) -> dict[str, Coder]:
+    """How the cells of the groups "labels" and "scored" become numbers."""
+    values = [value.strip() for value in str(options.freeze_value).lower().split(",")]
+
+    def code(cell: str) -> float:
+        if options.freeze_value is not None:
+            return float(any(cell.strip().lower() == value or number(cell) == number(value) for value in values))
+        flag = _flag(cell)
+        return -1 if roles.doubtful and options.only_sure_labels and not np.isfinite(flag) else flag  # stops no run
+
+    return {"labels": code, "scored": _flag}
+
 
 def decode_labels(
-    table: Table, layout: Layout, roles: Roles, options: Options, notes: list[str]
+    table: Table, layout: Layout, roles: "Roles", options: Options, notes: list[str]
 ) -> dict[str, np.ndarray]:
     """Masks over the table's rows: "labels", "scored" and "inside", each only where the file says so."""
     masks = {}
@@ -24,16 +80,22 @@ def decode_labels(
         notes.append(f"No labels read: {shown} is empty.")
         return masks
     daphnet = options.freeze_value is None and _is_daphnet(codes, roles)
-    if (bad := (~np.isin(codes, (0, 1, 2) if daphnet else (0, 1)) & ~np.isnan(codes)).any(axis=1)).any():
+    bad = (~np.isin(codes, (0, 1, 2) if daphnet else (0, 1)) & ~np.isnan(codes)).any(axis=1)
+    if roles.doubtful and options.only_sure_labels and (bad.any() or not daphnet):
+        _left_out(layout, roles.labels[0], notes)
+        return masks
+    if bad.any():
         raise FogkitError(
             f"Line {layout.first_line + bad.argmax()}: the label {np.nanmax(codes[bad.argmax()]):g} in {shown} is not "
             "0 or 1. Correct it, say which value marks a freeze with --freeze-value, or use --label none."
         )
+    if roles.doubtful and not daphnet:
+        notes.append(f"Took 1 in {shown} for a freeze. If it marks something else, use --label none.")
     masks["labels"] = (codes == 1 + daphnet).any(axis=1)
     if daphnet:
         masks["inside"] = codes[:, 0] != 0
         notes.append(f"Read {shown} as Daphnet does: 2 is a freeze, 1 is none, and 0 is left out.")
-    if count := int((empty & (table.kinds == 0)).sum()):
+    if count := int((empty & (table.kinds == SAMPLE)).sum()):
         if (masks["labels"] | empty).all():
             notes.append(f"{shown} marks only freezes; its {count:,} empty cells count as not frozen.")
         else:
@@ -42,7 +104,7 @@ def decode_labels(
     return masks
 
 
-def _is_daphnet(codes: np.ndarray, roles: Roles) -> bool:
+def _is_daphnet(codes: np.ndarray, roles: "Roles") -> bool:
     """Whether the codes are Daphnet's 0, 1 and 2. A recording without a freeze shows that only by its columns."""
     annotation = roles.names[roles.labels[0]].text.startswith("annot")
     three_places = len({name.place for name in roles.names} - {None}) == 3 and len(roles.names) <= 12

@@ -4,10 +4,11 @@ import csv
 import re
 from collections import Counter
 from dataclasses import dataclass
+from itertools import accumulate, pairwise
 
 import numpy as np
 
-from fogkit.data.userfiles.names import is_unit
+from fogkit.data.userfiles.names import RATE, quantity, unit_of
 from fogkit.data.userfiles.source import MAX_COLUMNS
 from fogkit.data.userfiles.stamps import DATE, STAMP
 from fogkit.errors import FogkitError
@@ -21,6 +22,7 @@ _GROUPED = {
     ".": re.compile(r"[+-]?[1-9]\d{0,2}(?:,\d{3})+(?:\.\d*)?", re.A),
     ",": re.compile(r"[+-]?[1-9]\d{0,2}(?:\.\d{3})+(?:,\d*)?", re.A),
 }
+_WITH_UNIT = re.compile(rf"(?>[−']?{_PLAIN.pattern})\s*([^\d\s.,:/-].{{0,11}})")
 _SPACED = re.compile(r"(?<=\d)[ '’\xa0\u202f](?=\d{3}(?!\d))")
 
 
@@ -43,7 +45,9 @@ class Layout:
     decimal: str
     title: str
     names: list[str]
-    """One for each column, with the unit in brackets if it has its own row; all empty without a header."""
+    """One for each column, with unit and rate in brackets if they have rows of their own; empty without a header."""
+    suffixes: list[str]
+    """The unit behind each column's numbers, as in ``0.01 s``, if any. `rows` has it taken off."""
     first_line: int
     rows: list[list[str]]
     short_header: bool
@@ -70,7 +74,7 @@ class Layout:
 
 def split(line: str, separator: str) -> list[str]:
     """The trimmed cells of one line."""
-    line = line.replace("\t", " ").strip() if separator == " " else line
+    line = line.replace("\t", " ").strip() if separator == " " else line.removesuffix(";" * (separator == ","))
     return [cell.strip() for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])]
 
 
@@ -93,14 +97,27 @@ def find_layout(block: str) -> Layout:
     rows = [split(line, separator) for _, line in numbered]
     start, width = _find_data(rows)
     names, top = _find_header(rows[:start], rows[start:], width, separator)
+    title = [line.replace("\0", " ") for _, line in numbered[:top]]
     if names:  # a flawed first sample is no title line
-        start = next((at for at in range(top + 1, start) if count_values(rows[at]) >= 3), start)
+        start = next((at for at in range(top + 1, start) if count_values(rows[at]) - _count_units(rows[at]) > 2), start)
+    elif _are_start_and_rate(rows[start : start + 3]):
+        title += [numbered[start][1], f"Sampling rate: {rows[start + 1][0]} Hz"]
+        start += 2
     if (width := max(width, len(names))) > MAX_COLUMNS:
         raise _too_wide()
     data = [_pad(row, width) for row in rows[start:]]
+    suffixes = [_suffix(next(filter(None, cells), "")) for cells in zip(*data, strict=True)]
+    data = [[cell.removesuffix(unit).strip() for cell, unit in zip(row, suffixes, strict=True)] for row in data]
     short = bool(names) and count_values(data[len(data) // 2][len(names) :]) > 0
-    title = "\n".join(line for _, line in numbered[:top])
-    return Layout(separator, _find_decimal(data), title, _pad(names, width), numbered[start][0], data, short)
+    decimal, first_line = _find_decimal(data), numbered[start][0]
+    return Layout(separator, decimal, "\n".join(title), _pad(names, width), suffixes, first_line, data, short)
+
+
+def _are_start_and_rate(rows: list[list[str]]) -> bool:
+    """Whether the first row gives one start time for all columns and the second one rate, as Empatica's do."""
+    if len(rows) < 3 or any(len(set(row) - {""}) != 1 for row in rows[:2]):
+        return False
+    return (number(rows[0][0]) > 9e8 or bool(STAMP.fullmatch(rows[0][0]))) and 0 < number(rows[1][0]) <= 10_000
 
 
 def _too_wide() -> FogkitError:
@@ -111,8 +128,17 @@ def _pad(row: list[str], width: int) -> list[str]:
     return (row + [""] * width)[:width]
 
 
+def _suffix(cell: str) -> str:
+    found = _WITH_UNIT.fullmatch(cell)
+    return found[1] if found and quantity(unit_of(found[1])) else ""
+
+
+def _count_units(row: list[str]) -> int:
+    return sum(bool(_suffix(cell)) for cell in row[:100])
+
+
 def _is_value(cell: str) -> bool:
-    return not np.isnan(number(cell)) or bool(STAMP.fullmatch(cell) or DATE.fullmatch(cell))
+    return not np.isnan(number(cell)) or bool(STAMP.fullmatch(cell) or DATE.fullmatch(cell) or _suffix(cell))
 
 
 def count_values(row: list[str]) -> int:
@@ -129,11 +155,11 @@ def _filled(row: list[str]) -> int:
 
 def _find_data(rows: list[list[str]]) -> tuple[int, int]:
     """The first row of samples and the width: go down to a typical row, then up over those with flaws."""
-    kinds = [(len(row), _count_words(row)) if count_values(row) >= 3 else None for row in rows]
-    width, words = Counter(filter(None, kinds)).most_common(1)[0][0]
-    start = kinds.index((width, words))
+    kinds = [(len(row), _count_words(row), _count_units(row)) if count_values(row) >= 3 else None for row in rows]
+    width, words, units = usual = Counter(filter(None, kinds)).most_common(1)[0][0]
+    start = kinds.index(usual)
     while start and (values := count_values(above := rows[start - 1])):
-        if _count_words(above) > words + values // 2 or (len(above) < min(3, width)):
+        if _count_words(above) > words + values // 2 or len(above) < min(3, width) or _count_units(above) > units + 1:
             break
         start -= 1
     if start + 1 < len(rows) and [cell for cell in rows[start] if cell] in (
@@ -144,8 +170,10 @@ def _find_data(rows: list[list[str]]) -> tuple[int, int]:
 
 
 def _find_header(above: list[list[str]], data: list[list[str]], width: int, separator: str) -> tuple[list[str], int]:
-    """The names and the number of title lines. Rows further up are joined on while names repeat."""
+    """The names, and the number of lines above them. Below them may be rows of units, rates and time steps."""
     units: list[str] = []
+    rates: list[str] = []
+    longest = 0
     used = sum(map(bool, data[len(data) // 2]))
     for top in range(len(above) - 1, max(len(above) - 5, -1), -1):
         row = [above[top][0].lstrip("#%/ "), *above[top][1:]]
@@ -153,7 +181,11 @@ def _find_header(above: list[list[str]], data: list[list[str]], width: int, sepa
             row = re.findall(r"[^\0]+(?:\0[(\[][^\0]*)?", "\0".join(row))  # a unit belongs to the name before it
             row = [cell.replace("\0", " ") for cell in row]
         filled = [cell for cell in row if cell]
-        if len(filled) >= 2 and 2 * sum(map(is_unit, filled)) > len(filled) and not units:
+        if sum(bool(RATE.fullmatch(cell)) for cell in filled) >= 2:
+            rates = [cell if RATE.fullmatch(cell) else "" for cell in row]
+        elif _count_units(row) >= 2:
+            longest = len(row)  # Delsys names its columns of markers in the row of time steps
+        elif len(filled) >= 2 and 2 * sum(bool(unit_of(cell)) for cell in filled) > len(filled) and not units:
             units = row
         elif len(filled) >= max(3, used / 2) and count_values(row) < len(filled) / 2:
             break
@@ -164,17 +196,28 @@ def _find_header(above: list[list[str]], data: list[list[str]], width: int, sepa
     row_numbers = [cells[0] for cells in data[:3]] == ["1", "2", "3"]
     if row_numbers and len(row) == _filled(data[0]) - 1:
         row = ["", *row]  # R leaves the column of row numbers out of the header
-    names = _pad(row, max(min(width, len(row)), _filled(row)))
-    while top and len(set(named := [name.lower() for name in names if name])) < len(named):
-        groups = _pad(above[top - 1], len(names))
-        if sum(map(bool, groups)) < 2 or count_values(groups):
+    names = _with_groups(_pad(row, max(min(width, len(row)), _filled(row), longest)), above[:top])
+    for below in (units, rates):
+        cells = [cell[1:-1] if cell.startswith(("(", "[")) else cell for cell in _pad(below, len(names))]
+        names = [f"{name} [{cell}]" if cell.strip("-") else name for name, cell in zip(names, cells, strict=True)]
+    return names, top
+
+
+def _with_groups(names: list[str], above: list[list[str]]) -> list[str]:
+    """While names repeat, join on the row above, whose cells each span the empty ones behind them."""
+    for row in reversed(above):
+        named = [name.lower() for name in names if name]
+        groups = ["" if "=" in cell else cell for cell in _pad(row, len(names))]
+        filled = [at for at, cell in enumerate(groups) if cell]
+        for at, following in pairwise(filled):
+            if groups[at].isdecimal() and following > at + 1:
+                groups[at] = groups[following]  # a sensor's serial number, and further on its name
+        if len(set(named)) == len(named) or len(filled) < 2 or count_values(groups):
             break
-        for at in range(1, len(groups)):
-            groups[at] = groups[at] or groups[at - 1]  # merged cells
-        names = [f"{group} {name}".strip() if name else "" for group, name in zip(groups, names, strict=True)]
-        top -= 1
-    units = [unit[1:-1] if unit.startswith(("(", "[")) else unit for unit in _pad(units, len(names))]
-    return [f"{name} [{unit}]" if unit.strip("-") else name for name, unit in zip(names, units, strict=True)], top
+        if not all(":" in groups[at] for at in filled):  # a setting, not a name
+            spans = accumulate(groups, lambda earlier, cell: cell or earlier)
+            names = [f"{span} {n}".strip() if n else own for span, own, n in zip(spans, groups, names, strict=True)]
+    return names
 
 
 def _find_decimal(rows: list[list[str]]) -> str:

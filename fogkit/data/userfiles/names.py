@@ -3,12 +3,16 @@
 import re
 import unicodedata
 from dataclasses import dataclass
+from functools import lru_cache
+from math import pi
+
+from fogkit.data.recording import SENSORS, G
 
 UNITS = {
     "g": r"g|gs|g's|gn|g-?force",
     "mg": r"mg|milli-?g",
     "m/s2": r"m/s(?:ec)?(?:2|/s|[^a-z\d]{1,2}|y)|ms-2|ms2|mps2|mss",  # ² survives few code pages
-    "deg/s": r"(?:deg(?:rees?)?|[^a-z\d]{1,2}|o)/s(?:ec(?:ond)?)?|dps|degs(?:-1)?",
+    "deg/s": r"(?:deg(?:rees?)?|[^a-z\d]{1,2}|[od])/s(?:ec(?:ond)?)?|dps|degs(?:-1)?",
     "rad/s": r"rad(?:ians?)?/s(?:ec(?:ond)?)?|rads(?:-1)?",
     "s": r"s|secs?|seconds?",
     "ms": r"ms|msecs?|millis(?:ec(?:ond)?s?)?",
@@ -17,9 +21,18 @@ UNITS = {
     "min": r"min|minutes?",
     "other": r"[uμm]t|gauss|m|mm|cm|m/s|deg|rad|mv|k?pa|hpa|kohms|nounits|localflux|a\.?u\.?|flag|-|%|bool(?:ean)?",
 }
-ACC_UNITS, GYRO_UNITS, TIME_UNITS = ("g", "mg", "m/s2"), ("deg/s", "rad/s"), ("s", "ms", "us", "ns", "min")
-
-PLACES = {"ankle": "ankle|shank|shin|tibia", "thigh": "thigh", "trunk": "trunk|back|waist|hip|lumbar|pelvis|sacrum"}
+PER = {
+    "acc": {"g": 1.0, "m/s2": G, "mg": 1000.0},
+    "gyro": {"deg/s": 1.0, "rad/s": pi / 180},
+    "time": {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9, "min": 1 / 60, "days": 1 / 86_400},
+}
+"""How many of each unit make one of the first. A unit may carry a scale: g/64 is a 64th of g."""
+RATE = re.compile(r"(\d+(?:[.,]\d+)?) ?(k?)hz", re.I)
+PLACES = {
+    "ankle": "ankle|shank|shin|tibia|calf|lower ?leg",
+    "thigh": "thigh|upper ?leg",
+    "trunk": "trunk|(?:lower)?back|waist|hip|lumbar|pelvis|sacrum|l[345]",
+} | {elsewhere: elsewhere for elsewhere in ("wrist", "hand", "arm", "chest", "sternum", "head", "foot", "pocket")}
 _AXES = {
     "x": "x",
     "y": "y",
@@ -32,10 +45,13 @@ TRIADS = (("x", "y", "z"), ("forward", "vertical", "lateral"))
 _KINDS = {
     "gyro": r"gyroscope|gyros?|gyr|angular|rotationrate|rotation(?= rate)|omega",
     "acc": r"acc?eleromet(?:er|re|ro)|acc?el+era(?:tion|cion|zione|cao)|beschleunigung|accel|accl|acc(?!ura)|gforce",
+    "gravity": r"gravity|gravitation|grav(?![a-w])",
 }
-_OTHER = re.compile(
-    r"mag|quat|euler|gravity|orient|angle|\bpos|\bvel|rotation|gps|compass|\b(?:q|m|b|dq|dv|bias|std)\b"
-)
+_OTHER = re.compile(r"mag|quat|euler|orient|angle|\bpos|\bvel|rotation|gps|compass|\b(?:q|m|b|dq|dv|bias|std)\b")
+_SYNONYMS = {
+    " free ": r"(?:without|excl[a-z]*|minus|(?<![a-z])no) ?gravity|gravity ?(?:free|removed|compensated)",
+    " total ": r"(?:with|incl[a-z]*) ?gravity",
+}
 _JOINED = "ankle|shank|thigh|trunk|waist|back(?!w)|lumbar|axis"
 """Words that are found even inside others, as in LowerBackX."""
 _SHORT = {"a": "acc", "gf": "acc gf", "g": "gyro", "w": "gyro w", "m": "mag", "b": "mag"}
@@ -54,6 +70,7 @@ class Name:
     kind: str
     axis: str | None
     rest: frozenset[str]
+    rate_hz: float | None
 
     @property
     def text(self) -> str:
@@ -65,43 +82,73 @@ class Name:
 
     @property
     def place(self) -> str | None:
-        return next((place for word in self.words for place, form in PLACES.items() if re.fullmatch(form, word)), None)
+        return place if (place := place_in(self.text)) in SENSORS else None
 
 
-def _fold(text: str) -> str:
+def place_in(text: str) -> str | None:
+    """The place on the body that some lower-case words name, be it one that fogkit has a model for or not."""
+    return next((place for place, form in PLACES.items() if re.search(rf"\b(?:{form})\b", text)), None)
+
+
+def fold(text: str) -> str:
+    """Lower case, without accents."""
     text = unicodedata.normalize("NFKD", text.replace("Â", "")).casefold().replace("−", "-")
     return "".join(char for char in text if not unicodedata.combining(char))
 
 
+@lru_cache(1024)
 def unit_of(text: str) -> str | None:
-    """The standard spelling of a unit; "other" for one of another quantity."""
-    text = re.sub(r"[\s()\[\]^*·_]", "", _fold(text))
-    return next((unit for unit, form in UNITS.items() if re.fullmatch(form, text)), None)
+    """The standard spelling of a unit, such as g/64 for ``1/64 g``; "other" for one of another quantity."""
+    text = re.sub(r"/2(?:\^|\*\*)(\d\d?)", lambda power: f"/{2 ** int(power[1])}", fold(text))
+    text = re.sub(r"[\s()\[\]^*·_]", "", text)
+    text = re.sub(r"^1/([\d.]+)(.+)|^([\d.]+)(?:lsb|counts?)(?:/|per)(.+)", r"\2\4/\1\3", text)
+    text, scale = _split_scale(text)
+    return next((unit + scale for unit, form in UNITS.items() if re.fullmatch(form, text)), None)
 
 
-def is_unit(text: str) -> bool:
-    """Whether a cell holds nothing but a unit."""
-    return unit_of(text) is not None
+def _split_scale(unit: str) -> tuple[str, str]:
+    found = re.search(r"/(?=[0.]*[1-9])\d{1,9}(?:\.\d{1,9})?$", unit)
+    return (unit[: found.start()], found[0]) if found else (unit, "")
+
+
+def quantity(unit: str | None) -> str | None:
+    """What a unit in its standard spelling measures: "acc", "gyro" or "time"."""
+    return next((name for name, units in PER.items() if _split_scale(unit or "")[0] in units), None)
+
+
+def per(unit: str) -> float:
+    """How many of a unit make 1 g, 1 deg/s or 1 s."""
+    plain, scale = _split_scale(unit)
+    return PER[quantity(unit) or ""][plain] * float(scale[1:] or 1)
 
 
 def parse_name(name: str) -> Name:
     """Take a name such as ``Left ankle AccX (m/s²)`` apart, whatever its letter case."""
-    text, unit = _take_unit(_fold(name[:200]))
+    text, unit = _take_unit(fold(name[:200]))
+    if rate := RATE.search(text):
+        text = text.replace(rate[0], " ")
     text = re.sub(r"(?<![a-z])(a|gf|g|w|m|b)_?([xyz])(?![a-z])", lambda found: f" {_SHORT[found[1]]} {found[2]} ", text)
     text = re.sub(r"[\W_]+", " ", text)
-    kind = next((kind for kind, form in _KINDS.items() if re.search(form, text)), "")
-    text = re.sub(rf"({'|'.join(_KINDS.values())}|(?:user|linear|free|total)(?= ?acc)|{_JOINED}|\d+)", r" \1 ", text)
+    for word, form in _SYNONYMS.items():
+        text = re.sub(form, word, text)
+    kinds = [kind for kind, form in _KINDS.items() if re.search(form, text)]
+    kind = "gravity" if "gravity" in kinds else next(iter(kinds), "")
+    text = re.sub(
+        rf"({'|'.join(_KINDS.values())}|(?:user|linear|lin|free|total)(?= ?acc)|{_JOINED}|\d+)", r" \1 ", text
+    )
     words = tuple(text.split())
     axes = [(word, axis) for word in words for axis, form in _AXES.items() if re.fullmatch(form, word)]
     word, axis = axes[-1] if axes else ("", None)
     rest = {w for w in words if w != word and not any(re.fullmatch(form, w) for form in _KINDS.values())}
-    if unit in ACC_UNITS and not re.search("gravity|bias", text):
-        kind = "acc"
-    elif unit in GYRO_UNITS:
-        kind = "gyro"
+    measures = quantity(unit)
+    if measures == "time" and (words == ("x",) or "time" in text):
+        axis = None  # a channel's own clock
+    elif measures == "gyro" or (measures == "acc" and not kind and not re.search("mag|compass|bias", text)):  # G: gauss
+        kind = measures
     elif not kind and (unit or _OTHER.search(text)):
         kind = "other"
-    return Name(words, unit, kind, axis, frozenset(rest - _FILLER))
+    rate_hz = float(rate[1].replace(",", ".")) * (1000 if rate[2] else 1) if rate else None
+    return Name(words, unit, kind, axis, frozenset(rest - _FILLER), rate_hz)
 
 
 def _take_unit(text: str) -> tuple[str, str | None]:
@@ -111,6 +158,7 @@ def _take_unit(text: str) -> tuple[str, str | None]:
             return text.replace(found[0], " "), unit
     for found in re.finditer(r"(?: in)?[ _/.,]+", text):
         tail = text[found.end() :]
-        if (unit := unit_of(tail) or unit_of(tail.replace("_", "/"))) and unit != "other" and found.start():
+        unit = unit_of(tail) or unit_of(tail.replace("_", "/"))
+        if unit in UNITS and unit != "other" and found.start():  # no scale here: acc_x_g_2 is a second sensor
             return text[: found.start()], unit
     return text, None

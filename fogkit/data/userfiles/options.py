@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from numbers import Real
 
 from fogkit.data.recording import SENSORS
-from fogkit.data.userfiles.names import ACC_UNITS, GYRO_UNITS, TIME_UNITS, unit_of
+from fogkit.data.userfiles.names import PER, quantity, unit_of
 from fogkit.errors import FogkitError, unknown
 
 Column = str | int
@@ -16,33 +16,43 @@ Columns = str | Sequence[Column]
 
 @dataclass
 class Options:
-    """The arguments of `read_file`; None leaves the matter to the reader."""
+    """The arguments of `read_recordings`, where None leaves the matter to the reader, and three more.
 
-    sensor: str | None
-    rate_hz: float | None
-    units: str | None
-    columns: Columns | None
-    label: Column | None
-    freeze_value: str | None
-    time: Column | None
-    time_unit: str | None
-    gyro: Columns | None
-    gyro_units: str | None
-    pressure: Column | None
+    Attributes:
+        pressure: A heel-pressure column to read as well.
+        only_sure_labels: Leave out a column such as ``class``, which need not mark freezes, unless `label` names it.
+        placement: False if it does not matter where the sensor was worn.
+    """
+
+    sensor: str | None = None
+    rate_hz: float | None = None
+    units: str | None = None
+    columns: Columns | None = None
+    label: Column | None = None
+    freeze_value: str | int | None = None
+    time: Column | None = None
+    time_unit: str | None = None
+    gyro: Columns | None = None
+    gyro_units: str | None = None
+    sheet: str | int | None = None
+    pressure: Column | None = None
+    only_sure_labels: bool = False
+    placement: bool = True
 
     def __post_init__(self) -> None:
         if self.sensor is not None and self.sensor not in SENSORS:
             raise unknown("--sensor", str(self.sensor), SENSORS)
         if self.rate_hz is not None and not (isinstance(self.rate_hz, Real) and 0 < self.rate_hz <= 100_000):
             raise FogkitError(f"--rate must be a positive number of Hz, up to 100000, not {self.rate_hz!r}.")
-        self.units = _unit("--units", self.units, ACC_UNITS)
-        self.time_unit = _unit("--time-unit", self.time_unit, TIME_UNITS)
-        self.gyro_units = _unit("--gyro-units", self.gyro_units, GYRO_UNITS)
+        self.units = _unit("--units", self.units, "acc")
+        self.time_unit = _unit("--time-unit", self.time_unit, "time")
+        self.gyro_units = _unit("--gyro-units", self.gyro_units, "gyro")
 
 
-def _unit(flag: str, given: str | None, known: tuple[str, ...]) -> str | None:
-    if given is not None and unit_of(str(given)) not in known:
-        raise FogkitError(f"Unknown {flag} {given!r}. Choose from: {', '.join(known)}.")
+def _unit(flag: str, given: str | None, measures: str) -> str | None:
+    if given is not None and quantity(unit_of(str(given))) != measures:
+        known = list(PER[measures])
+        raise FogkitError(f"Unknown {flag} {given!r}. Choose from: {', '.join(known)}, or a scale like {known[0]}/64.")
     return None if given is None else unit_of(given)
 
 

@@ -3,25 +3,30 @@
 import csv
 import logging
 import os
+from contextlib import closing
 from dataclasses import dataclass, replace
 from itertools import chain
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from fogkit.data.recording import Recording
+from fogkit.data.recording import SENSORS, Recording
 from fogkit.data.userfiles.cells import read_table
 from fogkit.data.userfiles.columns import find_roles
 from fogkit.data.userfiles.devices import recognise
-from fogkit.data.userfiles.labels import decode_labels
+from fogkit.data.userfiles.gyroscope import convert_gyro
+from fogkit.data.userfiles.labels import decode_labels, label_coders
 from fogkit.data.userfiles.layout import SEPARATORS, find_layout
 from fogkit.data.userfiles.options import Column, Columns, Options
 from fogkit.data.userfiles.source import open_source
 from fogkit.data.userfiles.stretches import cut, fill_or_drop, report_sampling
 from fogkit.data.userfiles.timeline import find_timeline
-from fogkit.data.userfiles.units import clipped_share, convert_acc, convert_gyro
+from fogkit.data.userfiles.units import clipped_share, convert_acc
 from fogkit.errors import FogkitError
 from fogkit.files import stem_of
+
+_SIDE_SIGNALS = ("gyro", "gravity", "pressure")
 
 
 @dataclass(frozen=True)
@@ -75,7 +80,7 @@ def read_recordings(
         path: The file.
         sensor: "ankle", "thigh" or "trunk": which sensor to take, or where the only one was worn.
         rate_hz: Samples per second.
-        units: Of acceleration: "g", "mg" or "m/s2".
+        units: Of acceleration: "g", "mg", "m/s2", or for raw counts a scale such as "g/64".
         columns: The three acceleration columns, kept in this order.
         label: The column that marks freezes.
         freeze_value: The label, or labels joined by commas, that mean a freeze, if not 1 or true.
@@ -88,51 +93,21 @@ def read_recordings(
     Raises:
         FogkitError: If the file cannot be read, or could be read in more than one way.
     """
-    reading = read_file(
-        path,
-        sensor=sensor,
-        rate_hz=rate_hz,
-        units=units,
-        columns=columns,
-        label=label,
-        freeze_value=freeze_value,
-        time=time,
-        time_unit=time_unit,
-        gyro=gyro,
-        gyro_units=gyro_units,
-        sheet=sheet,
-    )
+    reading = read_file(**locals())
     for line in (reading.summary, *reading.notes):
         logging.getLogger("fogkit").info("%s", line)
     return reading.recordings
 
 
-def read_file(
-    path: str | os.PathLike[str],
-    *,
-    sensor: str | None = None,
-    rate_hz: float | None = None,
-    units: str | None = None,
-    columns: Columns | None = None,
-    label: Column | None = None,
-    freeze_value: str | int | None = None,
-    time: Column | None = None,
-    time_unit: str | None = None,
-    gyro: Columns | None = None,
-    gyro_units: str | None = None,
-    sheet: str | int | None = None,
-    pressure: Column | None = None,
-) -> Reading:
-    """As `read_recordings`, but it logs nothing and returns all it found. `pressure` names a heel-pressure column.
+def read_file(path: str | os.PathLike[str], **options: Any) -> Reading:
+    """As `read_recordings`, but it takes all `Options`, logs nothing and returns all it found.
 
     The message of an error about the file starts with the file's name.
     """
-    value = None if freeze_value is None else str(freeze_value)
-    options = Options(sensor, rate_hz, units, columns, label, value, time, time_unit, gyro, gyro_units, pressure)
-    path = Path(path)
+    checked, path = Options(**options), Path(path)
     try:
         with np.errstate(all="ignore"):
-            return _read(path, options, None if sheet is None else str(sheet))
+            return _read(path, checked)
     except FogkitError as error:
         problem = str(error)
     except OSError as error:
@@ -144,33 +119,32 @@ def read_file(
     raise FogkitError(f"{path.name or path}: {problem}")
 
 
-def _read(path: Path, options: Options, sheet: str | None) -> Reading:
+def _read(path: Path, options: Options) -> Reading:
     notes: list[str] = []
-    source, sheet = open_source(path, sheet)
-    blocks = source()
-    layout = find_layout(head := next(blocks, ""))
-    known = recognise(layout, path.name)
-    if known.names:
-        layout = replace(layout, names=known.names + layout.names[len(known.names) :])
-    roles = find_roles(layout, known, options, notes)
-    wanted = {role: getattr(roles, role) for role in ("time", "acc", "gyro", "pressure", "labels", "scored")}
-    table = read_table(chain([head], blocks), layout, wanted, options.freeze_value, notes)
-    del source, blocks
+    blocks, sheet = open_source(path, None if options.sheet is None else str(options.sheet))
+    with closing(blocks):
+        layout = find_layout(head := next(blocks, ""))
+        device = recognise(layout, path.name)
+        if device.names and not any(layout.names):
+            layout = replace(layout, names=[*device.names, *layout.names[len(device.names) :]][: len(layout.names)])
+        roles = find_roles(layout, device, options, notes)
+        wanted = {role: getattr(roles, role) for role in ("time", "acc", *_SIDE_SIGNALS, "labels", "scored")}
+        table = read_table(chain([head], blocks), layout, wanted, label_coders(roles, options), notes)
     masks = decode_labels(table, layout, roles, options, notes)
-    timeline = find_timeline(table, layout, roles, known, options, notes)
+    timeline = find_timeline(table, layout, roles, device, options, notes)
     signals, sampling = table.values, timeline.sampling
     signals.update(masks)
     for role in signals:
-        signals[role] = signals[role][timeline.rows]
-    for role in ("gyro", "pressure"):
+        signals[role] = timeline.select(signals[role])
+    for role in _SIDE_SIGNALS:
         fill_or_drop(signals, role, timeline.times_s, notes)
-    acc_words, vertical_axis = convert_acc(signals["acc"], timeline, layout, roles, known, options, notes)
-    gyro_words = convert_gyro(signals, layout, roles, known, options, notes)
+    acc_words, vertical_axis = convert_acc(signals, timeline, layout, roles, device, options, notes)
+    gyro_words = convert_gyro(signals, sampling.rate_hz, layout, roles, device, options, notes)
     if (clipped := clipped_share(signals["acc"])) >= 0.001:
         notes.append(f"{clipped:.1%} of the samples are clipped at the sensor's range.")
-    place = options.sensor or roles.place
-    if roles.place not in (None, place):
-        notes.append(f"Warning: this looks like a {roles.place} sensor, but it is taken as {place}.")
+    place = options.sensor or (roles.place if roles.place in SENSORS else None)
+    if options.placement and roles.place not in (None, place):
+        notes.append(f"Warning: the file points to the {roles.place}, but the sensor is taken as {place or 'ankle'}.")
     gaps_s = report_sampling(timeline, notes)
     pieces = cut(signals, timeline, notes)
     recordings = [
@@ -190,10 +164,10 @@ def _read(path: Path, options: Options, sheet: str | None) -> Reading:
     ]
     form = f"sheet {sheet!r}" if sheet else SEPARATORS[layout.separator] + ", decimal comma" * (layout.decimal == ",")
     parts = [
-        f"{known.name} layout, {form}" if known.name else form,
+        f"{device.name} layout, {form}" if device.name else form,
         f"{sum(each.duration_s for each in recordings):.1f} s at {sampling.rate_hz:g} Hz from {timeline.origin}",
         acc_words,
-        f"{place} sensor" if place else "taken as an ankle sensor",
+        (f"{place} sensor" if place else "taken as an ankle sensor") if options.placement else "",
         gyro_words,
         f"labels in {layout.show(*roles.labels)}" if "labels" in masks else "no labels",
     ]

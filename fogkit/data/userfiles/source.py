@@ -6,13 +6,13 @@ import io
 import re
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator
-from functools import partial
+from collections.abc import Generator
 from itertools import islice
 from pathlib import Path
 from typing import IO, Any
 
 from fogkit.errors import FogkitError, unknown
+from fogkit.progress import progress
 
 MAX_LINES = 200_000_000
 MAX_BYTES = 64 * 10**9
@@ -26,9 +26,10 @@ MAX_SHEET_BYTES = 10**9
 MAX_SHEET_CELLS = 30_000_000
 BLOCK_CHARS = 2**21
 
-Blocks = Callable[[], Iterator[str]]
-"""Each call starts again at the first line. Every line ends in one line feed."""
+Blocks = Generator[str, None, None]
+"""Text in which every line ends in one line feed."""
 
+_PADDING = re.compile(r'(?<!\0)\0++(?=[\n\t,;|"])')
 _SAVE_AS = "Save it as CSV or xlsx."
 _SPLIT = "Split it into shorter files."
 
@@ -47,13 +48,13 @@ def open_source(path: Path, sheet: str | None) -> tuple[Blocks, str]:
         raise FogkitError(f"This is an old .xls workbook, or one with a password. {_SAVE_AS}")
     if magic == b"PK\x03\x04":
         sheet, rows = _workbook(path, sheet)
-        return partial(_sheet_blocks, rows), sheet
+        return _sheet_blocks(rows), sheet
     if sheet is not None:
         raise FogkitError("This is not a workbook. Leave out --sheet.")
-    blocks = partial(_text_blocks, path, magic[:2] == b"\x1f\x8b")
-    for _ in blocks(probe=True):  # meet a limit before any time goes into parsing
+    packed = magic[:2] == b"\x1f\x8b"
+    for _ in _text_blocks(path, packed, probe=True):  # meet a limit before any time goes into parsing
         pass
-    return blocks, ""
+    return _text_blocks(path, packed), ""
 
 
 def _encoding(head: bytes) -> str:
@@ -71,20 +72,20 @@ def _encoding(head: bytes) -> str:
     return "utf-8-sig"
 
 
-def _text_blocks(path: Path, packed: bool, probe: bool = False) -> Iterator[str]:
+def _text_blocks(path: Path, packed: bool, probe: bool = False) -> Blocks:
     """The blocks of a text file. A probe stops as soon as the rest of the file looks set to stay within the limits."""
     size = path.stat().st_size
     most_chars = min(MAX_BYTES, max(FREE_BYTES, MAX_PACKING * size))
     lines = chars = 0
     try:
-        with path.open("rb") as raw:
+        with path.open("rb") as raw, progress("Reading", size) as bar:
             binary: Any = gzip.GzipFile(fileobj=raw) if packed else raw
             encoding = _encoding(binary.read(2**16))
             binary.seek(0)
             text = io.TextIOWrapper(binary, encoding, errors="replace")
             while block := text.read(BLOCK_CHARS):
                 block += (rest := text.readline(MAX_LINE_CHARS))
-                if "\0" in block[:1000] and not chars:
+                if not chars and "\0" in block[:1000] and re.search("[\1-\10\16-\31]", block[:1000]):
                     raise FogkitError("This is a binary file, not a table. Export it as CSV or xlsx.")
                 if len(rest) == MAX_LINE_CHARS or _has_long_line(block):
                     raise FogkitError(f"A line is over the limit of {MAX_LINE_CHARS:,} characters. {_SAVE_AS}")
@@ -100,7 +101,8 @@ def _text_blocks(path: Path, packed: bool, probe: bool = False) -> Iterator[str]
                     return
                 if not block.endswith("\n"):
                     block = block.rstrip("\x1a\0") + "\n"  # DOS end mark; padding after a power cut
-                yield block
+                yield _PADDING.sub("", block) if "\0" in block else block
+                bar.update(raw.tell() - bar.n)
     except (EOFError, zlib.error, gzip.BadGzipFile):
         raise FogkitError("The gzip file is cut short or damaged. Copy or compress it again.") from None
 
@@ -177,7 +179,7 @@ def _extent(xml: IO[bytes]) -> tuple[int, int]:
     return rows, columns
 
 
-def _sheet_blocks(rows: list[list[Any]]) -> Iterator[str]:
+def _sheet_blocks(rows: list[list[Any]]) -> Blocks:
     """A sheet as tab-separated lines, so that one parser serves both and a line's number is its row's."""
     lines = ("\t".join(map(_cell_text, row)) + "\n" for row in rows)
     while block := "".join(islice(lines, 20_000)):

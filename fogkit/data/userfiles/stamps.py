@@ -9,6 +9,7 @@ import re
 import numpy as np
 import pandas as pd
 
+from fogkit.data.spool import pieces
 from fogkit.errors import FogkitError
 
 _DATE = r"\d{1,4}[-/. ] ?(?:\d\d?|[a-z]{3,9})[-/. ] ?\d{1,4}|[a-z]{3,9} \d\d?,? \d{4}"
@@ -85,8 +86,10 @@ class StampParser:
         orders = [False] if re.match(r"\d{4}", texts[0]) else [False, True]
         readings = [pd.to_datetime(texts, format="mixed", dayfirst=first, errors="coerce") for first in orders]
         dates = min(readings, key=lambda dates: dates.max() - dates.min())
-        slots = np.nan_to_num(np.rint(seconds / _SLOT_S)).astype(np.int32).clip(0, len(texts) - 1)
-        if dates.hasnans:
-            slot = int(dates.isna().argmax())
-            raise FogkitError(f"Line {first_line + (slots == slot).argmax()}: {texts[slot]!r} is no date. Correct it.")
-        seconds += ((dates - dates[0]).days.to_numpy() * float(DAY_S) - _SLOT_S * np.arange(len(texts)))[slots]
+        shifts_s = (dates - dates.min()).days.to_numpy() * float(DAY_S) - _SLOT_S * np.arange(len(texts))
+        for piece in pieces(len(seconds)):
+            slots = np.nan_to_num(np.rint(seconds[piece] / _SLOT_S)).astype(int).clip(0, len(texts) - 1)
+            if (bad := np.isnan(shifts_s[slots])).any():
+                line = first_line + piece.start + bad.argmax()
+                raise FogkitError(f"Line {line}: {texts[slots[bad.argmax()]]!r} is no date. Correct it.")
+            seconds[piece] += shifts_s[slots]

@@ -1,10 +1,13 @@
 """Rows in time as unbroken, evenly sampled stretches."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from fogkit.data.recording import runs
+from fogkit.data.spool import collect, pieces
 from fogkit.data.userfiles import clock
-from fogkit.data.userfiles.timeline import MIN_STRETCH_S, Timeline, too_short
+from fogkit.data.userfiles.timeline import MIN_STRETCH_S, Timeline, complete_rows, too_short
 from fogkit.errors import FogkitError
 
 Signals = dict[str, np.ndarray]
@@ -12,7 +15,7 @@ Signals = dict[str, np.ndarray]
 
 def fill_or_drop(signals: Signals, role: str, times_s: np.ndarray, notes: list[str]) -> None:
     """Bridge a side signal's empty cells. If it has a gap of its own, the acceleration goes on without it."""
-    if role not in signals or not (empty := np.isnan(signals[role]).any(axis=1)).any():
+    if role not in signals or not (empty := ~complete_rows(signals[role])).any():
         return
     what = "gyroscope" if role == "gyro" else role
     if empty.all() or np.diff(np.r_[times_s[0], times_s[~empty], times_s[-1]]).max() > clock.GAP_S:
@@ -44,26 +47,33 @@ def report_sampling(timeline: Timeline, notes: list[str]) -> np.ndarray:
 
 
 def cut(signals: Signals, timeline: Timeline, notes: list[str]) -> list[tuple[float, Signals]]:
-    """The start and the even signals of each stretch. `signals` is emptied as it goes, to save memory."""
+    """The start and the even signals of each stretch. `signals` is resampled in place."""
     times, sampling = timeline.times_s, timeline.sampling
-    stretches: list[Signals] = [{} for _ in sampling.even]
-    for role in list(signals):
-        values = signals.pop(role)
-        for stretch, (start, stop), even in zip(stretches, sampling.stretches, sampling.even, strict=True):
-            part = values[start:stop]
-            stretch[role] = part if even else clock.resample(part, times[start:stop], sampling.rate_hz, part.ndim == 1)
-    pieces, short = [], 0
-    for stretch, first in zip(stretches, sampling.stretches[:, 0], strict=True):
-        for start, stop in runs(stretch["inside"]) if "inside" in stretch else [(0, len(stretch["acc"]))]:
+    starts, stops = sampling.stretches.T
+    resampled = ((times[stops - 1] - times[starts]) * sampling.rate_hz + 1e-3).astype(int) + 1
+    counts = np.where(sampling.even, stops - starts, resampled)
+
+    def evened(values: np.ndarray) -> Iterator[np.ndarray]:
+        for start, stop, count, even in zip(starts, stops, counts, sampling.even, strict=True):
+            if even:
+                yield from (values[start:stop][piece] for piece in pieces(count))
+            else:
+                yield from clock.resample(values[start:stop], times[start:stop], sampling.rate_hz, count)
+
+    for role in [] if all(sampling.even) else signals:
+        signals[role] = collect(evened(signals[role]))
+    found, short = [], 0
+    for first_s, first, count in zip(times[starts], counts.cumsum() - counts, counts, strict=True):
+        for start, stop in runs(signals["inside"][first : first + count]) if "inside" in signals else [(0, count)]:
             if stop - start < int(MIN_STRETCH_S * sampling.rate_hz):
                 short += 1
                 continue
-            start_s = round(float(times[first] + start / sampling.rate_hz), 6)
-            pieces.append((start_s, {role: values[start:stop] for role, values in stretch.items()}))
-    if not pieces:
+            start_s = round(float(first_s + start / sampling.rate_hz), 6)
+            found.append((start_s, {role: values[first + start : first + stop] for role, values in signals.items()}))
+    if not found:
         if not short:
             raise FogkitError("Every row is annotated 0, outside the experiment. To read them, use --label none.")
         raise too_short()
     if short:
         notes.append(f"Left out {short:,} stretch(es) shorter than {MIN_STRETCH_S:g} s.")
-    return pieces
+    return found

@@ -5,12 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fogkit.data.recording import runs
+from fogkit.data.spool import piecewise
 from fogkit.data.userfiles import clock
-from fogkit.data.userfiles.cells import BLANK, HOLLOW, Table
+from fogkit.data.userfiles.cells import HOLLOW, SAMPLE, Table
 from fogkit.data.userfiles.columns import Roles
-from fogkit.data.userfiles.devices import Known
+from fogkit.data.userfiles.devices import Device
 from fogkit.data.userfiles.layout import Layout
-from fogkit.data.userfiles.names import TIME_UNITS, unit_of
+from fogkit.data.userfiles.names import Name, per, quantity, unit_of
 from fogkit.data.userfiles.options import Options
 from fogkit.errors import FogkitError
 
@@ -22,11 +23,23 @@ MAX_GAP_S = 2 * 365 * 86_400
 class Timeline:
     """The table's complete rows in the order of time, with their seconds from the file's first sample."""
 
-    rows: np.ndarray | slice
+    rows: np.ndarray
     times_s: np.ndarray
     sampling: clock.Sampling
     origin: str
     """Where the rate comes from, in words."""
+
+    def select(self, values: np.ndarray) -> np.ndarray:
+        """These rows of a column; no copy where they follow each other."""
+        rows = self.rows
+        if rows[-1] - rows[0] == len(rows) - 1 and (rows[1:] > rows[:-1]).all():
+            return values[rows[0] : rows[-1] + 1]
+        return piecewise(lambda some: values[some], rows)
+
+
+def complete_rows(values: np.ndarray) -> np.ndarray:
+    """True for each row without an empty cell."""
+    return piecewise(lambda part: ~np.isnan(part @ np.zeros(part.shape[1])), values)
 
 
 def too_short() -> FogkitError:
@@ -35,108 +48,143 @@ def too_short() -> FogkitError:
 
 
 def find_timeline(
-    table: Table, layout: Layout, roles: Roles, known: Known, options: Options, notes: list[str]
+    table: Table, layout: Layout, roles: Roles, device: Device, options: Options, notes: list[str]
 ) -> Timeline:
     """Put the rows in time. The table's time column is used up."""
-    complete = ~np.isnan(table.values["acc"] @ np.zeros(3))
+    complete = complete_rows(table.values["acc"])
     if complete.sum() < clock.MIN_RATE_HZ * MIN_STRETCH_S:
         raise too_short()
-    rows, times, rate_hz, origin = _clock_times(table, layout, roles, known, options)
-    samples = int((table.kinds == 0).sum())
-    if len(times) > 1 and (times[1:] <= times[:-1]).all() and times[0] > times[-1]:
-        rows, times = rows[::-1], times[::-1]
-        notes.append("The rows run from last to first; they were turned round.")
-    if (back := np.flatnonzero(times[1:] < times[:-1])).size:
-        jumps = times[back] - times[back + 1]
-        if jumps.max() > clock.GAP_S:
-            at = (jumps > clock.GAP_S).argmax()
-            raise FogkitError(
-                f"Line {layout.first_line + rows[back[at] + 1]}: time goes back by {jumps[at]:.6g} s. "
-                "Correct it, split the file there, or ignore the stamps with --time none --rate HZ."
-            )
-        order = np.argsort(times, kind="stable")
-        rows, times = rows[order], times[order]
-        notes.append(f"Sorted the rows by time: {len(back):,} were out of order.")
-    if (leaps := np.diff(times) > MAX_GAP_S).any():
-        raise FogkitError(f"Line {layout.first_line + rows[leaps.argmax() + 1]}: time leaps by years. Correct it.")
+    end = len(complete) - complete[::-1].argmax()
+    samples, later = (int((kinds == SAMPLE).sum()) for kinds in (table.kinds[:end], table.kinds[end:]))
+    if later:
+        notes.append(f"The acceleration is empty in the last {later:,} row(s) of the table.")
+    claims = [(options.rate_hz, "--rate"), (roles.names[roles.acc[0]].rate_hz, "the header"), device.claim("rate_hz")]
+    rate_hz, source = next((claim for claim in claims if claim[0]), (None, ""))
+    rows, times, timed = _read_clock(table, layout, roles, device, options, rate_hz, notes)
+    if not timed:
+        if not rate_hz:
+            cause = f"{layout.show(roles.time[-1])} only counts the samples" if roles.time else "it has no time column"
+            raise FogkitError(f"Found no sampling rate: {cause}. Give it with --rate HZ, or name a --time column.")
+        clock.check_rate(rate_hz)
+        if not len(times):
+            rows = _counted_rows(table.kinds, rate_hz)
+            times = np.arange(len(rows), dtype=float)
+        times /= rate_hz
+    rows, times = _in_order(rows, times, layout.first_line, notes)
     if len(repeats := np.flatnonzero(times[1:] == times[:-1]) + 1) and _are_copies(table.values["acc"], rows, repeats):
         rows, times, samples = np.delete(rows, repeats), np.delete(times, repeats), samples - len(repeats)
         notes.append(f"Left out {len(repeats):,} row(s) that repeat the time stamp and the values of the row before.")
-    elif rate_hz is None and (spread := clock.spread(times)) is not None:
-        times = spread
+    elif timed and clock.spread(times):
         notes.append("Several rows share each time stamp; they were spread evenly between the stamps.")
-    times -= times[:1]
-    if not (keep := complete[rows]).all():
-        rows, times = rows[keep], times[keep]
+    times -= times[0]
+    if not (keep := piecewise(complete.take, rows)).all():
+        rows = rows[keep]
+        times = times[keep]
     if len(rows) < samples:
         notes.append(f"{samples - len(rows):,} row(s) have empty cells and count as missing.")
     if len(rows) < clock.MIN_RATE_HZ * MIN_STRETCH_S:
         raise too_short()
-    if rate_hz is None and options.rate_hz:
-        sampling, origin = _at_stated_rate(times, options.rate_hz, notes), "--rate"
-    else:
-        sampling = clock.find_sampling(times, rate_hz)
-    in_order = rows[-1] - rows[0] == len(rows) - 1 and not back.size
-    return Timeline(slice(rows[0], rows[-1] + 1) if in_order else rows, times, sampling, origin)
+    if timed and options.rate_hz:
+        return Timeline(rows, times, _at_stated_rate(times, options.rate_hz, notes), "--rate")
+    sampling = clock.find_sampling(times, None if timed else rate_hz)
+    if rate_hz and abs(sampling.rate_hz / rate_hz - 1) > 0.05:
+        notes.append(f"The time column gives {sampling.rate_hz:g} Hz and overrides the {rate_hz:g} Hz of {source}.")
+    return Timeline(rows, times, sampling, timed or source)
+
+
+def _in_order(rows: np.ndarray, times: np.ndarray, first_line: int, notes: list[str]) -> tuple[np.ndarray, np.ndarray]:
+    if (times[1:] <= times[:-1]).all() and times[0] > times[-1]:
+        rows, times = rows[::-1], times[::-1]
+        notes.append("The rows run from last to first; they were turned round.")
+    back, falls = clock.drops(times)
+    if (far := falls > clock.GAP_S).any():
+        raise FogkitError(
+            f"Line {first_line + rows[back[far][0]]}: time goes back by {falls[far][0]:.6g} s. "
+            "Correct it, split the file there, or ignore the stamps with --time none --rate HZ."
+        )
+    if len(back):
+        rows[:] = rows[np.argsort(times, kind="stable")]
+        times.sort(kind="stable")
+        notes.append(f"Sorted the rows by time: {len(back):,} were out of order.")
+    if times[-1] - times[0] > MAX_GAP_S:
+        raise FogkitError(f"Line {first_line + rows[np.diff(times).argmax() + 1]}: time leaps by years. Correct it.")
+    return rows, times
 
 
 def _are_copies(acc: np.ndarray, rows: np.ndarray, repeats: np.ndarray) -> bool:
     """Whether the rows with a repeated stamp were merely written twice, unlike samples under a coarse clock."""
-    return len(repeats) < 0.8 * len(rows) and all(
-        np.array_equal(axis[rows[repeats]], axis[rows[repeats - 1]]) for axis in acc.T
+    return len(repeats) < 0.8 * len(rows) and bool(
+        piecewise(lambda at: acc[rows[at]] == acc[rows[at - 1]], repeats, len(repeats) // 100 + 1).all()
     )
 
 
-def _clock_times(
-    table: Table, layout: Layout, roles: Roles, known: Known, options: Options
-) -> tuple[np.ndarray, np.ndarray, float | None, str]:
-    """The rows that have a time, their seconds, the rate if they are counted rather than timed, and the source."""
-    counts = None
-    if roles.time:
-        times, name = table.values.pop("time")[:, 0], roles.names[roles.time[-1]]
-        rows = np.flatnonzero(~np.isnan(times)).astype(np.int32)
-        times = times if len(rows) == len(times) else times[rows]
-        if len(rows) < 2:
-            raise FogkitError("The time column is empty. Name another with --time, or use --time none --rate HZ.")
-        shown, fine = layout.show(roles.time[-1]), name.text == "sampletimefine"
-        if table.stamps:
-            clock.unwrap(times, table.stamps.wrap_s)
-            return rows, times, None, f"the stamps in {shown}"
-        stated = [unit for unit in (options.time_unit, name.unit, *map(unit_of, name.words)) if unit in TIME_UNITS]
-        unit = stated[0] if stated else "us" if fine else None
-        if not unit and not roles.counter:
-            timed = options.rate_hz and clock.typical_step(times) not in (0, 1)
-            unit = _unit_for_rate(times, options.rate_hz or 0) if timed else clock.guess_time_unit(times)
-        if unit:
-            clock.unwrap(times, 2**32 if fine else 0)
-            times -= times[0]
-            times *= clock.SECONDS[unit]
-            return rows, times, None, f"{shown}, in {unit}" + ("" if stated or fine else " by its values")
-        if clock.typical_step(times) == 1 and (times[1:] != times[:-1]).all():
-            restarts = (times[1:] < times[:-1]).any() and (roles.counter or not name.words)
-            counts = None if restarts else times
-    rate_hz = options.rate_hz or known.rate_hz
-    if not rate_hz:
-        cause = f"{layout.show(roles.time[-1])} only counts the samples" if roles.time else "it has no time column"
-        raise FogkitError(f"Found no sampling rate: {cause}. Give it with --rate HZ, or name a --time column.")
-    clock.check_rate(rate_hz)
-    if counts is None:
-        rows = _counted_rows(table.kinds, rate_hz)
-        counts = np.arange(len(rows), dtype=float)
-    counts /= rate_hz
-    origin = "--rate" if options.rate_hz else f"the {known.name} layout" if known.labels else "the title lines"
-    return rows, counts, rate_hz, origin
+def _read_clock(
+    table: Table,
+    layout: Layout,
+    roles: Roles,
+    device: Device,
+    options: Options,
+    rate_hz: float | None,
+    notes: list[str],
+) -> tuple[np.ndarray, np.ndarray, str]:
+    """The rows that have a time, their seconds, and the source in words.
+
+    Without a source, the values count samples instead; there are none if the rows themselves must be counted.
+    """
+    if not roles.time:
+        return np.empty(0), np.empty(0), ""
+    times, shown = table.values.pop("time")[:, 0], layout.show(roles.time[-1])
+    rows = np.arange(len(times), dtype=np.int32)
+    if (empty := np.isnan(times)).any():
+        rows = rows[~empty]
+        times = times[~empty]
+    if len(rows) < 2:
+        raise FogkitError("The time column is empty. Name another with --time, or use --time none --rate HZ.")
+    if table.stamps:
+        if table.stamps.wrap_s:
+            clock.unwrap(times, 0.9 * table.stamps.wrap_s, table.stamps.wrap_s)
+        return rows, times, f"the stamps in {shown}"
+    name = roles.names[roles.time[-1]]
+    counter = roles.counter or (not name.words and clock.typical_step(times) == 1)
+    if period := clock.find_period(times, counter):
+        notes.append(f"{shown} wraps round at {period:,}, {clock.unwrap(times, 0.1 * period, period):,} time(s).")
+    unit, how = _time_unit(times, name, roles.counter, device, options, rate_hz)
+    if unit:
+        times -= times[0]
+        times /= per(unit)
+        return rows, times, f"{shown}, in {unit}{how}"
+    muddled = counter and (clock.drops(times)[1] < 8).any()
+    if muddled or clock.typical_step(times) != 1 or (times[1:] == times[:-1]).mean() > 0.1:
+        notes.append(f"{shown} does not count one by one, so it was ignored and gaps cannot be seen.")
+        return np.empty(0), np.empty(0), ""
+    if counter and (restarts := clock.unwrap(times, 0)):
+        notes.append(f"{shown} starts again {restarts:,} time(s); the samples are taken to follow on there.")
+    return rows, times, ""
 
 
-def _unit_for_rate(times: np.ndarray, rate_hz: float) -> str:
-    steps = clock.typical_step(times) * rate_hz
-    return min(("s", "ms", "us", "ns"), key=lambda unit: abs(np.log(steps * clock.SECONDS[unit])))
+def _time_unit(
+    times: np.ndarray, name: Name, counter: bool, device: Device, options: Options, rate_hz: float | None
+) -> tuple[str | None, str]:
+    """The unit of a column of numbers and how it is known; None if they count samples."""
+    if stated := [
+        unit for unit in (options.time_unit, name.unit, *map(unit_of, name.words)) if quantity(unit) == "time"
+    ]:
+        return stated[0], ""
+    if counter or (step := clock.typical_step(times)) == 1:
+        return None, ""
+    for unit in device.time_units if name.text == "sampletimefine" else ():
+        if clock.MIN_RATE_HZ * step <= per(unit) <= 1000 * step:
+            return unit, f" by the {device.name} layout"
+    if rate_hz and step:
+        misses = {unit: abs(np.log(step * rate_hz / per(unit))) for unit in ("s", "ms", "us", "ns")}
+        if options.rate_hz or min(misses.values()) < 0.25:
+            return min(misses, key=misses.__getitem__), " by the rate"
+    return clock.guess_time_unit(times), " by its values"
 
 
 def _counted_rows(kinds: np.ndarray, rate_hz: float) -> np.ndarray:
     """Without a clock, rows of bare separators take up time only in a run as long as a gap."""
-    counted = (kinds != BLANK) & (kinds != HOLLOW)
-    hollow = runs(kinds == HOLLOW)
+    counted, hollow = kinds == SAMPLE, runs(kinds == HOLLOW)
     for start, stop in hollow[np.diff(hollow)[:, 0] >= clock.GAP_S * rate_hz]:
         counted[start:stop] = True
     return np.flatnonzero(counted).astype(np.int32)

@@ -1,122 +1,157 @@
-"""Units from the header or from the physics, the vertical axis, and clipping."""
+"""The one rule that settles a unit, and acceleration in g: its unit, gravity, the vertical axis and clipping."""
+
+from collections.abc import Callable, Iterable
+from functools import partial
 
 import numpy as np
 
-from fogkit.data.recording import G
+from fogkit.data.spool import pieces, piecewise
 from fogkit.data.userfiles.columns import Roles
-from fogkit.data.userfiles.devices import Known
+from fogkit.data.userfiles.devices import Device
 from fogkit.data.userfiles.layout import Layout
-from fogkit.data.userfiles.names import ACC_UNITS, GRAVITY_FREE, GYRO_UNITS
+from fogkit.data.userfiles.names import GRAVITY_FREE, PER, per, quantity
 from fogkit.data.userfiles.options import Options
+from fogkit.data.userfiles.stretches import Signals
 from fogkit.data.userfiles.timeline import Timeline
 from fogkit.errors import FogkitError
 
-PER_G = {"g": 1.0, "m/s2": G, "mg": 1000.0}
 MAX_G = 250
+SCALES = tuple(f"g/{2**bits}" for bits in range(5, 16))
+"""The usual units of raw counts."""
+
+Claim = tuple[str | None, str]
+"""A unit, or None, and its source in words."""
+
+
+def weigh(
+    given: Claim, header: str | None, usual: Claim, shown: Claim, against: Callable[[str], bool], notes: list[str]
+) -> Claim:
+    """Settle a unit. A flag is obeyed. A header holds unless the signal is `against` it, and then there is no unit.
+
+    What is `usual` by the title lines or the device holds likewise, but yields to the unit that the signal has `shown`.
+    """
+    if given[0]:
+        if shown[0] and against(given[0]):
+            notes.append(f"{shown[1].capitalize()} suggests {shown[0]}, but {given[1]} {given[0]} overrides it.")
+        return given
+    if header:
+        return None if against(header) else header, "the header"
+    if usual[0] and not against(usual[0]):
+        return usual
+    if usual[0] and shown[0]:
+        notes.append(f"{shown[1].capitalize()} shows {shown[0]}, and overrides the {usual[0]} of {usual[1]}.")
+    return shown
 
 
 def convert_acc(
-    acc: np.ndarray, timeline: Timeline, layout: Layout, roles: Roles, known: Known, options: Options, notes: list[str]
+    signals: Signals,
+    timeline: Timeline,
+    layout: Layout,
+    roles: Roles,
+    device: Device,
+    options: Options,
+    notes: list[str],
 ) -> tuple[str, int | None]:
-    """Convert to g in place; return the conclusion in words, and the vertical axis."""
-    names = [roles.names[column] for column in roles.acc]
+    """Convert to g in place, with any gravity from columns of its own; return the conclusion and the vertical axis."""
+    acc, rate_hz, names = signals["acc"], timeline.sampling.rate_hz, [roles.names[column] for column in roles.acc]
     stated = {"g" if "gf" in name.rest else name.unit for name in names} - {None}
-    if not options.units and (len(stated) > 1 or not stated <= set(ACC_UNITS)):
+    if not options.units and (len(stated) > 1 or any(quantity(unit) != "acc" for unit in stated)):
         raise FogkitError(f"{layout.show(*roles.acc)} share no unit of acceleration. Check --columns, or set --units.")
-    steady = steady_part(acc, timeline.sampling.rate_hz)
-    if names[0].rest & GRAVITY_FREE and not options.units and (stated or known.units):
-        steady = 0 * steady  # any offset is drift, not gravity
-    unit, origin = choose_unit(steady, options.units, next(iter(stated), None), known.units, notes)
-    acc /= PER_G[unit]
-    if max(acc.max(), -acc.min()) > MAX_G:
-        at = (np.abs(acc) > MAX_G).any(axis=1).argmax()
-        row = timeline.rows.start + at if isinstance(timeline.rows, slice) else timeline.rows[at]
-        raise FogkitError(
-            f"Line {layout.first_line + row}: {np.abs(acc[at]).max():.4g} g is more than a body sensor measures. "
-            "Correct or empty the cell, or check --units and --columns."
-        )
-    if not (acc != acc[0]).any():
-        notes.append("The acceleration never changes; check the sensor and --columns.")
-    gravity = np.median(np.linalg.norm(steady, axis=1)) > 0.6 * PER_G[unit]
-    vertical = int(np.abs(steady).mean(axis=0).argmax()) if gravity else None
-    up = "no gravity" if vertical is None else f"gravity along {layout.show(roles.acc[vertical])}"
-    return f"acceleration {layout.show(*roles.acc)} in {unit} from {origin}, {up}", vertical
-
-
-def convert_gyro(
-    signals: dict[str, np.ndarray], layout: Layout, roles: Roles, known: Known, options: Options, notes: list[str]
-) -> str:
-    """Convert to degrees per second in place, or drop a gyroscope whose unit is unclear; return the conclusion."""
-    if "gyro" not in signals:
-        return ""
-    header = roles.names[roles.gyro[0]].unit
-    stated = options.gyro_units or (header if header in GYRO_UNITS else known.gyro_units)
-    if not (unit := stated or guess_gyro_unit(signals["gyro"], signals["acc"])):
-        del signals["gyro"]
-        notes.append("Left out the gyroscope, whose unit is unclear. State it with --gyro-units deg/s|rad/s.")
-        return ""
-    if unit == "rad/s":
-        signals["gyro"] *= 180 / np.pi
-    return f"gyroscope {layout.show(*roles.gyro)} in {unit}" + ("" if stated else " by its values")
-
-
-def steady_part(acc: np.ndarray, rate_hz: float) -> np.ndarray:
-    """The mean of each of up to 2,000 seconds spread over the file: gravity, if it is there."""
-    size = min(round(rate_hz), len(acc))
-    seconds = acc[: len(acc) // size * size].reshape(-1, size, 3)
-    means = seconds[:: len(seconds) // 2000 + 1].mean(axis=1)
-    return means[means.any(axis=1)] if means.any() else means  # an idle logger writes zeros
-
-
-def gravity_unit(steady: np.ndarray) -> str | None:
-    """The unit in which the steady part is about 1 g, if any."""
-    level = np.median(np.linalg.norm(steady, axis=1))
-    return next((unit for unit, per_g in PER_G.items() if 0.6 < level / per_g < 1.5), None)
-
-
-def choose_unit(
-    steady: np.ndarray, given: str | None, header: str | None, usual: str | None, notes: list[str]
-) -> tuple[str, str]:
-    """The unit of acceleration and its source: the flag, the header, gravity, or the device's convention."""
-    shown, level = gravity_unit(steady), float(np.median(np.linalg.norm(steady, axis=1)))
-    if given:
-        if shown not in (None, given):
-            notes.append(f"Gravity suggests {shown}, but --units {given} overrides it.")
-        return given, "--units"
-    if header:
-        if shown not in (None, header) or level > 3 * PER_G[header]:
+    header, level, usual = next(iter(stated), None), gravity_level(acc, rate_hz), device.claim("units")
+    named = names[0].rest & GRAVITY_FREE
+    free = bool(named) or device.gravity_free
+    if free and named <= {"linear", "lin"} and _near(level, PER["acc"], 0.92, 1.08):  # ROS: linear as against angular
+        free = False
+        notes.append("The acceleration is named as if it had no gravity, but it rests at 1 g, so it is taken to have.")
+    gravity, gravity_unit = signals.pop("gravity", None), None
+    if gravity is not None:
+        pull = gravity_level(gravity, rate_hz)
+        if (free or (level < pull / 2 and not _near(level, PER["acc"]))) and (gravity_unit := _near(pull, PER["acc"])):
+            usual, free = (gravity_unit, "the gravity columns"), True
+    unit, origin = _choose_unit(0 if free else level, options.units, header, usual, notes)
+    for piece in pieces(len(acc)):
+        acc[piece] /= per(unit)
+        if gravity is not None and gravity_unit:
+            acc[piece] += gravity[piece] / per(gravity_unit)
+        if np.abs(part := acc[piece]).max() > MAX_G:
+            at = piece.start + (np.abs(part) > MAX_G).any(axis=1).argmax()
             raise FogkitError(
-                f"The header says {header}, but gravity measures {level:.3g}, which does not fit. "
-                "State the unit with --units g|mg|m/s2."
+                f"Line {layout.first_line + timeline.rows[at]}: {np.abs(acc[at]).max():.4g} g is more than a body "
+                "sensor measures. Correct or empty the cell, or check --units and --columns."
             )
-        return header, "the header"
-    if shown:
-        return shown, "gravity"
-    if usual and level < 3 * PER_G[usual]:
-        return usual, "the layout"
-    raise FogkitError(
-        f"No unit is stated and there is no gravity to tell it from (the steady part measures {level:.3g}). "
-        "State it with --units g|mg|m/s2, or check --columns."
+    if not any((acc[piece] != acc[0]).any() for piece in pieces(len(acc))):
+        notes.append("The acceleration never changes; check the sensor and --columns.")
+    words = f"acceleration {layout.show(*roles.acc)} in {unit} from {origin}"
+    if gravity_unit:
+        words += f", plus {layout.show(*roles.gravity)}"
+    elif free or level < 0.6 * per(unit):
+        return f"{words}, no gravity", None
+    vertical = int(np.abs(excerpts(acc, rate_hz).mean(axis=1)).mean(axis=0).argmax())
+    return f"{words}, gravity along {layout.show(roles.acc[vertical])}", vertical
+
+
+def _choose_unit(
+    level: float, given: str | None, header: str | None, usual: Claim, notes: list[str]
+) -> tuple[str, str]:
+    """The unit of acceleration and its source, where gravity measures `level`."""
+    scale = _near(level, SCALES, 0.85, 1.15)
+    shown = _near(level, PER["acc"]) or (scale if usual[0] or given else None)
+
+    def against(unit: str) -> bool:
+        return not _near(level, [unit]) and bool(shown or level > 3 * per(unit))
+
+    unit, origin = weigh((given, "--units"), header, usual, (shown, "gravity"), against, notes)
+    if unit:
+        return unit, origin
+    if header:
+        cause = f"The header says {header}, but gravity measures {level:.4g}, which does not fit."
+    elif scale:
+        cause = f"No unit is stated, and gravity measures {level:.5g}, as in raw counts."
+    else:
+        cause = "No unit is stated and there is no gravity to tell it from"
+        cause += f" (at rest it measures {level:.4g})." if level else "."
+    remedy = (
+        f"If that is 1 g, give --units {shown or scale}" if shown or scale else "Give --units g|mg|m/s2 or g/COUNTS"
     )
+    raise FogkitError(f"{cause} {remedy}, or check --columns.")
 
 
-def guess_gyro_unit(gyro: np.ndarray, acc_g: np.ndarray) -> str | None:
-    """No limb turns at 35 rad/s, and none that is shaken hard stays under 20 deg/s. Between these it is unclear."""
-    every = len(gyro) // 500_000 + 1
-    peak = np.percentile(np.abs(gyro[::every]).max(axis=1), 99.9)
-    if peak > 35:
-        return "deg/s"
-    shaken = np.ptp(np.percentile(np.linalg.norm(acc_g[::every], axis=1), [0.5, 99.5])) > 1
-    return "rad/s" if shaken and peak < 20 else None
+def _near(level: float, units: Iterable[str], low: float = 0.6, high: float = 1.5) -> str | None:
+    """The unit in which this level is about 1 g, if any."""
+    return next((unit for unit in units if low < level / per(unit) < high), None)
+
+
+def excerpts(values: np.ndarray, rows: float, most: int = 2000) -> np.ndarray:
+    """Up to `most` runs of so many rows, spread over the signal, shaped (runs, rows, columns)."""
+    size = min(round(rows), len(values))
+    runs = values[: len(values) // size * size].reshape(-1, size, values.shape[1])
+    return piecewise(np.copy, runs[:: len(runs) // most + 1], 50)
+
+
+def gravity_level(acc: np.ndarray, rate_hz: float) -> float:
+    """The size of gravity, if it is there: the magnitude in quiet moments, else that of the mean of a second.
+
+    A brisk foot's mean is far above 1 g, but the foot rests at each step. A slow swing seems quiet where it turns, so
+    quiet moments count only if they give a usual unit, and if much of that remains in the mean.
+    """
+    seconds, size = excerpts(acc, rate_hz), max(4, round(rate_hz / 8))
+    seconds = seconds[seconds.any(axis=(1, 2))] if seconds.any() else seconds  # an idle logger writes zeros
+    steady = float(np.median(np.linalg.norm(seconds.mean(axis=1), axis=1)))
+    moments = seconds[:, : seconds.shape[1] // size * size].reshape(-1, size, 3)
+    levels = np.linalg.norm(moments.mean(axis=1), axis=1)
+    quiet = levels[np.linalg.norm(moments.std(axis=1), axis=1) < 0.05 * levels]
+    resting = float(np.median(quiet)) if len(quiet) > 0.02 * len(levels) else steady
+    return resting if steady > resting / 2 and _near(resting, [*PER["acc"], *SCALES], 0.9, 1.1) else steady
 
 
 def clipped_share(acc_g: np.ndarray) -> float:
     """The share of samples at an axis's extreme, where that is 1.5 g or more and is held for two samples running."""
     clipped = np.zeros(len(acc_g), bool)
     for axis in acc_g.T:
-        for extreme in (axis.min(), axis.max()):
+        ends = piecewise(lambda part: np.r_[part.min(), part.max()], axis)
+        for extreme in (ends.min(), ends.max()):
             if abs(extreme) >= 1.5:
-                there = axis == extreme
+                there = piecewise(partial(np.equal, extreme), axis)
                 if there.sum() >= 3 and (there[1:] & there[:-1]).any():
                     clipped |= there
     return float(clipped.mean())

@@ -1,0 +1,24 @@
+"""A progress bar for work on a user's file."""
+
+import os
+import sys
+
+from tqdm import tqdm
+
+DELAY_S = 2.0
+
+
+def progress(label: str, total: float) -> tqdm:
+    """A bar on standard error that shows only if the work lasts. It stays out of a report's page."""
+    stream = sys.__stderr__ if os.environ.get("FOGKIT_RUNNER") else sys.stderr
+    return tqdm(
+        desc=f"  {label}",
+        total=total,
+        file=stream,
+        disable=stream is None,
+        leave=False,
+        delay=DELAY_S,
+        mininterval=DELAY_S / 4 if stream and stream.isatty() else 3 * DELAY_S,  # a log file keeps every update
+        miniters=0,
+        bar_format="{l_bar}{bar}| {elapsed}, {remaining} left",
+    )
