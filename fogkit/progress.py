@@ -9,8 +9,8 @@ DELAY_S = 2.0
 
 
 def progress(label: str, total: float) -> tqdm:
-    """A bar on standard error that shows only if the work lasts. It stays out of a report's page."""
-    stream = sys.__stderr__ if os.environ.get("FOGKIT_RUNNER") else sys.stderr
+    """A bar on standard error that shows only if the work lasts. A report's kernel has it as its standard output."""
+    stream = sys.__stdout__ if os.environ.get("FOGKIT_RUNNER") else sys.stderr
     return tqdm(
         desc=f"  {label}",
         total=total,

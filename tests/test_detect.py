@@ -1,18 +1,24 @@
-"""`fogkit detect` and `fogkit train`, as a user runs them."""
+"""`fogkit detect`, as a user runs it."""
 
 import io
+import logging
 import os
 import subprocess
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from typer.testing import CliRunner
 
-from fogkit import FogkitError
-from fogkit.evaluation.counts import alarms_s
-from fogkit.evaluation.screening import resolve, screen
-from fogkit.methods import shipped_model
+from fogkit import FogkitError, Recording
+from fogkit.cli import app
+from fogkit.evaluation.counts import Detection, alarms_s
+from fogkit.evaluation.screening import Screening, read_acceleration, resolve, screen
+from fogkit.methods import FreezeIndex, shipped_model
 from fogkit.methods.named import NAMED
 
 
@@ -23,11 +29,20 @@ def write(path, recording, labels=True, columns=("acc_x", "acc_y", "acc_z")):
     return path
 
 
-def test_detect_prints_the_librarys_episodes_and_writes_its_scores(cli, cohort, tmp_path):
-    done = cli("detect", write(tmp_path / "walk.csv.gz", cohort[0]), "--out", tmp_path / "out")
+@pytest.fixture
+def run(caplog, monkeypatch):
+    """The command line in this process; its messages go to `caplog`."""
+    monkeypatch.setattr(logging.getLogger("fogkit"), "propagate", True)
+    caplog.set_level(logging.INFO, "fogkit")
+    return lambda *words: CliRunner().invoke(app, list(map(str, words)), catch_exceptions=False)
+
+
+def test_detect_prints_the_librarys_episodes_and_writes_its_scores(run, cohort, tmp_path):
+    done = run("detect", write(tmp_path / "walk.csv.gz", cohort[0]), "--out", tmp_path / "out")
     windows, episodes = shipped_model("ankle").predict(cohort[0]), pd.read_csv(io.StringIO(done.stdout))
-    assert done.returncode == 0 and list(episodes) == ["file", "start_s", "end_s", "duration_s"] and len(episodes)
-    assert episodes[["start_s", "end_s"]].to_numpy() == pytest.approx(np.minimum(alarms_s(windows), 200))
+    assert done.exit_code == 0 and list(episodes) == ["file", "start_s", "end_s", "duration_s"] and len(episodes)
+    alarms = np.minimum(alarms_s(windows), 200)
+    assert episodes[["start_s", "end_s"]].to_numpy() == pytest.approx(alarms[alarms[:, 0] < 200])
     scores = pd.read_csv(tmp_path / "out/walk.scores.csv")
     assert list(scores) == ["time_s", "score", "frozen"]
     assert scores.to_numpy() == pytest.approx(windows.to_numpy(float), abs=1e-5)
@@ -36,16 +51,58 @@ def test_detect_prints_the_librarys_episodes_and_writes_its_scores(cli, cohort, 
         cohort[0].labels[(scores.time_s * 64).astype(int) - 1],
     )
     assert (summary.episodes, summary.labelled_episodes) == (len(episodes), len(cohort[0].episodes_s))
-    assert (summary.percent_frozen, summary.sensitivity) == pytest.approx(
-        (100 * scores.frozen.mean(), scores.frozen[truth].mean())
+    assert summary.sensitivity == pytest.approx(scores.frozen[truth].mean())
+    assert (summary.duration_s, summary.scored_s) == (200, 200 - scores.time_s[0])
+    assert (
+        summary.frozen_s == episodes.duration_s.sum() == pytest.approx(summary.percent_frozen * summary.scored_s / 100)
     )
 
 
-def test_one_bad_file_stops_no_other_and_namesakes_stay_apart(cli, cohort, tmp_path):
+def decided(frozen, spare=4, start_s=0.0):
+    """A stretch at 100 Hz with these decisions, which ends `spare` samples after the last."""
+    time_s = start_s + 4 + 0.25 * np.arange(len(frozen))
+    recording = Recording(np.zeros((375 + 25 * len(frozen) + spare, 3)), 100, start_s=start_s)
+    return Detection(recording, pd.DataFrame({"time_s": time_s, "score": 0.0, "frozen": np.array(frozen, bool)}))
+
+
+def screening(*detections):
+    return Screening(None, FreezeIndex(hop_s=0.25), list(detections))
+
+
+def test_the_end_of_a_file_makes_no_sliver_of_an_episode():
+    assert screening(decided([1, 0, 0, 1])).episodes.to_numpy().tolist() == [[4, 4.25, 0.25]]
+    assert screening(decided([0, 0, 1, 1])).episodes.to_numpy() == pytest.approx(np.array([[4.5, 4.79, 0.29]]))
+    assert screening(decided([1] * 9)).summary()["percent_frozen"] == pytest.approx(100)
+
+
+@given(st.lists(st.tuples(st.lists(st.booleans(), max_size=30), st.integers(0, 24)), min_size=1, max_size=3))
+def test_the_figures_agree_and_the_days_add_up(stretches):
+    first = decided([0, 1, 1, 1, 1, 1, 1, 0], start_s=86_395.0)  # frozen across the end of the first day
+    result = screening(first, *(decided(*each, 86_400.0 * (at + 3)) for at, each in enumerate(stretches)))
+    totals, days = result.summary(), result.days()
+    assert totals["frozen_s"] == pytest.approx(result.episodes.duration_s.sum())
+    assert totals["frozen_s"] <= totals["scored_s"] < totals["duration_s"] and result.episodes.duration_s.min() >= 0.25
+    assert totals["percent_frozen"] == pytest.approx(100 * totals["frozen_s"] / totals["scored_s"])
+    for name in ("duration_s", "scored_s", "episodes", "frozen_s"):
+        assert days[name].sum() == pytest.approx(totals[name])
+    assert days[["day", "episodes", "frozen_s"]][:3].to_numpy().tolist() == [[1, 1, 0.75], [2, 0, 0.75], [3, 0, 0]]
+    assert np.isnan(days.percent_frozen[2]) and len(days) == 3 + len(stretches)
+
+
+def test_detect_doubts_a_label_that_train_takes(cohort, tmp_path):
+    table = pd.read_csv(write(path := tmp_path / "a.csv", cohort[0].slice(0, 6400)))
+    table.rename(columns={"freeze": "class"}).to_csv(path, index=False)
+    doubted = screen(path, "bachlin")
+    assert not doubted.labelled and "--label 5" in doubted.reading.notes[0]
+    assert screen(path, "bachlin", label="class").labelled
+    assert np.array_equal(read_acceleration(path).recordings[0].labels, table.freeze)
+
+
+def test_one_bad_file_stops_no_other_and_namesakes_stay_apart(run, cohort, tmp_path, caplog):
     files = [write(tmp_path / folder / "walk.csv", cohort[i], labels=False) for i, folder in enumerate("ab")]
     short = write(tmp_path / "short.csv", cohort[0].slice(0, 128))
-    done = cli("detect", files[0], tmp_path / "absent.csv", short, files[1], "--out", tmp_path / "out")
-    assert done.returncode == 2 and "Error: absent.csv" in done.stderr and "short.csv: Too short" in done.stderr
+    done = run("detect", files[0], tmp_path / "absent.csv", short, files[1], "--out", tmp_path / "out")
+    assert done.exit_code == 2 and "Error: absent.csv" in caplog.text and "short.csv: Too short" in caplog.text
     assert set(pd.read_csv(io.StringIO(done.stdout)).file) == set(map(str, files))
     assert sorted(p.name for p in (tmp_path / "out").iterdir()) == [
         "summary.csv",
@@ -59,15 +116,18 @@ def test_a_name_that_the_terminal_cannot_show(cli, cohort, tmp_path):
     assert done.returncode == 0 and "\\u043f" in done.stdout
 
 
-def test_results_and_inputs_are_not_overwritten(cli, cohort, tmp_path):
+def test_results_and_inputs_are_not_overwritten(run, cohort, tmp_path):
     walk = write(tmp_path / "walk.csv", cohort[0])
-    assert [cli("detect", walk, "--out", tmp_path).returncode for _ in range(2)] == [0, 0]
+    assert [run("detect", walk, "--out", tmp_path).exit_code for _ in range(2)] == [0, 0]
     before, other = (tmp_path / "summary.csv").read_text(), ("detect", walk, "--out", tmp_path, "--method", "bachlin")
-    assert "--overwrite" in cli(*other).stderr and (tmp_path / "summary.csv").read_text() == before
-    assert cli(*other, "--overwrite").returncode == 0 and (tmp_path / "summary.csv").read_text() != before
+    with pytest.raises(FogkitError, match="--overwrite"):
+        run(*other)
+    assert (tmp_path / "summary.csv").read_text() == before
+    assert run(*other, "--overwrite").exit_code == 0 and (tmp_path / "summary.csv").read_text() != before
     before = write(tmp_path / "summary.csv", cohort[0]).read_text()
-    assert cli("detect", tmp_path / "summary.csv", "--out", tmp_path, "--overwrite").returncode == 2
-    assert cli("train", tmp_path / "summary.csv", "--out", tmp_path / "summary.csv", "--overwrite").returncode == 2
+    for command, out in (("detect", tmp_path), ("train", tmp_path / "summary.csv")):
+        with pytest.raises(FogkitError, match="one of the inputs"):
+            run(command, tmp_path / "summary.csv", "--out", out, "--overwrite")
     assert (tmp_path / "summary.csv").read_text() == before
 
 
@@ -79,22 +139,37 @@ def test_every_method_runs_upside_down_and_ignores_the_labels(cohort, tmp_path, 
     assert a.score.nunique() > 2 and a.frozen.equals(b.frozen)
 
 
-@pytest.mark.parametrize("method", ["fogkit", "bachlin", "pepa", "mazilu", "gaitassist"])
-def test_a_file_without_gravity_is_refused(cohort, tmp_path, method):
-    table = pd.read_csv(write(tmp_path / "a.csv", cohort[0], labels=False), index_col=0)
-    (table - table.mean()).to_csv(tmp_path / "a.csv")
-    with pytest.raises(FogkitError, match=r"needs gravity, which a.csv lacks.*--columns"):
-        screen(tmp_path / "a.csv", method, units="g")
+@pytest.fixture
+def weightless(cohort, tmp_path):
+    ankle = cohort[0].select("ankle")
+    return write(tmp_path / "a.csv", replace(ankle, acc_g=ankle.acc_g - ankle.acc_g.mean(axis=0)))
 
 
-def test_names_stay_text_in_the_report_and_the_csv(cli, cohort, tmp_path):
+@pytest.mark.parametrize("method", ["fogkit", "pepa", "mazilu", "wavelet_crf", "gaitassist"])
+def test_methods_that_need_gravity_name_those_that_do_not(weightless, method):
+    with pytest.raises(FogkitError, match=r"needs gravity, which a.csv lacks.*--columns.*freeze_index or bachlin"):
+        screen(weightless, method, units="g")
+
+
+@pytest.mark.parametrize("method", ["freeze_index", "bachlin"])
+def test_the_freeze_index_needs_no_gravity_and_no_direction(weightless, method):
+    result, turned = (screen(weightless, method, units="g", columns=order) for order in ("2,3,4", "4,2,3"))
+    assert result.summary()["auroc"] > 0.7 and "all three axes" in result.reading.notes[-1]
+    assert turned.scores.score.to_numpy() == pytest.approx(result.scores.score.to_numpy())
+
+
+def test_the_report_shows_each_day_and_names_stay_text(cli, cohort, tmp_path):
     columns = [f"<b>*acc*</b> $a$ {axis}" for axis in "xyz"]
     file = write(tmp_path / "=1+<img src=x onerror=alert(1)> {a}.csv", cohort[0], columns=columns)
+    table = pd.read_csv(file, index_col=0)
+    pd.concat([table, table.set_index(table.index + 200_000)]).to_csv(file)
     done = cli("detect", file.name, "--columns", "2,3,4", "--report", "--out", "out", cwd=tmp_path)
     page = (tmp_path / "out/07_your_recording.html").read_text("utf-8")
     assert done.returncode == 0 and done.stdout.splitlines()[1].startswith("'=1+<img")
     assert "<img src=x" not in page and "<b>" not in page and "<em>acc" not in page and "onerror" in page
-    assert all(words in page for words in ("Timeline", "Clipped samples", "not a medical device"))
+    assert all(
+        words in page for words in ("Timeline", "Frozen (% of scored)", "Clipped samples", "not a medical device")
+    )
 
 
 def test_help_imports_no_heavy_library():

@@ -48,7 +48,17 @@ def run(tmp_path, caplog, monkeypatch):
 
 def test_lengths_are_printed(run, table, caplog):
     assert list(run(table).length_m) == pytest.approx(LENGTHS_M, abs=0.01)
-    assert "Warning" not in caplog.text
+    assert "Warning" not in caplog.text and "ankle" not in caplog.text
+
+
+def test_radians_and_activities_make_no_difference(run, table):
+    bare = table.assign(**{name: np.radians(table[name]) for name in GYRO}, label=3 * (table.index > 999))
+    assert list(run(bare.rename(columns=lambda name: name.split()[0])).length_m) == pytest.approx(LENGTHS_M, abs=0.01)
+
+
+def test_the_imu_method_needs_gravity(run, table):
+    with pytest.raises(FogkitError, match="needs gravity"):
+        run(table.rename(columns=lambda name: name.replace("acc", "free_acc")).add(0.2))
 
 
 def test_a_gap_loses_only_the_strides_it_touches(run, table):

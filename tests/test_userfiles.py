@@ -11,25 +11,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
+from tables import ACC, FOG, FREE, GYRO, XYZ, G, N, T, check, reader, table
 
 import fogkit
 from fogkit import FogkitError
 from fogkit.data.userfiles import read_file, source
 
-G = 9.80665
-N = 600
-T = np.arange(N) / 100
-ACC = (np.c_[0.3 * np.sin(9 * T), 1 + 0.2 * np.sin(13 * T), 0.1 * np.cos(5 * T)]).round(4)
-GYRO = (np.c_[200 * np.sin(9 * T), 50 * np.sin(7 * T), 20 * np.cos(5 * T)]).round(2)
-FOG = (T >= 2) & (T < 3.5)
-XYZ = list(ACC.T)
-
-
-def table(header, *columns, sep=","):
-    rows = [sep.join(map(str, row)) for row in zip(*columns, strict=True)]
-    return "\n".join([header] * bool(header) + rows) + "\n"
-
-
+read = pytest.fixture(reader, scope="module", name="read")
 CLEAN = table("time,acc_x,acc_y,acc_z,fog", T, *XYZ, FOG * 1)
 
 
@@ -41,24 +29,6 @@ def edit(text, changes):
 
 def stamps(form, start="2024-02-01 23:59:57"):
     return pd.date_range(start, periods=N, freq="10ms").strftime(form)
-
-
-@pytest.fixture(scope="module")
-def read(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("files")
-
-    def write_and_read(content, name="walk.csv", **options):
-        (folder / name).write_bytes(content if isinstance(content, bytes) else content.encode())
-        return read_file(folder / name, **options)
-
-    return write_and_read
-
-
-def check(reading, acc=ACC):
-    (recording,) = reading.recordings
-    assert (recording.rate_hz, recording.start_s, reading.resampled) == (100, 0, False)
-    assert_allclose(recording.acc_g, acc, atol=1e-9)
-    return recording
 
 
 def test_public_function_logs_and_names(tmp_path, caplog, capsys):
@@ -132,7 +102,6 @@ def test_rounded_stamps_are_even(read, rate_hz, digits):
 ACTIGRAPH = "--- Data File Created By ActiGraph GT3X+ date format M/d/yyyy at 100 Hz  Filter Normal ---\n" + (
     "Serial Number: X\nStart Time 09:00:00\nStart Date 8/26/2013\nEpoch Period (hh:mm:ss) 00:00:00\n------\n"
 )
-FREE = ACC - [0, 1, 0]
 SHAPES = {
     "phyphox": table(
         '"Time (s)",' + "".join(f'"Acceleration {a} (m/s^2)",' for a in "xyz") + '"Absolute acceleration (m/s^2)"',

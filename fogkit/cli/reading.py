@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 _OPTIONS = {
     "rate_hz": (float, "--rate", "HZ", "Samples per second."),
-    "units": (str, "--units", "g|mg|m/s2", "The unit of acceleration."),
+    "units": (str, "--units", "g|mg|m/s2|g/N", "The unit of acceleration; g/64 for counts of 64 to a g."),
     "columns": (str, "--columns", "X,Y,Z", "The acceleration columns, by name or by number from 1."),
     "label": (str, "--label", "COLUMN", "The column that marks freezes, or none."),
     "freeze_value": (str, "--freeze-value", "VALUE", "The label that means a freeze, if not 1 or true."),

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from fogkit.cli.reading import with_read_options
+from fogkit.cli.reading import log_reading, with_read_options
 from fogkit.errors import FogkitError, unknown
 
 log = logging.getLogger("fogkit")
@@ -42,10 +42,13 @@ def strides(
     from fogkit.methods.tadayon import LONGEST_S, Tadayon
     from fogkit.methods.zero_velocity import movements, only_strides
 
-    reading = read_file(file, pressure=pressure, **read)
-    for line in (reading.summary.replace("; taken as an ankle sensor", ""), *reading.notes):
-        log.info("%s", line)
+    reading = read_file(file, pressure=pressure, placement=False, **{"label": "none"} | read)
+    log_reading(reading)
     recordings = reading.recordings
+    if recordings[0].vertical_axis is None and (method == "imu" or (not method and recordings[0].gyro_dps is not None)):
+        raise FogkitError(
+            f"The IMU method needs gravity, which {file.name} lacks. Export total acceleration, or name its --columns."
+        )
     has_gyro = recordings[0].gyro_dps is not None
     if (method or ("imu" if has_gyro else "sine")) == "imu":
         moves = pd.concat(map(movements, recordings))

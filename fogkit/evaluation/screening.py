@@ -3,23 +3,27 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from math import ceil
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from fogkit.data.recording import Recording
 from fogkit.data.userfiles import Reading, read_file
 from fogkit.errors import FogkitError
 from fogkit.evaluation.counts import Detection, alarms_s, count
 from fogkit.evaluation.metrics import per_patient
-from fogkit.evaluation.validate import detect
+from fogkit.evaluation.piecewise import detect_piecewise
 from fogkit.methods.base import Detector
+from fogkit.methods.freeze_index import FreezeIndex
 from fogkit.methods.named import is_model_file, method_name, ready
 from fogkit.methods.store import load_model
 
 SCORES = ("sensitivity", "specificity", "precision", "f1", "auroc", "episodes_detected", "false_alarms_per_h")
+DAY_S = 86_400
 
 
 @dataclass(frozen=True)
@@ -40,20 +44,47 @@ class Screening:
 
     @cached_property
     def episodes(self) -> pd.DataFrame:
-        """Each run of frozen decisions, from the first until the next decision was due."""
-        spans = np.vstack([np.minimum(alarms_s(d.windows), d.recording.end_s) for d in self.detections]).round(3)
-        start_s, end_s = spans[spans[:, 1] > spans[:, 0]].T
+        """Each run of frozen decisions, from the first until the next decision was due or the signal ends.
+
+        A lone last decision that the end cuts short is no episode.
+        """
+        spans = np.vstack([np.minimum(alarms_s(d.windows), d.recording.end_s) for d in self.detections])
+        start_s, end_s = spans[np.diff(spans)[:, 0] > self._hop_s - 1e-6].round(3).T
         return pd.DataFrame({"start_s": start_s, "end_s": end_s, "duration_s": end_s - start_s})
 
-    def summary(self) -> dict[str, Any]:
-        """Episodes and time frozen; given labels, also the counts and the scores, as fractions."""
-        row = {
-            "sensor": self.detections[0].recording.sensors[0],
-            "duration_s": sum(d.recording.duration_s for d in self.detections),
-            "episodes": len(self.episodes),
-            "frozen_s": self.episodes.duration_s.sum(),
-            "percent_frozen": 100 * self.scores.frozen.mean(),
+    @property
+    def _hop_s(self) -> float:
+        return self.detector.hop / self.detector.rate_hz
+
+    def _totals(self, start_s: float = 0, end_s: float = np.inf) -> dict[str, Any]:
+        """The figures for a span of time. An episode counts where it starts, and its seconds where they lie."""
+
+        def inside_s(spans: ArrayLike) -> float:
+            return round(float(np.diff(np.clip(spans, start_s, end_s)).sum()), 9)
+
+        decided = [(d.windows.time_s.to_numpy(), d.recording.end_s) for d in self.detections if len(d.windows)]
+        scored_s = inside_s(np.round([(t[0], min(t[-1] + self._hop_s, last_s)) for t, last_s in decided], 3))
+        frozen_s = inside_s(self.episodes[["start_s", "end_s"]].to_numpy())
+        return {
+            "duration_s": inside_s([(d.recording.start_s, d.recording.end_s) for d in self.detections]),
+            "episodes": int(self.episodes.start_s.between(start_s, end_s, "left").sum()),
+            "frozen_s": frozen_s,
+            "percent_frozen": 100 * frozen_s / scored_s if scored_s else np.nan,
+            "scored_s": scored_s,
         }
+
+    def days(self) -> pd.DataFrame:
+        """The figures of `summary`, labels aside, for each 24 h from the first sample; `day` counts from 1."""
+        days = range(1, ceil(round(self.detections[-1].recording.end_s, 3) / DAY_S) + 1)
+        return pd.DataFrame([{"day": day, **self._totals((day - 1) * DAY_S, day * DAY_S)} for day in days])
+
+    def summary(self) -> dict[str, Any]:
+        """Episodes and time frozen; given labels, also the counts and the scores, as fractions.
+
+        `duration_s` is the signal without its gaps, and `scored_s` the part of it for which a decision holds.
+        `percent_frozen` is `frozen_s`, the sum of the episodes, as a share of `scored_s`.
+        """
+        row = {"sensor": self.detections[0].recording.sensors[0], **self._totals()}
         if self.labelled:
             counts = count(self.detections)
             row |= {"labelled_episodes": counts.episodes[0], **{n: counts[n][0] for n in ("tp", "fp", "tn", "fn")}}
@@ -90,6 +121,7 @@ def read_acceleration(path: str | Path, **read: Any) -> Reading:
 
 def screen(path: str | Path, method: Detector | str, **read: Any) -> Screening:
     """Read a file with the reader's options `read`, and decide on it with what `resolve` gave."""
+    read.setdefault("only_sure_labels", True)
     if isinstance(method, str):
         reading = read_acceleration(path, **read)
         detector, recordings = ready(method, reading.recordings)
@@ -97,4 +129,6 @@ def screen(path: str | Path, method: Detector | str, **read: Any) -> Screening:
         reading = read_acceleration(path, **read | {"sensor": method.placements[0]})
         detector, recordings = method, reading.recordings
     _require_window(detector, recordings)
-    return Screening(reading, detector, detect(detector, recordings))
+    if isinstance(detector, FreezeIndex) and recordings[0].vertical_axis is None:
+        reading.notes.append("Without gravity the vertical is unknown, so the freeze index sums all three axes.")
+    return Screening(reading, detector, detect_piecewise(detector, recordings))

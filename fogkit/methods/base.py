@@ -8,14 +8,13 @@ import pandas as pd
 from sklearn.base import BaseEstimator
 
 from fogkit.data.recording import SENSORS, Recording, runs
+from fogkit.data.spool import piecewise
 from fogkit.errors import FogkitError
 from fogkit.features.resample import Resampler
 from fogkit.features.windows import in_chunks, sliding, window_ends
 
 Memory = dict[str, Any]
 """What a detector remembers of a recording's earlier windows; empty at its start."""
-
-_CHUNK_SAMPLES = 1 << 18
 
 
 class Detector(BaseEstimator):
@@ -29,12 +28,16 @@ class Detector(BaseEstimator):
         rate_hz: The rate at which the method works. Recordings are resampled to it, causally.
         window_s: Length of a window.
         hop_s: Time from one window to the next.
+        hindsight: Whether a score may use signal from after its time. Such a method cannot run live.
+        context_s: With hindsight, how far to either side of its time a score may look.
     """
 
     sensor: str | None = None
     rate_hz: float = 64.0
     window_s: float = 2.0
     hop_s: float = 0.25
+    hindsight: bool = False
+    context_s: float = 0.0
 
     def features(self, windows: np.ndarray) -> np.ndarray:
         """One row of numbers for each of some consecutive windows, shaped (windows, channels, samples), in g."""
@@ -85,9 +88,7 @@ class Detector(BaseEstimator):
 
     def resampled(self, recording: Recording) -> np.ndarray:
         """The method's channels at its own rate."""
-        signal, resample = recording.acc_g[:, self.channels(recording)], Resampler(recording.rate_hz, self.rate_hz)
-        starts = range(0, max(len(signal), 1), _CHUNK_SAMPLES)
-        return np.concatenate([resample(signal[i : i + _CHUNK_SAMPLES]) for i in starts])
+        return piecewise(Resampler(recording.rate_hz, self.rate_hz), recording.acc_g[:, self.channels(recording)])
 
     def batch_features(self, windows: np.ndarray) -> np.ndarray:
         """`features` for a whole recording, a few windows at a time to bound the memory."""
@@ -133,7 +134,8 @@ def require_gravity(detector: Detector, recording: Recording) -> int:
     if recording.vertical_axis is None:
         raise FogkitError(
             f"{type(detector).__name__} needs gravity, which {recording.name or 'the recording'} lacks. "
-            "Export total acceleration, or name its columns (--columns)."
+            "Export total acceleration or name its columns (--columns), or use a method that does without: "
+            "--method freeze_index or bachlin."
         )
     return recording.vertical_axis
 

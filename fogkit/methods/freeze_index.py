@@ -27,7 +27,7 @@ class FreezeIndex(VerticalDetector):
     freeze is called above a threshold. Nothing is learned.
 
     Departure: Moore's windows are 6 s long; these are 4 s, as in Bächlin et al., so that the two differ only by the
-    gate.
+    gate. Without gravity there is no telling the vertical, and the powers of all three axes are summed.
 
     Args:
         min_power_g2: Windows whose two bands sum to less than this score 0.
@@ -51,9 +51,13 @@ class FreezeIndex(VerticalDetector):
         self.locomotor_hz = locomotor_hz
         self.freeze_hz = freeze_hz
 
+    def channels(self, recording: Recording) -> slice:
+        return Detector.channels(self, recording) if recording.vertical_axis is None else super().channels(recording)
+
     def features(self, windows: np.ndarray) -> np.ndarray:
         """Power in the locomotor band and in the freeze band."""
-        return band_powers(windows[:, 0], self.rate_hz, (self.locomotor_hz, self.freeze_hz))
+        bands = (self.locomotor_hz, self.freeze_hz)
+        return np.sum([band_powers(axis, self.rate_hz, bands) for axis in windows.swapaxes(0, 1)], axis=0)
 
     def decide(self, features: np.ndarray, memory: Memory) -> tuple[np.ndarray, np.ndarray]:
         score = np.where(features.sum(axis=1) >= self.min_power_g2, freeze_index(*features.T), 0.0)

@@ -255,5 +255,5 @@ def _in_step(layout: Layout, names: list[Name], first: list[int], second: list[i
     """Whether two signals share their rows' times, as far as rates in the header or clocks of their own tell."""
     clocks = [layout.numbers(at) for columns in (first, second) for at in _own_time(layout, names, columns)]
     steps = [np.ptp(times) / max(len(times) - 1, 1) for times in clocks if len(times)]
-    same_step = len(steps) < 2 or bool(np.isclose(*steps, rtol=0.02, atol=0))
+    same_step = len(steps) < 2 or bool(max(steps) <= 1.02 * min(steps))
     return same_step and names[second[0]].rate_hz in (None, names[first[0]].rate_hz)

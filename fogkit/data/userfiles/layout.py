@@ -3,6 +3,7 @@
 import csv
 import re
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import accumulate, pairwise
 
@@ -215,7 +216,7 @@ def _with_groups(names: list[str], above: list[list[str]]) -> list[str]:
         if len(set(named)) == len(named) or len(filled) < 2 or count_values(groups):
             break
         if not all(":" in groups[at] for at in filled):  # a setting, not a name
-            spans = accumulate(groups, lambda earlier, cell: cell or earlier)
+            spans: Iterator[str] = accumulate(groups, lambda earlier, cell: cell or earlier)
             names = [f"{span} {n}".strip() if n else own for span, own, n in zip(spans, groups, names, strict=True)]
     return names
 

@@ -9,12 +9,14 @@ from fogkit.data.userfiles.layout import Layout, number, split
 from fogkit.data.userfiles.names import PLACES, fold, per, place_in, quantity, unit_of
 
 _NUMBER = re.compile(
-    r"(?<![a-z\d.])(\d+(?:[.,]\d+)?(?:e[+-]?\d+)?)[\s,;\"]*(k?hz|sps|samples? ?(?:/|per) ?s[a-z]*|[muμ]?s(?:ec[a-z]*)?\b)?"
+    r"(?<![a-z\d.])(\d+(?:[.,]\d+)?(?:e[+-]?\d+)?)"
+    r"[\s,;\"]*(k?hz|sps|samples? ?(?:/|per) ?s[a-z]*|[muμ]?s(?:ec[a-z]*)?\b)?"
 )
 _RATE_WORD = re.compile(r"rate|fre[qc]|sampl|\b(?:fs|odr|at)\b|@|acc|record|output|^[^a-z]*$")
 _RATE_KEY = re.compile(
     r"(?:(?:^|sampl|output|update|data|measur|acqui|record|log|acc|imu|frame|capture)[a-z]{0,12}\W*(?:rate|freq[a-z]*)"
-    r"|abtast[a-z]*|echantillon[a-z]*|muestreo|\b(?:fs|odr|sr|hz|sampling)|(?:sampled|recorded) at|samples per sec[a-z]*)"
+    r"|abtast[a-z]*|echantillon[a-z]*|muestreo|\b(?:fs|odr|sr|hz|sampling)|(?:sampled|recorded) at"
+    r"|samples per sec[a-z]*)"
     r"(?:\W+(?:in|of|is|was|k?hz))*\W*$"
 )
 _STEP_KEY = re.compile(r"(?:sampl[a-z]*\W*(?:interval|period|time)|\bdt|time ?step)\W*(?:in )?([a-zμ]*)\W*$")

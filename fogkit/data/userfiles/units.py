@@ -57,7 +57,7 @@ def convert_acc(
     stated = {"g" if "gf" in name.rest else name.unit for name in names} - {None}
     if not options.units and (len(stated) > 1 or any(quantity(unit) != "acc" for unit in stated)):
         raise FogkitError(f"{layout.show(*roles.acc)} share no unit of acceleration. Check --columns, or set --units.")
-    header, level, usual = next(iter(stated), None), gravity_level(acc, rate_hz), device.claim("units")
+    header, level, usual = next(iter(stated), None), find_gravity(acc, rate_hz)[0], device.claim("units")
     named = names[0].rest & GRAVITY_FREE
     free = bool(named) or device.gravity_free
     if free and named <= {"linear", "lin"} and _near(level, PER["acc"], 0.92, 1.08):  # ROS: linear as against angular
@@ -65,7 +65,7 @@ def convert_acc(
         notes.append("The acceleration is named as if it had no gravity, but it rests at 1 g, so it is taken to have.")
     gravity, gravity_unit = signals.pop("gravity", None), None
     if gravity is not None:
-        pull = gravity_level(gravity, rate_hz)
+        pull = find_gravity(gravity, rate_hz)[0]
         if (free or (level < pull / 2 and not _near(level, PER["acc"]))) and (gravity_unit := _near(pull, PER["acc"])):
             usual, free = (gravity_unit, "the gravity columns"), True
     unit, origin = _choose_unit(0 if free else level, options.units, header, usual, notes)
@@ -86,7 +86,7 @@ def convert_acc(
         words += f", plus {layout.show(*roles.gravity)}"
     elif free or level < 0.6 * per(unit):
         return f"{words}, no gravity", None
-    vertical = int(np.abs(excerpts(acc, rate_hz).mean(axis=1)).mean(axis=0).argmax())
+    vertical = find_gravity(acc, rate_hz)[1]
     return f"{words}, gravity along {layout.show(roles.acc[vertical])}", vertical
 
 
@@ -128,20 +128,23 @@ def excerpts(values: np.ndarray, rows: float, most: int = 2000) -> np.ndarray:
     return piecewise(np.copy, runs[:: len(runs) // most + 1], 50)
 
 
-def gravity_level(acc: np.ndarray, rate_hz: float) -> float:
-    """The size of gravity, if it is there: the magnitude in quiet moments, else that of the mean of a second.
+def find_gravity(acc: np.ndarray, rate_hz: float) -> tuple[float, int]:
+    """The size of gravity and its axis, if it is there: from the quiet moments, else from the mean of each second.
 
-    A brisk foot's mean is far above 1 g, but the foot rests at each step. A slow swing seems quiet where it turns, so
-    quiet moments count only if they give a usual unit, and if much of that remains in the mean.
+    A brisk foot's mean is far from 1 g, but the foot rests at each step. A slow swing seems quiet where it turns, so
+    quiet moments count only if they give a usual unit, and if much of that remains in the mean. The axis is that of
+    the means where they are sound, as a quiet wearer may be sitting.
     """
     seconds, size = excerpts(acc, rate_hz), max(4, round(rate_hz / 8))
     seconds = seconds[seconds.any(axis=(1, 2))] if seconds.any() else seconds  # an idle logger writes zeros
-    steady = float(np.median(np.linalg.norm(seconds.mean(axis=1), axis=1)))
-    moments = seconds[:, : seconds.shape[1] // size * size].reshape(-1, size, 3)
-    levels = np.linalg.norm(moments.mean(axis=1), axis=1)
-    quiet = levels[np.linalg.norm(moments.std(axis=1), axis=1) < 0.05 * levels]
-    resting = float(np.median(quiet)) if len(quiet) > 0.02 * len(levels) else steady
-    return resting if steady > resting / 2 and _near(resting, [*PER["acc"], *SCALES], 0.9, 1.1) else steady
+    pulls, moments = seconds.mean(axis=1), seconds[:, : seconds.shape[1] // size * size].reshape(-1, size, 3)
+    means = moments.mean(axis=1)
+    quiet = means[np.linalg.norm(moments.std(axis=1), axis=1) < 0.05 * np.linalg.norm(means, axis=1)]
+    level = float(np.median(np.linalg.norm(pulls, axis=1)))
+    resting = float(np.median(np.linalg.norm(quiet, axis=1))) if len(quiet) > 0.02 * len(means) else 0
+    if level > resting / 2 and _near(resting, [*PER["acc"], *SCALES], 0.9, 1.1):
+        level, pulls = resting, quiet if level > 1.3 * resting else pulls
+    return level, int(np.abs(pulls).mean(axis=0).argmax())
 
 
 def clipped_share(acc_g: np.ndarray) -> float:
