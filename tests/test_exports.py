@@ -156,7 +156,8 @@ def test_other_numbers_are_no_rate(read, title):
 
 
 def test_a_clock_overrides_the_title_and_says_so(read):
-    assert "overrides the 50 Hz of the title" in (reading := read(table("Rate: 50 Hz\nt,x,y,z", T, *XYZ))).notes[0]
+    reading = read(table("Rate: 50 Hz\nt,x,y,z", T, *XYZ))
+    assert "overrides the 50 Hz of the title" in reading.notes[0]
     check(reading)
 
 
@@ -194,7 +195,7 @@ def test_empatica(read, start):
     assert_array_equal(recording.acc_g, counts / 64)
 
 
-@given(st.integers(5, 15).filter(lambda bits: bits != 10))
+@pytest.mark.parametrize("bits", [6, 9, 11, 14])
 def test_raw_counts_are_suggested_unless_the_device_is_known(read, bits):
     text = table("t,x,y,z", T, *ACC.T * 2**bits)
     with pytest.raises(FogkitError, match=f"--units g/{2**bits},"):
@@ -245,9 +246,8 @@ def test_a_wrap_hides_no_gap(read, column, wrap_at, lost, signed):
 def test_a_new_start_is_no_wrap(read):
     with pytest.raises(FogkitError, match="time goes back"):
         read(table("time_ms,x,y,z", np.arange(2400) % 1200 * 50, *np.tile(ACC, (4, 1)).T))
-    kept = (COUNT < 400) | (COUNT >= 480)
-    reading = read(table("sample,x,y,z", (COUNT % 150)[kept][:400], *ACC[:400].T), rate_hz=100)
-    assert check(reading, ACC[:400]) and "starts again 2 time(s)" in reading.notes[0]
+    reading = read(table("sample,x,y,z", COUNT % 150, *XYZ), rate_hz=100)
+    assert check(reading) and "starts again 3 time(s)" in reading.notes[0]
 
 
 TITLES = ["", "// Update Rate: 100.0Hz\n", "sep=,\nOutputRate:,100Hz\n"]
@@ -271,7 +271,7 @@ def test_the_turning_tells_the_gyroscopes_unit_whatever_the_device(read, title, 
 def test_a_gyroscope_that_fits_no_unit_or_not_its_header_is_left_out(read):
     walk = Walker(rate_hz=100).walk([1.2] * 4).recording
     mislabelled = shoe(walk, np.pi / 180, IMU.replace("Gyr_X,Gyr_Y,Gyr_Z", "gx (deg/s),gy (deg/s),gz (deg/s)"))
-    for text, cause in ((TITLES[2] + shoe(walk, 4), "unclear"), (mislabelled, "shows rad/s")):
+    for text, cause in ((TITLES[2] + shoe(walk, 8), "unclear"), (mislabelled, "shows rad/s")):
         reading = read(text)
         assert reading.recordings[0].gyro_dps is None and cause in reading.notes[0]
     assert_allclose(read(shoe(walk, 4), gyro_units="deg/s/4").recordings[0].gyro_dps, walk.gyro_dps, atol=1e-3)

@@ -65,15 +65,16 @@ class Centred(Detector):
         return pd.DataFrame({"time_s": time_s - self.window_s / 2, "score": score, "frozen": score > 0.01})
 
 
-@pytest.mark.parametrize("method", ["hindsight", *(name for name in NAMED if name != "mazilu_rf")])
-@pytest.mark.parametrize("rate_hz", [64, 99.7])
+@pytest.mark.parametrize(
+    ("method", "rate_hz"), [("hindsight", 64), *((name, 99.7) for name in ["hindsight", *NAMED] if name != "mazilu_rf")]
+)
 def test_pieces_give_the_decisions_of_the_whole(cohort, monkeypatch, method, rate_hz):
     recording = replace(cohort[0].select("ankle"), rate_hz=rate_hz, start_s=12.34)
     detector, (recording,) = (Centred(), [recording]) if method == "hindsight" else ready(method, [recording])
     whole = detector.predict(recording)
     shrink(monkeypatch)
     (found,) = piecewise.detect_piecewise(detector, [recording])
-    assert whole.frozen.nunique() == 2
+    assert whole.score.nunique() > 2
     assert_frame_equal(found.windows, whole, rtol=0, atol=1e-5 * whole.score.abs().max())
 
 

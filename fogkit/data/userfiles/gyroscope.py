@@ -49,8 +49,8 @@ def _evidence(gyro: np.ndarray, acc_g: np.ndarray, rate_hz: float, strict: bool)
         return min(errors, key=errors.__getitem__), possible
     if peak > 35:  # no limb turns at 35 rad/s
         return "deg/s" if "deg/s" in possible else None, possible
-    # Nor does one that is shaken hard stay under 20 deg/s, or one that walks under 5.
-    slow = 0 < peak < (20 if shaking_g > 1 else 5 if shaking_g > 0.3 else 0)
+    # Nor does one that is shaken hard stay under 20 deg/s, or one that moves at all under 5.
+    slow = 0 < peak < (20 if shaking_g > 1 else 5 if shaking_g > 0.1 else 0)
     return "rad/s" if slow and not strict and radians < 1.5 * unturned + 0.01 else None, possible
 
 
