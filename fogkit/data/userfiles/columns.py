@@ -20,27 +20,32 @@ _WEARER = re.compile(r"(?:sensor|device|imu) ?(?:id|name|type|location)?|locatio
 
 
 @dataclass(frozen=True)
-class Roles:
-    """The columns to read, counted from 0."""
+class Plan:
+    """What the top of a file tells: above all the columns to read, counted from 0. Each later step adds to `notes`."""
 
+    layout: Layout
+    device: Device
+    options: Options
+    notes: list[str]
     names: list[Name]
     acc: list[int]
-    place: str | None
     gyro: list[int]
     gravity: list[int]
+    pressure: list[int]
     time: list[int]
     """One column, a date and a time of day, or none."""
+    labels: list[int]
+    scored: list[int]
     counter: bool
     """Whether `time` is named as a count of samples."""
-    labels: list[int]
     doubtful: bool
     """Whether nothing says that `labels` marks freezes rather than, say, activities."""
-    scored: list[int]
-    pressure: list[int]
+    place: str | None
 
 
-def find_roles(layout: Layout, device: Device, options: Options, notes: list[str]) -> Roles:
+def make_plan(layout: Layout, device: Device, options: Options) -> Plan:
     """The role of each column, from the flags, else from the names."""
+    notes: list[str] = []
     names = _parse_names(layout)
     wearers = [at for at, name in enumerate(names) if _WEARER.fullmatch(name.text)]
     if mixed := [at for at in wearers if len(set(layout.cells(at))) > 1]:
@@ -83,7 +88,8 @@ def find_roles(layout: Layout, device: Device, options: Options, notes: list[str
     said = [names[acc[0]].text, *(parse_name(cell).text for at in wearers for cell in layout.cells(at)[:1])]
     place = place_in(" ".join(said)) or (None if any(name.place for name in names) else device.place)
     gravity, scored = _companion("gravity", names, triples, acc), columns_named(layout, device.scored)
-    return Roles(names, acc, place, gyro, gravity, time, counter, labels, doubtful, scored, pressure)
+    signals = (acc, gyro, gravity, pressure, time, labels, scored)
+    return Plan(layout, device, options, notes, names, *signals, counter, doubtful, place)
 
 
 def _parse_names(layout: Layout) -> list[Name]:

@@ -2,39 +2,34 @@
 
 import numpy as np
 
-from fogkit.data.userfiles.columns import Roles
-from fogkit.data.userfiles.devices import Device
-from fogkit.data.userfiles.layout import Layout
+from fogkit.data.userfiles.columns import Plan
 from fogkit.data.userfiles.names import PER, per, quantity
-from fogkit.data.userfiles.options import Options
 from fogkit.data.userfiles.stretches import Signals
 from fogkit.data.userfiles.units import excerpts, weigh
 
 EXCERPT_S = 4
 
 
-def convert_gyro(
-    signals: Signals, rate_hz: float, layout: Layout, roles: Roles, device: Device, options: Options, notes: list[str]
-) -> str:
+def convert_gyro(signals: Signals, rate_hz: float, plan: Plan) -> str:
     """Convert in place, or drop a gyroscope whose unit is unclear; return the conclusion."""
     if "gyro" not in signals:
         return ""
-    header = stated if quantity(stated := roles.names[roles.gyro[0]].unit) == "gyro" else None
+    header = stated if quantity(stated := plan.names[plan.gyro[0]].unit) == "gyro" else None
     gyro, acc_g = (excerpts(signals[role], EXCERPT_S * rate_hz) for role in ("gyro", "acc"))
-    shown, possible = _evidence(gyro, acc_g, rate_hz, strict=bool(header or options.gyro_units))
+    shown, possible = _evidence(gyro, acc_g, rate_hz, strict=bool(header or plan.options.gyro_units))
 
     def against(unit: str) -> bool:
         return unit in PER["gyro"] and (shown not in (None, unit) or not (header or unit in possible))
 
-    given, usual = (options.gyro_units, "--gyro-units"), device.claim("gyro_units")
-    unit, origin = weigh(given, header, usual, (shown, "its turning"), against, notes)
+    given, usual = (plan.options.gyro_units, "--gyro-units"), plan.device.claim("gyro_units")
+    unit, origin = weigh(given, header, usual, (shown, "its turning"), against, plan.notes)
     if not unit:
         del signals["gyro"]
         doubt = f"header says {header} while its turning shows {shown}" if header else "unit is unclear"
-        notes.append(f"Left out the gyroscope, whose {doubt}. State it with --gyro-units deg/s|rad/s.")
+        plan.notes.append(f"Left out the gyroscope, whose {doubt}. State it with --gyro-units deg/s|rad/s.")
         return ""
     signals["gyro"] /= per(unit)
-    return f"gyroscope {layout.show(*roles.gyro)} in {unit} from {origin}"
+    return f"gyroscope {plan.layout.show(*plan.gyro)} in {unit} from {origin}"
 
 
 def _evidence(gyro: np.ndarray, acc_g: np.ndarray, rate_hz: float, strict: bool) -> tuple[str | None, list[str]]:
@@ -44,7 +39,7 @@ def _evidence(gyro: np.ndarray, acc_g: np.ndarray, rate_hz: float, strict: bool)
     liveliest = np.argsort(-gyro.std(axis=1).sum(axis=1))[: min(20, len(gyro) // 2 + 1)]
     unturned, degrees, radians = _gravity_errors(gyro[liveliest], acc_g[liveliest], rate_hz)
     errors = {"deg/s": degrees, "rad/s": radians}
-    possible = [unit for unit in errors if errors[unit] < unturned + 0.4 and peak / per(unit) < 4000]
+    possible = [unit for unit in errors if errors[unit] < unturned + 0.4 and peak / per(unit) < 2100]
     if unturned > 0.02 and min(degrees, radians) < 0.6 * min(unturned, max(degrees, radians)):
         return min(errors, key=errors.__getitem__), possible
     if peak > 35:  # no limb turns at 35 rad/s

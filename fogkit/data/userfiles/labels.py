@@ -12,7 +12,7 @@ from fogkit.data.userfiles.options import Options
 from fogkit.errors import FogkitError
 
 if TYPE_CHECKING:
-    from fogkit.data.userfiles.columns import Roles
+    from fogkit.data.userfiles.columns import Plan
 
 _YES = ("true", "t", "yes", "y", "wahr", "ja", "vrai", "oui", "verdadero", "fog", "freeze", "freezing", "frozen")
 _NO = ("false", "f", "no", "n", "falsch", "nein", "faux", "non", "falso", "no fog", "nofog", "no_fog", "no freeze")
@@ -52,60 +52,58 @@ def find_label(layout: Layout, names: list[Name], options: Options, notes: list[
     return [], False
 
 
-def label_coders(roles: "Roles", options: Options) -> dict[str, Coder]:
+def label_coders(plan: "Plan") -> dict[str, Coder]:
     """How the cells of the groups "labels" and "scored" become numbers."""
-    values = [value.strip() for value in str(options.freeze_value).lower().split(",")]
+    values = [value.strip() for value in str(plan.options.freeze_value).lower().split(",")]
 
     def code(cell: str) -> float:
-        if options.freeze_value is not None:
+        if plan.options.freeze_value is not None:
             return float(any(cell.strip().lower() == value or number(cell) == number(value) for value in values))
         flag = _flag(cell)
-        return -1 if roles.doubtful and options.only_sure_labels and not np.isfinite(flag) else flag  # stops no run
+        return -1 if plan.doubtful and plan.options.only_sure_labels and not np.isfinite(flag) else flag  # stops no run
 
     return {"labels": code, "scored": _flag}
 
 
-def decode_labels(
-    table: Table, layout: Layout, roles: "Roles", options: Options, notes: list[str]
-) -> dict[str, np.ndarray]:
+def decode_labels(table: Table, plan: "Plan") -> dict[str, np.ndarray]:
     """Masks over the table's rows: "labels", "scored" and "inside", each only where the file says so."""
     masks = {}
-    if roles.scored:
+    if plan.scored:
         masks["scored"] = (table.values.pop("scored") == 1).all(axis=1)
-    if not roles.labels:
+    if not plan.labels:
         return masks
-    codes, shown = table.values.pop("labels"), layout.show(roles.labels[0])
+    codes, shown = table.values.pop("labels"), plan.layout.show(plan.labels[0])
     empty = np.isnan(codes).any(axis=1)
     if empty.all():
-        notes.append(f"No labels read: {shown} is empty.")
+        plan.notes.append(f"No labels read: {shown} is empty.")
         return masks
-    daphnet = options.freeze_value is None and _is_daphnet(codes, roles)
+    daphnet = plan.options.freeze_value is None and _is_daphnet(codes, plan)
     bad = (~np.isin(codes, (0, 1, 2) if daphnet else (0, 1)) & ~np.isnan(codes)).any(axis=1)
-    if roles.doubtful and options.only_sure_labels and (bad.any() or not daphnet):
-        _left_out(layout, roles.labels[0], notes)
+    if plan.doubtful and plan.options.only_sure_labels and (bad.any() or not daphnet):
+        _left_out(plan.layout, plan.labels[0], plan.notes)
         return masks
     if bad.any():
         raise FogkitError(
-            f"Line {layout.first_line + bad.argmax()}: the label {np.nanmax(codes[bad.argmax()]):g} in {shown} is not "
-            "0 or 1. Correct it, say which value marks a freeze with --freeze-value, or use --label none."
+            f"Line {plan.layout.first_line + bad.argmax()}: the label {np.nanmax(codes[bad.argmax()]):g} in {shown} "
+            "is not 0 or 1. Correct it, say which value marks a freeze with --freeze-value, or use --label none."
         )
-    if roles.doubtful and not daphnet:
-        notes.append(f"Took 1 in {shown} for a freeze. If it marks something else, use --label none.")
+    if plan.doubtful and not daphnet:
+        plan.notes.append(f"Took 1 in {shown} for a freeze. If it marks something else, use --label none.")
     masks["labels"] = (codes == 1 + daphnet).any(axis=1)
     if daphnet:
         masks["inside"] = codes[:, 0] != 0
-        notes.append(f"Read {shown} as Daphnet does: 2 is a freeze, 1 is none, and 0 is left out.")
+        plan.notes.append(f"Read {shown} as Daphnet does: 2 is a freeze, 1 is none, and 0 is left out.")
     if count := int((empty & (table.kinds == SAMPLE)).sum()):
         if (masks["labels"] | empty).all():
-            notes.append(f"{shown} marks only freezes; its {count:,} empty cells count as not frozen.")
+            plan.notes.append(f"{shown} marks only freezes; its {count:,} empty cells count as not frozen.")
         else:
             masks["scored"] = masks.get("scored", True) & ~empty
-            notes.append(f"{count:,} row(s) have no label and are not scored.")
+            plan.notes.append(f"{count:,} row(s) have no label and are not scored.")
     return masks
 
 
-def _is_daphnet(codes: np.ndarray, roles: "Roles") -> bool:
+def _is_daphnet(codes: np.ndarray, plan: "Plan") -> bool:
     """Whether the codes are Daphnet's 0, 1 and 2. A recording without a freeze shows that only by its columns."""
-    annotation = roles.names[roles.labels[0]].text.startswith("annot")
-    three_places = len({name.place for name in roles.names} - {None}) == 3 and len(roles.names) <= 12
+    annotation = plan.names[plan.labels[0]].text.startswith("annot")
+    three_places = len({name.place for name in plan.names} - {None}) == 3 and len(plan.names) <= 12
     return annotation + three_places + bool((codes == 2).any()) >= 2

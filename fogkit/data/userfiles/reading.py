@@ -13,7 +13,7 @@ import numpy as np
 
 from fogkit.data.recording import SENSORS, Recording
 from fogkit.data.userfiles.cells import read_table
-from fogkit.data.userfiles.columns import find_roles
+from fogkit.data.userfiles.columns import make_plan
 from fogkit.data.userfiles.devices import recognise
 from fogkit.data.userfiles.gyroscope import convert_gyro
 from fogkit.data.userfiles.labels import decode_labels, label_coders
@@ -120,31 +120,31 @@ def read_file(path: str | os.PathLike[str], **options: Any) -> Reading:
 
 
 def _read(path: Path, options: Options) -> Reading:
-    notes: list[str] = []
     blocks, sheet = open_source(path, None if options.sheet is None else str(options.sheet))
     with closing(blocks):
         layout = find_layout(head := next(blocks, ""))
         device = recognise(layout, path.name)
         if device.names and not any(layout.names):
             layout = replace(layout, names=[*device.names, *layout.names[len(device.names) :]][: len(layout.names)])
-        roles = find_roles(layout, device, options, notes)
-        wanted = {role: getattr(roles, role) for role in ("time", "acc", *_SIDE_SIGNALS, "labels", "scored")}
-        table = read_table(chain([head], blocks), layout, wanted, label_coders(roles, options), notes)
-    masks = decode_labels(table, layout, roles, options, notes)
-    timeline = find_timeline(table, layout, roles, device, options, notes)
-    signals, sampling = table.values, timeline.sampling
+        plan = make_plan(layout, device, options)
+        wanted = {role: getattr(plan, role) for role in ("time", "acc", *_SIDE_SIGNALS, "labels", "scored")}
+        table = read_table(chain([head], blocks), layout, wanted, label_coders(plan), plan.notes)
+    masks, timeline = decode_labels(table, plan), find_timeline(table, plan)
+    signals, sampling, notes = table.values, timeline.sampling, plan.notes
     signals.update(masks)
     for role in signals:
         signals[role] = timeline.select(signals[role])
     for role in _SIDE_SIGNALS:
         fill_or_drop(signals, role, timeline.times_s, notes)
-    acc_words, vertical_axis = convert_acc(signals, timeline, layout, roles, device, options, notes)
-    gyro_words = convert_gyro(signals, sampling.rate_hz, layout, roles, device, options, notes)
+    acc_words, vertical_axis = convert_acc(signals, timeline, plan)
+    gyro_words = convert_gyro(signals, sampling.rate_hz, plan)
     if (clipped := clipped_share(signals["acc"])) >= 0.001:
         notes.append(f"{clipped:.1%} of the samples are clipped at the sensor's range.")
-    place = options.sensor or (roles.place if roles.place in SENSORS else None)
-    if options.placement and roles.place not in (None, place):
-        notes.append(f"Warning: the file points to the {roles.place}, but the sensor is taken as {place or 'ankle'}.")
+    place = options.sensor or (plan.place if plan.place in SENSORS else None)
+    if options.placement and plan.place not in (None, place):
+        notes.append(f"Warning: the file points to the {plan.place}, but the sensor is taken as {place or 'ankle'}.")
+    worn = f"{place} sensor" if place else "taken as an ankle sensor"
+    worn += " by the title lines" * (not options.sensor and device.stated.get("place", "") == place)
     gaps_s = report_sampling(timeline, notes)
     pieces = cut(signals, timeline, notes)
     recordings = [
@@ -167,9 +167,9 @@ def _read(path: Path, options: Options) -> Reading:
         f"{device.name} layout, {form}" if device.name else form,
         f"{sum(each.duration_s for each in recordings):.1f} s at {sampling.rate_hz:g} Hz from {timeline.origin}",
         acc_words,
-        (f"{place} sensor" if place else "taken as an ankle sensor") if options.placement else "",
+        worn if options.placement else "",
         gyro_words,
-        f"labels in {layout.show(*roles.labels)}" if "labels" in masks else "no labels",
+        f"labels in {layout.show(*plan.labels)}" if "labels" in masks else "no labels",
     ]
     resampled = not all(sampling.even)
     return Reading(

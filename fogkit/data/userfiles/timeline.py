@@ -8,11 +8,8 @@ from fogkit.data.recording import runs
 from fogkit.data.spool import piecewise
 from fogkit.data.userfiles import clock
 from fogkit.data.userfiles.cells import HOLLOW, SAMPLE, Table
-from fogkit.data.userfiles.columns import Roles
-from fogkit.data.userfiles.devices import Device
-from fogkit.data.userfiles.layout import Layout
+from fogkit.data.userfiles.columns import Plan
 from fogkit.data.userfiles.names import Name, per, quantity, unit_of
-from fogkit.data.userfiles.options import Options
 from fogkit.errors import FogkitError
 
 MIN_STRETCH_S = 1.0
@@ -47,10 +44,9 @@ def too_short() -> FogkitError:
     return FogkitError(f"The file is too short: it has no unbroken {MIN_STRETCH_S:g} s of signal. Record for longer.")
 
 
-def find_timeline(
-    table: Table, layout: Layout, roles: Roles, device: Device, options: Options, notes: list[str]
-) -> Timeline:
+def find_timeline(table: Table, plan: Plan) -> Timeline:
     """Put the rows in time. The table's time column is used up."""
+    layout, given_hz, notes = plan.layout, plan.options.rate_hz, plan.notes
     complete = complete_rows(table.values["acc"])
     if complete.sum() < clock.MIN_RATE_HZ * MIN_STRETCH_S:
         raise too_short()
@@ -58,12 +54,12 @@ def find_timeline(
     samples, later = (int((kinds == SAMPLE).sum()) for kinds in (table.kinds[:end], table.kinds[end:]))
     if later:
         notes.append(f"The acceleration is empty in the last {later:,} row(s) of the table.")
-    claims = [(options.rate_hz, "--rate"), (roles.names[roles.acc[0]].rate_hz, "the header"), device.claim("rate_hz")]
+    claims = [(given_hz, "--rate"), (plan.names[plan.acc[0]].rate_hz, "the header"), plan.device.claim("rate_hz")]
     rate_hz, source = next((claim for claim in claims if claim[0]), (None, ""))
-    rows, times, timed = _read_clock(table, layout, roles, device, options, rate_hz, notes)
+    rows, times, timed = _read_clock(table, rate_hz, plan)
     if not timed:
         if not rate_hz:
-            cause = f"{layout.show(roles.time[-1])} only counts the samples" if roles.time else "it has no time column"
+            cause = f"{layout.show(plan.time[-1])} only counts the samples" if plan.time else "it has no time column"
             raise FogkitError(f"Found no sampling rate: {cause}. Give it with --rate HZ, or name a --time column.")
         clock.check_rate(rate_hz)
         if not len(times):
@@ -72,7 +68,8 @@ def find_timeline(
         times /= rate_hz
     rows, times = _in_order(rows, times, layout.first_line, notes)
     if len(repeats := np.flatnonzero(times[1:] == times[:-1]) + 1) and _are_copies(table.values["acc"], rows, repeats):
-        rows, times, samples = np.delete(rows, repeats), np.delete(times, repeats), samples - len(repeats)
+        rows, samples = np.delete(rows, repeats), samples - len(repeats)
+        times = np.delete(times, repeats)
         notes.append(f"Left out {len(repeats):,} row(s) that repeat the time stamp and the values of the row before.")
     elif timed and clock.spread(times):
         notes.append("Several rows share each time stamp; they were spread evenly between the stamps.")
@@ -84,8 +81,8 @@ def find_timeline(
         notes.append(f"{samples - len(rows):,} row(s) have empty cells and count as missing.")
     if len(rows) < clock.MIN_RATE_HZ * MIN_STRETCH_S:
         raise too_short()
-    if timed and options.rate_hz:
-        return Timeline(rows, times, _at_stated_rate(times, options.rate_hz, notes), "--rate")
+    if timed and given_hz:
+        return Timeline(rows, times, _at_stated_rate(times, given_hz, notes), "--rate")
     sampling = clock.find_sampling(times, None if timed else rate_hz)
     if rate_hz and abs(sampling.rate_hz / rate_hz - 1) > 0.05:
         notes.append(f"The time column gives {sampling.rate_hz:g} Hz and overrides the {rate_hz:g} Hz of {source}.")
@@ -118,22 +115,14 @@ def _are_copies(acc: np.ndarray, rows: np.ndarray, repeats: np.ndarray) -> bool:
     )
 
 
-def _read_clock(
-    table: Table,
-    layout: Layout,
-    roles: Roles,
-    device: Device,
-    options: Options,
-    rate_hz: float | None,
-    notes: list[str],
-) -> tuple[np.ndarray, np.ndarray, str]:
+def _read_clock(table: Table, rate_hz: float | None, plan: Plan) -> tuple[np.ndarray, np.ndarray, str]:
     """The rows that have a time, their seconds, and the source in words.
 
     Without a source, the values count samples instead; there are none if the rows themselves must be counted.
     """
-    if not roles.time:
+    if not plan.time:
         return np.empty(0), np.empty(0), ""
-    times, shown = table.values.pop("time")[:, 0], layout.show(roles.time[-1])
+    times, shown = table.values.pop("time")[:, 0], plan.layout.show(plan.time[-1])
     rows = np.arange(len(times), dtype=np.int32)
     if (empty := np.isnan(times)).any():
         rows = rows[~empty]
@@ -144,40 +133,37 @@ def _read_clock(
         if table.stamps.wrap_s:
             clock.unwrap(times, 0.9 * table.stamps.wrap_s, table.stamps.wrap_s)
         return rows, times, f"the stamps in {shown}"
-    name = roles.names[roles.time[-1]]
-    counter = roles.counter or (not name.words and clock.typical_step(times) == 1)
+    name = plan.names[plan.time[-1]]
+    counter = plan.counter or (not name.words and clock.typical_step(times) == 1)
     if period := clock.find_period(times, counter):
-        notes.append(f"{shown} wraps round at {period:,}, {clock.unwrap(times, 0.1 * period, period):,} time(s).")
-    unit, how = _time_unit(times, name, roles.counter, device, options, rate_hz)
+        plan.notes.append(f"{shown} wraps round at {period:,}, {clock.unwrap(times, 0.1 * period, period):,} time(s).")
+    unit, how = _time_unit(times, name, rate_hz, plan)
     if unit:
         times -= times[0]
         times /= per(unit)
         return rows, times, f"{shown}, in {unit}{how}"
     muddled = counter and (clock.drops(times)[1] < 8).any()
     if muddled or clock.typical_step(times) != 1 or (times[1:] == times[:-1]).mean() > 0.1:
-        notes.append(f"{shown} does not count one by one, so it was ignored and gaps cannot be seen.")
+        plan.notes.append(f"{shown} does not count one by one, so it was ignored and gaps cannot be seen.")
         return np.empty(0), np.empty(0), ""
     if counter and (restarts := clock.unwrap(times, 0)):
-        notes.append(f"{shown} starts again {restarts:,} time(s); the samples are taken to follow on there.")
+        plan.notes.append(f"{shown} starts again {restarts:,} time(s); the samples are taken to follow on there.")
     return rows, times, ""
 
 
-def _time_unit(
-    times: np.ndarray, name: Name, counter: bool, device: Device, options: Options, rate_hz: float | None
-) -> tuple[str | None, str]:
+def _time_unit(times: np.ndarray, name: Name, rate_hz: float | None, plan: Plan) -> tuple[str | None, str]:
     """The unit of a column of numbers and how it is known; None if they count samples."""
-    if stated := [
-        unit for unit in (options.time_unit, name.unit, *map(unit_of, name.words)) if quantity(unit) == "time"
-    ]:
-        return stated[0], ""
-    if counter or (step := clock.typical_step(times)) == 1:
+    for unit in (plan.options.time_unit, name.unit, *map(unit_of, name.words)):
+        if quantity(unit) == "time":
+            return unit, ""
+    if plan.counter or (step := clock.typical_step(times)) == 1:
         return None, ""
-    for unit in device.time_units if name.text == "sampletimefine" else ():
+    for unit in plan.device.time_units if name.text == "sampletimefine" else ():
         if clock.MIN_RATE_HZ * step <= per(unit) <= 1000 * step:
-            return unit, f" by the {device.name} layout"
+            return unit, f" by the {plan.device.name} layout"
     if rate_hz and step:
         misses = {unit: abs(np.log(step * rate_hz / per(unit))) for unit in ("s", "ms", "us", "ns")}
-        if options.rate_hz or min(misses.values()) < 0.25:
+        if plan.options.rate_hz or min(misses.values()) < 0.25:
             return min(misses, key=misses.__getitem__), " by the rate"
     return clock.guess_time_unit(times), " by its values"
 

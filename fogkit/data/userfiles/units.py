@@ -6,11 +6,8 @@ from functools import partial
 import numpy as np
 
 from fogkit.data.spool import pieces, piecewise
-from fogkit.data.userfiles.columns import Roles
-from fogkit.data.userfiles.devices import Device
-from fogkit.data.userfiles.layout import Layout
+from fogkit.data.userfiles.columns import Plan
 from fogkit.data.userfiles.names import GRAVITY_FREE, PER, per, quantity
-from fogkit.data.userfiles.options import Options
 from fogkit.data.userfiles.stretches import Signals
 from fogkit.data.userfiles.timeline import Timeline
 from fogkit.errors import FogkitError
@@ -43,32 +40,24 @@ def weigh(
     return shown
 
 
-def convert_acc(
-    signals: Signals,
-    timeline: Timeline,
-    layout: Layout,
-    roles: Roles,
-    device: Device,
-    options: Options,
-    notes: list[str],
-) -> tuple[str, int | None]:
+def convert_acc(signals: Signals, timeline: Timeline, plan: Plan) -> tuple[str, int | None]:
     """Convert to g in place, with any gravity from columns of its own; return the conclusion and the vertical axis."""
-    acc, rate_hz, names = signals["acc"], timeline.sampling.rate_hz, [roles.names[column] for column in roles.acc]
+    acc, rate_hz, names = signals["acc"], timeline.sampling.rate_hz, [plan.names[column] for column in plan.acc]
+    given, usual, show = plan.options.units, plan.device.claim("units"), plan.layout.show
     stated = {"g" if "gf" in name.rest else name.unit for name in names} - {None}
-    if not options.units and (len(stated) > 1 or any(quantity(unit) != "acc" for unit in stated)):
-        raise FogkitError(f"{layout.show(*roles.acc)} share no unit of acceleration. Check --columns, or set --units.")
-    header, level, usual = next(iter(stated), None), find_gravity(acc, rate_hz)[0], device.claim("units")
-    named = names[0].rest & GRAVITY_FREE
-    free = bool(named) or device.gravity_free
-    if free and named <= {"linear", "lin"} and _near(level, PER["acc"], 0.92, 1.08):  # ROS: linear as against angular
-        free = False
-        notes.append("The acceleration is named as if it had no gravity, but it rests at 1 g, so it is taken to have.")
+    if not given and (len(stated) > 1 or any(quantity(unit) != "acc" for unit in stated)):
+        raise FogkitError(f"{show(*plan.acc)} share no unit of acceleration. Check --columns, or set --units.")
+    header, level, named = next(iter(stated), None), find_gravity(acc, rate_hz)[0], names[0].rest & GRAVITY_FREE
+    free, claimed = bool(named) or plan.device.gravity_free, given or header or usual[0]
+    if free and named <= {"linear", "lin"} and _near(level, [claimed] if claimed else PER["acc"], 0.9, 1.3):
+        free = False  # in ROS, linear is the opposite of angular
+        plan.notes.append("The acceleration is named as if it had no gravity, but it rests at 1 g and so has it.")
     gravity, gravity_unit = signals.pop("gravity", None), None
     if gravity is not None:
         pull = find_gravity(gravity, rate_hz)[0]
         if (free or (level < pull / 2 and not _near(level, PER["acc"]))) and (gravity_unit := _near(pull, PER["acc"])):
             usual, free = (gravity_unit, "the gravity columns"), True
-    unit, origin = _choose_unit(0 if free else level, options.units, header, usual, notes)
+    unit, origin = _choose_unit(0 if free else level, header, usual, plan)
     for piece in pieces(len(acc)):
         acc[piece] /= per(unit)
         if gravity is not None and gravity_unit:
@@ -76,44 +65,35 @@ def convert_acc(
         if np.abs(part := acc[piece]).max() > MAX_G:
             at = piece.start + (np.abs(part) > MAX_G).any(axis=1).argmax()
             raise FogkitError(
-                f"Line {layout.first_line + timeline.rows[at]}: {np.abs(acc[at]).max():.4g} g is more than a body "
+                f"Line {plan.layout.first_line + timeline.rows[at]}: {np.abs(acc[at]).max():.4g} g is more than a body "
                 "sensor measures. Correct or empty the cell, or check --units and --columns."
             )
     if not any((acc[piece] != acc[0]).any() for piece in pieces(len(acc))):
-        notes.append("The acceleration never changes; check the sensor and --columns.")
-    words = f"acceleration {layout.show(*roles.acc)} in {unit} from {origin}"
+        plan.notes.append("The acceleration never changes; check the sensor and --columns.")
+    words = f"acceleration {show(*plan.acc)} in {unit} from {origin}"
     if gravity_unit:
-        words += f", plus {layout.show(*roles.gravity)}"
+        words += f", plus {show(*plan.gravity)}"
     elif free or level < 0.6 * per(unit):
         return f"{words}, no gravity", None
     vertical = find_gravity(acc, rate_hz)[1]
-    return f"{words}, gravity along {layout.show(roles.acc[vertical])}", vertical
+    return f"{words}, gravity along {show(plan.acc[vertical])}", vertical
 
 
-def _choose_unit(
-    level: float, given: str | None, header: str | None, usual: Claim, notes: list[str]
-) -> tuple[str, str]:
+def _choose_unit(level: float, header: str | None, usual: Claim, plan: Plan) -> tuple[str, str]:
     """The unit of acceleration and its source, where gravity measures `level`."""
-    scale = _near(level, SCALES, 0.85, 1.15)
+    given, scale = plan.options.units, _near(level, SCALES, 0.85, 1.15)
     shown = _near(level, PER["acc"]) or (scale if usual[0] or given else None)
 
     def against(unit: str) -> bool:
         return not _near(level, [unit]) and bool(shown or level > 3 * per(unit))
 
-    unit, origin = weigh((given, "--units"), header, usual, (shown, "gravity"), against, notes)
+    unit, origin = weigh((given, "--units"), header, usual, (shown, "gravity"), against, plan.notes)
     if unit:
         return unit, origin
-    if header:
-        cause = f"The header says {header}, but gravity measures {level:.4g}, which does not fit."
-    elif scale:
-        cause = f"No unit is stated, and gravity measures {level:.5g}, as in raw counts."
-    else:
-        cause = "No unit is stated and there is no gravity to tell it from"
-        cause += f" (at rest it measures {level:.4g})." if level else "."
-    remedy = (
-        f"If that is 1 g, give --units {shown or scale}" if shown or scale else "Give --units g|mg|m/s2 or g/COUNTS"
-    )
-    raise FogkitError(f"{cause} {remedy}, or check --columns.")
+    cause = f"gravity measures {level:.5g}" if header or scale else "there is no gravity to tell it from"
+    cause = f"The header says {header}, but {cause}" if header else f"No unit is stated, and {cause}"
+    remedy = f"{shown or scale}, if that is 1 g" if shown or scale else "g|mg|m/s2, or a scale such as g/64"
+    raise FogkitError(f"{cause}. Give --units {remedy}. Or check --columns.")
 
 
 def _near(level: float, units: Iterable[str], low: float = 0.6, high: float = 1.5) -> str | None:
