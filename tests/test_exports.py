@@ -186,7 +186,7 @@ def test_a_cell_in_another_unit_is_refused(read):
         read(table("Time,x,y,z", [f"{t} s" for t in T], *XYZ).replace("\n1.0 s", "\n1000 ms"))
 
 
-@pytest.mark.parametrize("start", ["1579082400.000000", "2020-01-15 10:00:00"])
+@pytest.mark.parametrize("start", ["1579082400.000000", '"1.5790824E+09"', "2020-01-15 10:00:00"])
 def test_empatica(read, start):
     counts = (ACC * 64).round().astype(int)
     text = table(f"{start}, {start}, {start}\n32.000000, 32.000000, 32.000000", *counts.T)

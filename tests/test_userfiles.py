@@ -273,6 +273,7 @@ REFUSALS = [
     (table("t,x,y,z", T * 10, *XYZ), {}, "10 Hz, too low"),
     (table("t,x,y,z", np.arange(N) * 15 + 1.7e9, *XYZ), {}, "too low"),
     (table("t,x,y,z", T[:50], *ACC[:50].T), {}, "too short"),
+    (table("t,x,y,z,p", T, *XYZ[:2], [""] * N, T), {}, "'z' is empty"),
     (table("t,x,y,z", T % 3, *XYZ), {}, "Line 302: time goes back"),
     (table("t,x,y,z,label", T, *XYZ, FOG + 1), {}, "Line 202: the label 2.*--freeze-value"),
     (edit(CLEAN, {2: "#DIV/0!,0,1,0,0"}), {}, "Line 2: '#DIV/0!' in 'time'"),

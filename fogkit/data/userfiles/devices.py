@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from fogkit.data.recording import SENSORS
-from fogkit.data.userfiles.layout import Layout
+from fogkit.data.userfiles.layout import START_AND_RATE, Layout
 from fogkit.data.userfiles.stamps import STAMP
 from fogkit.data.userfiles.title import read_title
 from fogkit.errors import FogkitError
@@ -105,7 +105,7 @@ DEVICES = (
     Device("ActiGraph", "axis1 axis2 axis3 steps", refusal=_EPOCHS),
     Device("ActiGraph", title="actigraph", units="g"),
     Device("GENEActiv", title="geneactiv", names=_IMU[:4], units="g"),
-    Device("Empatica", title=r"^([\d.:, -]{10,30}?)(\W+\1){2}\W*\nsampling rate", units="g/64"),
+    Device("Empatica", title=START_AND_RATE, units="g/64"),
     Device("DeFOG", f"{_KAGGLE} valid task", rate_hz=100, units="g", scored="valid|task", **_FOG),
     Device("tDCS-FOG", f"time {_KAGGLE}", looks=_tdcs, rate_hz=128, units="m/s2", **_FOG),
     Device("DeFOG", f"time {_KAGGLE} event", rate_hz=100, units="g", **_FOG),

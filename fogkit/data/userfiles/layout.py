@@ -17,6 +17,8 @@ from fogkit.errors import FogkitError
 SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
 MISSING = frozenset({"", "nan", "-nan", "na", "n/a", "#n/a", "<na>", "nat", "null", "none", "-", "--", "?"})
 HEAD_LINES = 600
+START_AND_RATE = "Rows of start time and sampling rate"
+"""The title line that stands for those two rows."""
 
 _PLAIN = re.compile(r"[+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][+-]?\d+)?", re.A)
 _GROUPED = {
@@ -102,7 +104,7 @@ def find_layout(block: str) -> Layout:
     if names:  # a flawed first sample is no title line
         start = next((at for at in range(top + 1, start) if count_values(rows[at]) - _count_units(rows[at]) > 2), start)
     elif _are_start_and_rate(rows[start : start + 3]):
-        title += [numbered[start][1], f"Sampling rate: {rows[start + 1][0]} Hz"]
+        title.append(f"{START_AND_RATE}: {number(rows[start + 1][0])} Hz")
         start += 2
     if (width := max(width, len(names))) > MAX_COLUMNS:
         raise _too_wide()
@@ -116,7 +118,7 @@ def find_layout(block: str) -> Layout:
 
 def _are_start_and_rate(rows: list[list[str]]) -> bool:
     """Whether the first row gives one start time for all columns and the second one rate, as Empatica's do."""
-    if len(rows) < 3 or any(len(set(row) - {""}) != 1 for row in rows[:2]):
+    if len(rows) < 3 or any(len({str(number(cell)) for cell in row if cell}) != 1 for row in rows[:2]):
         return False
     return (number(rows[0][0]) > 9e8 or bool(STAMP.fullmatch(rows[0][0]))) and 0 < number(rows[1][0]) <= 10_000
 

@@ -48,6 +48,8 @@ def find_timeline(table: Table, plan: Plan) -> Timeline:
     """Put the rows in time. The table's time column is used up."""
     layout, given_hz, notes = plan.layout, plan.options.rate_hz, plan.notes
     complete = complete_rows(table.values["acc"])
+    if not complete.any() and (empty := [at for at in plan.acc if not layout.cells(at)]):
+        raise FogkitError(f"{layout.show(empty[0])} is empty. Export all three axes, or check --columns.")
     if complete.sum() < clock.MIN_RATE_HZ * MIN_STRETCH_S:
         raise too_short()
     end = len(complete) - complete[::-1].argmax()
