@@ -83,6 +83,7 @@ EXPORTS = {
         ),
         "ankle",
     ),
+    "named with gravity": (table("t,accGravityX,accGravityY,accGravityZ", T, *SI), "ankle"),
     "gauss": (table("t,Mag X (G),Mag Y (G),Mag Z (G),Acc X (g),Acc Y (g),Acc Z (g)", T, *XYZ[::-1], *XYZ), "ankle"),
     "unit in one column's cells": (table("Time,x,y,z", [f"{10 * at} ms" for at in COUNT], *XYZ), "ankle"),
     "unit in all cells": (table("", [f"{t} s" for t in T], *([f"{a}m/s²" for a in x] for x in SI), sep=";"), "ankle"),
@@ -162,7 +163,14 @@ def test_a_clock_overrides_the_title_and_says_so(read):
 
 
 @pytest.mark.parametrize(
-    "title", ["Units: m/s^2", "Acceleration in m/s², gyroscope in deg/s", "# acc [m/s2] gyro [rad/s]", "Acc unit,m/s2"]
+    "title",
+    [
+        "Units: m/s^2",
+        "Acceleration in m/s², gyroscope in deg/s",
+        "# acc [m/s2] gyro [rad/s]",
+        "Acc unit,m/s2",
+        "# id=3 unit=m/s2 side=left",
+    ],
 )
 def test_a_unit_in_the_title(read, title):
     check(read(table(f"{title}\nDose units: mg\nAccelerometer range (g): 8\nt,x,y,z", T, *FREE.T * G)), FREE)
@@ -221,6 +229,8 @@ def test_a_name_without_gravity_outweighs_an_offset(read):
     user, gravity = (",".join(f"{name}.{a}" for a in "xyz") for name in ("userAcceleration", "gravity"))
     for units in (None, "g"):
         assert check(read(table(f"t,{user}", T, *drifting.T), units=units), drifting).vertical_axis is None
+    enu = table("// Update Rate: 100Hz\nPacketCounter,FreeAcc_E,FreeAcc_N,FreeAcc_U", COUNT, *drifting.T)
+    assert check(read(enu), drifting / G).vertical_axis is None
     with pytest.raises(FogkitError, match="no gravity"):
         read(table("t,free_ax,free_ay,free_az", T, *drifting.T))
     check(read(table(f"t,{gravity},{user}", T, *down.T, *drifting.T)), drifting + down)

@@ -10,8 +10,8 @@ import numpy as np
 
 from fogkit.errors import FogkitError
 
-MEMORY_BYTES = 2**27
-"""A larger array goes to a file. This is 15 h of one sensor at 100 Hz."""
+MEMORY_BYTES = 2**25
+"""A larger array goes to a file. This is 4 h of one sensor at 100 Hz."""
 PIECE_ROWS = 2**18
 
 _mapped: WeakSet[mmap.mmap] = WeakSet()
@@ -67,6 +67,11 @@ def pieces(rows: int, size: int = 0) -> Iterator[slice]:
         if hasattr(mmap, "MADV_DONTNEED"):  # Windows has no such call, and takes the pages back when it needs them
             for mapping in _mapped:
                 mapping.madvise(mmap.MADV_DONTNEED)
+
+
+def where(values: np.ndarray, mask: np.ndarray) -> np.ndarray:
+    """``values[mask]``, and no copy if that is all of them."""
+    return values if mask.all() else collect(values[piece][mask[piece]] for piece in pieces(len(values)))
 
 
 def piecewise(function: Callable[[np.ndarray], np.ndarray], values: np.ndarray, size: int = 0) -> np.ndarray:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fogkit.data.spool import pieces
+from fogkit.data.spool import collect, pieces
 from fogkit.data.userfiles.names import per
 from fogkit.errors import FogkitError
 
@@ -109,7 +109,7 @@ def spread(times: np.ndarray) -> bool:
 
 def find_sampling(times: np.ndarray, rate_hz: float | None = None) -> Sampling:
     """The rate and the stretches of rising times in seconds. `rate_hz` sets the rate of the result."""
-    steps = np.diff(times)
+    steps = collect(np.diff(times[piece.start : piece.stop + 1]) for piece in pieces(len(times) - 1))
     breaks = steps > GAP_S
     cuts = np.flatnonzero(breaks) + 1
     stretches = np.c_[np.r_[0, cuts], np.r_[cuts, len(times)]]
@@ -157,10 +157,8 @@ def _rounding_s(times: np.ndarray, step_s: float) -> float:
 
 
 def _is_even(times: np.ndarray, rate_hz: float, slack_s: float) -> bool:
-    errors = np.arange(len(times), dtype=float)
-    errors /= rate_hz
-    errors -= times
-    return bool(np.ptp(errors) <= slack_s)
+    errors = (np.arange(piece.start, piece.stop) / rate_hz - times[piece] for piece in pieces(len(times)))
+    return bool(np.ptp([(part.min(), part.max()) for part in errors]) <= slack_s)
 
 
 def resample(values: np.ndarray, times: np.ndarray, rate_hz: float, count: int) -> Iterator[np.ndarray]:

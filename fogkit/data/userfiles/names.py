@@ -45,13 +45,13 @@ TRIADS = (("x", "y", "z"), ("forward", "vertical", "lateral"))
 _KINDS = {
     "gyro": r"gyroscope|gyros?|gyr|angular|rotationrate|rotation(?= rate)|omega",
     "acc": r"acc?eleromet(?:er|re|ro)|acc?el+era(?:tion|cion|zione|cao)|beschleunigung|accel|accl|acc(?!ura)|gforce",
-    "gravity": r"gravity|gravitation|grav(?![a-w])",
 }
 _OTHER = re.compile(r"mag|quat|euler|orient|angle|\bpos|\bvel|rotation|gps|compass|\b(?:q|m|b|dq|dv|bias|std)\b")
 _SYNONYMS = {
     " free ": r"(?:without|excl[a-z]*|minus|(?<![a-z])no) ?gravity|gravity ?(?:free|removed|compensated)",
     " total ": r"(?:with|incl[a-z]*) ?gravity",
-}
+    " gravity ": r"gravit(?:y|ation(?:al)?)|grav(?![a-w])",
+} | {f" {axis}": f"(?<=freeacc) {way}$" for axis, way in zip("xyz", "enu", strict=True)}  # east, north, up
 _JOINED = "ankle|shank|thigh|trunk|waist|back(?!w)|lumbar|axis"
 """Words that are found even inside others, as in LowerBackX."""
 _SHORT = {"a": "acc", "gf": "acc gf", "g": "gyro", "w": "gyro w", "m": "mag", "b": "mag"}
@@ -131,8 +131,7 @@ def parse_name(name: str) -> Name:
     text = re.sub(r"[\W_]+", " ", text)
     for word, form in _SYNONYMS.items():
         text = re.sub(form, word, text)
-    kinds = [kind for kind, form in _KINDS.items() if re.search(form, text)]
-    kind = "gravity" if "gravity" in kinds else next(iter(kinds), "")
+    kind = next((kind for kind, form in _KINDS.items() if re.search(form, text)), "")
     text = re.sub(
         rf"({'|'.join(_KINDS.values())}|(?:user|linear|lin|free|total)(?= ?acc)|{_JOINED}|\d+)", r" \1 ", text
     )
@@ -141,7 +140,9 @@ def parse_name(name: str) -> Name:
     word, axis = axes[-1] if axes else ("", None)
     rest = {w for w in words if w != word and not any(re.fullmatch(form, w) for form in _KINDS.values())}
     measures = quantity(unit)
-    if measures == "time" and (words == ("x",) or "time" in text):
+    if "gravity" in words and "acc" not in text.partition("gravity")[0]:  # accGravity may mean "with gravity"
+        kind, rest = "gravity", rest - {"gravity"}
+    elif measures == "time" and (words == ("x",) or "time" in text):
         axis = None  # a channel's own clock
     elif measures == "gyro" or (measures == "acc" and not kind and not re.search("mag|compass|bias", text)):  # G: gauss
         kind = measures

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fogkit.data.recording import runs
-from fogkit.data.spool import piecewise
+from fogkit.data.spool import pieces, piecewise, where
 from fogkit.data.userfiles import clock
 from fogkit.data.userfiles.cells import HOLLOW, SAMPLE, Table
 from fogkit.data.userfiles.columns import Plan
@@ -69,16 +69,15 @@ def find_timeline(table: Table, plan: Plan) -> Timeline:
             times = np.arange(len(rows), dtype=float)
         times /= rate_hz
     rows, times = _in_order(rows, times, layout.first_line, notes)
-    if len(repeats := np.flatnonzero(times[1:] == times[:-1]) + 1) and _are_copies(table.values["acc"], rows, repeats):
-        rows, samples = np.delete(rows, repeats), samples - len(repeats)
-        times = np.delete(times, repeats)
-        notes.append(f"Left out {len(repeats):,} row(s) that repeat the time stamp and the values of the row before.")
+    fresh = np.r_[True, times[1:] != times[:-1]]
+    if (repeats := len(fresh) - int(fresh.sum())) and _are_copies(table.values["acc"], rows, fresh):
+        rows, times, samples = where(rows, fresh), where(times, fresh), samples - repeats
+        notes.append(f"Left out {repeats:,} row(s) that repeat the time stamp and the values of the row before.")
     elif timed and clock.spread(times):
         notes.append("Several rows share each time stamp; they were spread evenly between the stamps.")
     times -= times[0]
-    if not (keep := piecewise(complete.take, rows)).all():
-        rows = rows[keep]
-        times = times[keep]
+    keep = piecewise(complete.take, rows)
+    rows, times = where(rows, keep), where(times, keep)
     if len(rows) < samples:
         notes.append(f"{samples - len(rows):,} row(s) have empty cells and count as missing.")
     if len(rows) < clock.MIN_RATE_HZ * MIN_STRETCH_S:
@@ -102,7 +101,7 @@ def _in_order(rows: np.ndarray, times: np.ndarray, first_line: int, notes: list[
             "Correct it, split the file there, or ignore the stamps with --time none --rate HZ."
         )
     if len(back):
-        rows[:] = rows[np.argsort(times, kind="stable")]
+        rows[:] = piecewise(rows.take, np.argsort(times, kind="stable"))
         times.sort(kind="stable")
         notes.append(f"Sorted the rows by time: {len(back):,} were out of order.")
     if times[-1] - times[0] > MAX_GAP_S:
@@ -110,11 +109,10 @@ def _in_order(rows: np.ndarray, times: np.ndarray, first_line: int, notes: list[
     return rows, times
 
 
-def _are_copies(acc: np.ndarray, rows: np.ndarray, repeats: np.ndarray) -> bool:
+def _are_copies(acc: np.ndarray, rows: np.ndarray, fresh: np.ndarray) -> bool:
     """Whether the rows with a repeated stamp were merely written twice, unlike samples under a coarse clock."""
-    return len(repeats) < 0.8 * len(rows) and bool(
-        piecewise(lambda at: acc[rows[at]] == acc[rows[at - 1]], repeats, len(repeats) // 100 + 1).all()
-    )
+    repeats = (piece.start + np.flatnonzero(~fresh[piece]) for piece in pieces(len(rows)))
+    return fresh.mean() > 0.2 and all(np.array_equal(acc[rows[at]], acc[rows[at - 1]]) for at in repeats)
 
 
 def _read_clock(table: Table, rate_hz: float | None, plan: Plan) -> tuple[np.ndarray, np.ndarray, str]:
@@ -125,10 +123,8 @@ def _read_clock(table: Table, rate_hz: float | None, plan: Plan) -> tuple[np.nda
     if not plan.time:
         return np.empty(0), np.empty(0), ""
     times, shown = table.values.pop("time")[:, 0], plan.layout.show(plan.time[-1])
-    rows = np.arange(len(times), dtype=np.int32)
-    if (empty := np.isnan(times)).any():
-        rows = rows[~empty]
-        times = times[~empty]
+    filled = ~np.isnan(times)
+    rows, times = where(np.arange(len(times), dtype=np.int32), filled), where(times, filled)
     if len(rows) < 2:
         raise FogkitError("The time column is empty. Name another with --time, or use --time none --rate HZ.")
     if table.stamps:

@@ -25,7 +25,8 @@ _OTHER_RATE = re.compile(
 )
 _OTHER_SENSOR = re.compile(r"gyr|mag|e[mce]g|ppg|baro|gps|temp|light|audio|pressure")
 _UNIT = re.compile(
-    r"(?:(?:^|[,;]|acc[a-z]*|gyr[a-z]*|angular [a-z]*|values|data|signals?)\W*(?:units?|einheit)\W*(?:(?:are|is|in) )?"
+    r"(?:(?:^|[,;]|(?=units?=)|acc[a-z]*|gyr[a-z]*|angular [a-z]*|values|data|signals?)"
+    r"\W*(?:units?|einheit)\W*(?:(?:are|is|in) )?"
     r"|(?:acc|gyr|angular |values|data)[a-z]*(?: (?:are|is|data|values))*(?: in |\W*[:=(\[]) *)(?=([^,;\t|\"]{1,20}))"
     r"|(?=\b([\d.]+ ?(?:lsb|counts?) ?(?:/|per) ?g\b))"
 )
@@ -73,7 +74,7 @@ def _rates(line: str, decimal: str | None) -> Iterator[tuple[tuple[bool, bool], 
 def _units(line: str) -> Iterator[str]:
     for found in _UNIT.finditer(line):
         text = (found[1] or found[2]).strip(" .")
-        if unit := unit_of(text) or unit_of(re.split(r"[)\]]| (?:and|at|with)\b", text)[0]):
+        if unit := unit_of(text) or unit_of(re.split(r"[)\]]| (?:and|at|with)\b| \w+=", text)[0]):
             yield unit
 
 
