@@ -66,7 +66,12 @@ class Centred(Detector):
 
 
 @pytest.mark.parametrize(
-    ("method", "rate_hz"), [("hindsight", 64), *((name, 99.7) for name in ["hindsight", *NAMED] if name != "mazilu_rf")]
+    ("method", "rate_hz"),
+    [
+        ("hindsight", 64),
+        ("hindsight", 148.1481),
+        *((name, 99.7) for name in ["hindsight", *NAMED] if name != "mazilu_rf"),
+    ],
 )
 def test_pieces_give_the_decisions_of_the_whole(cohort, monkeypatch, method, rate_hz):
     recording = replace(cohort[0].select("ankle"), rate_hz=rate_hz, start_s=12.34)

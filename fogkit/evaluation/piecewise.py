@@ -1,6 +1,8 @@
 """A detector's decisions on a recording of any length, made a piece at a time."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from fractions import Fraction
 from math import ceil
 
 import pandas as pd
@@ -30,34 +32,35 @@ def detect_piecewise(detector: Detector, recordings: Sequence[Recording]) -> lis
 
 
 def _tables(detector: Detector, recording: Recording) -> Iterator[pd.DataFrame]:
-    hops = ceil(PIECE_S / detector.hop_s)
     if recording.duration_s <= PIECE_S + detector.window_s:
         return iter([detector.predict(recording)])
-    return (_overlapping if detector.hindsight else _consecutive)(detector, recording, hops)
+    return _overlapping(detector, recording) if detector.hindsight else _consecutive(detector, recording)
 
 
-def _consecutive(detector: Detector, recording: Recording, hops: int) -> Iterator[pd.DataFrame]:
+def _consecutive(detector: Detector, recording: Recording) -> Iterator[pd.DataFrame]:
     """A live detector carries the past from piece to piece in its memory."""
     signal = detector.resampled(recording)
     windows = sliding(signal, detector.window, detector.hop)
     time_s = recording.start_s + window_ends(len(signal), detector.window, detector.hop) / detector.rate_hz
     memory: Memory = {}
-    for piece in pieces(len(windows), hops):
+    for piece in pieces(len(windows), ceil(PIECE_S / detector.hop_s)):
         score, frozen = detector.decide(detector.batch_features(windows[piece]), memory)
         yield pd.DataFrame({"time_s": time_s[piece], "score": score, "frozen": frozen})
 
 
-def _overlapping(detector: Detector, recording: Recording, hops: int) -> Iterator[pd.DataFrame]:
+def _overlapping(detector: Detector, recording: Recording) -> Iterator[pd.DataFrame]:
     """One with hindsight gets each piece with a margin on both sides, whose decisions are thrown away.
 
-    The signal is brought to the detector's rate first, as only there does every hop start on a sample.
+    A piece must start on a sample and on a hop. Where those seldom meet, the signal takes the detector's rate first.
     """
-    rate_hz, hop = detector.rate_hz, detector.hop
-    signal = piecewise(Resampler(recording.rate_hz, rate_hz), recording.acc_g)
-    whole = Recording(signal, rate_hz, sensors=recording.sensors, vertical_axis=recording.vertical_axis)
-    margin = hop * ceil((detector.context_s + detector.window_s) * rate_hz / hop)
-    for piece in pieces(len(whole), hops * hop):
-        table = detector.predict(whole.slice(piece.start - margin, piece.stop + margin))
-        sample = table.time_s * rate_hz + 1e-3
-        own = (sample >= piece.start) & ((sample < piece.stop) | (piece.stop == len(whole)))
-        yield table[own].assign(time_s=table.time_s[own] + recording.start_s)
+    step = (detector.hop * Fraction(str(recording.rate_hz)) / Fraction(str(detector.rate_hz))).numerator
+    if step > 60 * recording.rate_hz:
+        signal, step = piecewise(Resampler(recording.rate_hz, detector.rate_hz), recording.acc_g), detector.hop
+        recording = replace(recording, acc_g=signal, rate_hz=detector.rate_hz, labels=None, scored=None, gyro_dps=None)
+    size, margin = (
+        step * ceil(s * recording.rate_hz / step) for s in (PIECE_S, detector.context_s + detector.window_s)
+    )
+    for piece in pieces(len(recording), size):
+        table = detector.predict(recording.slice(piece.start - margin, piece.stop + margin))
+        sample = (table.time_s - recording.start_s) * recording.rate_hz + 1e-3
+        yield table[(sample >= piece.start) & ((sample < piece.stop) | (piece.stop == len(recording)))]

@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import accumulate, pairwise
 
 import numpy as np
@@ -29,6 +30,7 @@ _WITH_UNIT = re.compile(rf"(?>[−']?{_PLAIN.pattern})\s*([^\d\s.,:/-].{{0,11}})
 _SPACED = re.compile(r"(?<=\d)[ '’\xa0\u202f](?=\d{3}(?!\d))")
 
 
+@lru_cache(2**14)  # the first rows are looked at several times
 def number(cell: str, decimal: str | None = None) -> float:
     """The number in a cell, else NaN. The mark that is not `decimal` groups thousands wherever it can."""
     text = cell.strip().lstrip("'").replace("−", "-")
