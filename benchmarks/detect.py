@@ -1,6 +1,6 @@
 """Time `fogkit detect --out`, start-up included, beside a script that only loads the same file with pandas.
 
-The arguments are the files' lengths in hours. By default they run up to a week, which needs 5 GB of temporary space.
+The arguments are the files' lengths in hours. By default they run up to a week, which needs 4 GB of temporary space.
 """
 
 import subprocess

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from known_table import ACC, FOG, FREE, GYRO, XYZ, G, N, T, check, reader, table
 from numpy.testing import assert_allclose, assert_array_equal
-from tables import ACC, FOG, FREE, GYRO, XYZ, G, N, T, check, reader, table
 
 from fogkit import FogkitError
 from fogkit.data.userfiles import read_file

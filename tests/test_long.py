@@ -8,9 +8,9 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from known_table import ACC, FOG, GYRO, N, T, reader, table
 from numpy.testing import assert_array_equal
 from pandas.testing import assert_frame_equal
-from tables import ACC, FOG, GYRO, N, T, reader, table
 
 from fogkit import Detector, FogkitError, progress
 from fogkit.data import spool

@@ -56,9 +56,11 @@ def test_radians_and_activities_make_no_difference(run, table):
     assert list(run(bare.rename(columns=lambda name: name.split()[0])).length_m) == pytest.approx(LENGTHS_M, abs=0.01)
 
 
-def test_the_imu_method_needs_gravity(run, table):
-    with pytest.raises(FogkitError, match="needs gravity"):
-        run(table.rename(columns=lambda name: name.replace("acc", "free_acc")).add(0.2))
+def test_only_the_imu_method_needs_gravity(run, table):
+    free = table.assign(**{name: table[name] - table[name][:200].mean() for name in table if "acc" in name})
+    with pytest.raises(FogkitError, match=r"needs gravity.*--method sine"):
+        run(free)
+    assert len(run(free, "--method", "sine")) == len(LENGTHS_M)
 
 
 def test_a_gap_loses_only_the_strides_it_touches(run, table):

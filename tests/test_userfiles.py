@@ -10,8 +10,8 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from known_table import ACC, FOG, FREE, GYRO, XYZ, G, N, T, check, reader, table
 from numpy.testing import assert_allclose, assert_array_equal
-from tables import ACC, FOG, FREE, GYRO, XYZ, G, N, T, check, reader, table
 
 import fogkit
 from fogkit import FogkitError

@@ -45,12 +45,13 @@ def strides(
     reading = read_file(file, pressure=pressure, placement=False, **{"label": "none"} | read)
     log_reading(reading)
     recordings = reading.recordings
-    if recordings[0].vertical_axis is None and (method == "imu" or (not method and recordings[0].gyro_dps is not None)):
-        raise FogkitError(
-            f"The IMU method needs gravity, which {file.name} lacks. Export total acceleration, or name its --columns."
-        )
     has_gyro = recordings[0].gyro_dps is not None
     if (method or ("imu" if has_gyro else "sine")) == "imu":
+        if recordings[0].vertical_axis is None:
+            raise FogkitError(
+                f"The IMU method needs gravity, which {file.name} lacks. "
+                "Export total acceleration or name its columns (--columns), or use --method sine."
+            )
         moves = pd.concat(map(movements, recordings))
         found = only_strides(moves)
         if restless := (moves.end_s - moves.start_s > LONGEST_S).sum():

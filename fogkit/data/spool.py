@@ -65,7 +65,7 @@ def pieces(rows: int, size: int = 0) -> Iterator[slice]:
     for start in range(0, max(rows, 1), size):
         yield slice(start, min(start + size, rows))
         if hasattr(mmap, "MADV_DONTNEED"):  # Windows has no such call, and takes the pages back when it needs them
-            for mapping in _mapped:
+            for mapping in list(_mapped):
                 mapping.madvise(mmap.MADV_DONTNEED)
 
 
