@@ -1,0 +1,66 @@
+"""A detector's decisions on a recording of any length, made a piece at a time."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from fractions import Fraction
+from math import ceil
+
+import pandas as pd
+
+from fogkit.data.recording import Recording
+from fogkit.data.spool import pieces, piecewise
+from fogkit.evaluation.counts import Detection
+from fogkit.features.resample import Resampler
+from fogkit.features.windows import sliding, window_ends
+from fogkit.methods.base import Detector, Memory
+from fogkit.progress import progress
+
+PIECE_S = 7200.0
+
+
+def detect_piecewise(detector: Detector, recordings: Sequence[Recording]) -> list[Detection]:
+    """What `detect` gives, in little memory and with a progress bar."""
+    detections = []
+    with progress("Detecting", sum(recording.duration_s for recording in recordings)) as bar:
+        for recording in recordings:
+            tables = []
+            for table in _tables(detector, recording):
+                tables.append(table)
+                bar.update(len(table) * detector.hop / detector.rate_hz)
+            detections.append(Detection(recording, pd.concat(tables, ignore_index=True)))
+    return detections
+
+
+def _tables(detector: Detector, recording: Recording) -> Iterator[pd.DataFrame]:
+    if recording.duration_s <= PIECE_S + detector.window_s:
+        return iter([detector.predict(recording)])
+    return _overlapping(detector, recording) if detector.hindsight else _consecutive(detector, recording)
+
+
+def _consecutive(detector: Detector, recording: Recording) -> Iterator[pd.DataFrame]:
+    """A live detector carries the past from piece to piece in its memory."""
+    signal = detector.resampled(recording)
+    windows = sliding(signal, detector.window, detector.hop)
+    time_s = recording.start_s + window_ends(len(signal), detector.window, detector.hop) / detector.rate_hz
+    memory: Memory = {}
+    for piece in pieces(len(windows), ceil(PIECE_S / detector.hop_s)):
+        score, frozen = detector.decide(detector.batch_features(windows[piece]), memory)
+        yield pd.DataFrame({"time_s": time_s[piece], "score": score, "frozen": frozen})
+
+
+def _overlapping(detector: Detector, recording: Recording) -> Iterator[pd.DataFrame]:
+    """One with hindsight gets each piece with a margin on both sides, whose decisions are thrown away.
+
+    A piece must start on a sample and on a hop. Where those seldom meet, the signal takes the detector's rate first.
+    """
+    step = (detector.hop * Fraction(str(recording.rate_hz)) / Fraction(str(detector.rate_hz))).numerator
+    if step > 60 * recording.rate_hz:
+        signal, step = piecewise(Resampler(recording.rate_hz, detector.rate_hz), recording.acc_g), detector.hop
+        recording = replace(recording, acc_g=signal, rate_hz=detector.rate_hz, labels=None, scored=None, gyro_dps=None)
+    size, margin = (
+        step * ceil(s * recording.rate_hz / step) for s in (PIECE_S, detector.context_s + detector.window_s)
+    )
+    for piece in pieces(len(recording), size):
+        table = detector.predict(recording.slice(piece.start - margin, piece.stop + margin))
+        sample = (table.time_s - recording.start_s) * recording.rate_hz + 1e-3
+        yield table[(sample >= piece.start) & ((sample < piece.stop) | (piece.stop == len(recording)))]
