@@ -245,3 +245,16 @@ def test_importing_compiles_nothing():
     kernels = f"[f for m in {modules} for f in vars(m).values() if hasattr(f, 'py_func')]"
     code = f"import sys, fogkit.learn; kernels = {kernels}; assert kernels and not any(f.signatures for f in kernels)"
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
+@pytest.mark.parametrize("classes", [2, 3])
+def test_the_perceptron_takes_scikit_learns_steps(classes):
+    from sklearn.neural_network import MLPClassifier
+
+    X = np.random.default_rng(0).normal(size=(333, 6)).astype(np.float32)
+    y = (X[:, 0] * X[:, 1] > 0).astype(int) + (classes - 2) * (X[:, 2] > 0)
+    ours = MLP(random_state=3).fit(X, y)
+    settings = {"alpha": 0, "batch_size": 34, "learning_rate_init": 0.05, "max_iter": 20, "n_iter_no_change": 20}
+    theirs = MLPClassifier([4], "logistic", random_state=3, **settings).fit(ours._scaled(X), y)
+    assert ours.predict_proba(X) == pytest.approx(theirs.predict_proba(ours._scaled(X)), abs=1e-8)

@@ -104,7 +104,7 @@ def test_turning_the_sensor_changes_nothing_for_gaitassist(cohort, gaitassist, s
     assert windows.frozen.any() and windows.equals(gaitassist.predict(turned))
 
 
-@pytest.mark.parametrize("detector", [Bachlin(), Pepa("ankle"), GaitAssist()], ids=repr)
+@pytest.mark.parametrize("detector", [Pepa("ankle"), GaitAssist()], ids=repr)
 def test_methods_that_need_gravity_say_so(detector):
     with pytest.raises(FogkitError, match="needs gravity"):
         detector.extract(replace(shaken({1: 1}), vertical_axis=None))

@@ -140,9 +140,11 @@ def _counts(windows: _Scored, episodes_s: np.ndarray, tolerance_s: float, grace_
     first, after = runs(frozen).T
 
     # Alarms are disjoint and so are episodes, so an overlap of more than half their union pairs them one to one.
-    alarms = alarms_s(windows)[:, None]
-    common = np.minimum(alarms[..., 1], episodes_s[:, 1]) - np.maximum(alarms[..., 0], episodes_s[:, 0])
-    union = np.maximum(alarms[..., 1], episodes_s[:, 1]) - np.minimum(alarms[..., 0], episodes_s[:, 0])
+    # Such an alarm reaches the episode's middle, which leaves two to try: the last to start before it, and the next.
+    alarms = np.vstack([alarms_s(windows), [np.inf, np.inf]])
+    near = np.searchsorted(alarms[:, 0], episodes_s.mean(axis=1)) - np.array([[1], [0]])
+    common = np.minimum(alarms[near, 1], episodes_s[:, 1]) - np.maximum(alarms[near, 0], episodes_s[:, 0])
+    union = np.maximum(alarms[near, 1], episodes_s[:, 1]) - np.minimum(alarms[near, 0], episodes_s[:, 0])
     overlapping = common >= union / 2 - _SLACK_S
     return confusion(truth, frozen, round(tolerance_s / hop_s) if hop_s else 0) | {
         "episodes": len(episodes_s),
@@ -150,7 +152,7 @@ def _counts(windows: _Scored, episodes_s: np.ndarray, tolerance_s: float, grace_
         "chance_detected": episodes["chance"].sum(),
         "alarms": len(first),
         "false_alarms": int((excused_before[after] == excused_before[first]).sum()),
-        "matched": int(min(overlapping.any(axis=0).sum(), overlapping.any(axis=1).sum())),
+        "matched": int(min(overlapping.any(axis=0).sum(), len(set(near[overlapping].tolist())))),
         "hours": len(time_s) * hop_s / 3600,
         "latency_sum_s": latency_s.sum(),
         "latency_squares_s2": (latency_s**2).sum(),

@@ -1,6 +1,5 @@
 """Costly work: spread over workers, shown as progress, and cached."""
 
-import os
 import sys
 import warnings
 from collections.abc import Callable, Iterable, Iterator
@@ -10,10 +9,10 @@ from typing import Any, TypeVar
 
 from joblib import Parallel, cpu_count, delayed, parallel_config
 from threadpoolctl import ThreadpoolController, threadpool_limits
-from tqdm import tqdm
 
 from fogkit.errors import FogkitError
 from fogkit.evaluation.cache import Entry, trim
+from fogkit.progress import progress
 
 T = TypeVar("T")
 
@@ -75,9 +74,11 @@ def run_all(function: Callable[..., T], tasks: Iterable[tuple], label: str = "Wo
     results = {i: result for i, entry in enumerate(entries) for result in entry.load()}
     if todo := [i for i in range(len(tasks)) if i not in results]:
         work = (delayed(_single_threaded)(function, tasks[i], i) for i in todo)
-        for i, result in progress(Parallel(return_as="generator_unordered", batch_size=1)(work), len(todo), label):
-            results[i] = result
-            entries[i].keep(result)
+        with progress(_headings[-1] if _headings else label, len(todo)) as bar:
+            for i, result in Parallel(return_as="generator_unordered", batch_size=1)(work):
+                results[i] = result
+                entries[i].keep(result)
+                bar.update()
         trim()
     return [results[i] for i in range(len(tasks))]
 
@@ -93,19 +94,3 @@ def heading(text: str) -> Iterator[None]:
         yield
     finally:
         _headings.pop()
-
-
-def progress(items: Iterable[T], total: int, label: str) -> Iterable[T]:
-    """A bar for work that lasts. Under `fogkit report` it goes to the terminal and stays out of the page."""
-    stream = sys.__stdout__ if os.environ.get("FOGKIT_RUNNER") else sys.stderr
-    live = stream is not None and (stream.isatty() or stream not in (sys.__stdout__, sys.__stderr__))
-    every_s = 0.5 if live else 20
-    return tqdm(
-        items,
-        f"  {_headings[-1] if _headings else label}",
-        total,
-        leave=False,
-        file=stream,
-        delay=2 * every_s,
-        mininterval=every_s,
-    )

@@ -4,7 +4,8 @@ from fogkit.errors import unknown
 from fogkit.learn.base import Classifier
 from fogkit.learn.crf import ChainCRF
 from fogkit.learn.ensembles import AdaBoostM1, Bagging, RandomForest
-from fogkit.learn.others import MLP, BayesNet, NaiveBayes, NearestNeighbours
+from fogkit.learn.others import BayesNet, NaiveBayes, NearestNeighbours
+from fogkit.learn.perceptron import MLP
 from fogkit.learn.selection import CFSSelector
 from fogkit.learn.trees import C45Classifier, RandomTree
 

@@ -57,3 +57,16 @@ class Classifier(ClassifierMixin, BaseEstimator):
         """The most probable class of each row; on a tie, the first."""
         best = self.predict_proba(X).argmax(axis=1)
         return self.classes_[best]
+
+
+class RangeScaled(Classifier):
+    """A classifier that sees each feature scaled so that its training range is -1 to 1."""
+
+    def _fit_scale(self, X: np.ndarray) -> np.ndarray:
+        low, high = X.min(axis=0).astype(float), X.max(axis=0).astype(float)
+        self.offset_ = (low + high) / 2
+        self.scale_ = np.divide(2, high - low, out=np.zeros_like(low), where=high > low)
+        return self._scaled(X)
+
+    def _scaled(self, X: np.ndarray) -> np.ndarray:
+        return (np.asarray(X, np.float32) - self.offset_) * self.scale_

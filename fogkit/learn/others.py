@@ -1,17 +1,14 @@
-"""The classifiers that are not trees. They keep only plain arrays, so that they can be saved."""
+"""Bayes and nearest neighbours. They keep only plain arrays, so that they can be saved."""
 
-import warnings
-from typing import Any, Self
+from typing import Self
 from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
-from scipy.special import expit, softmax
-from sklearn.exceptions import ConvergenceWarning
+from scipy.special import softmax
 
-from fogkit.errors import FogkitError
-from fogkit.learn.base import Classifier, check_count, training_data
+from fogkit.learn.base import Classifier, RangeScaled, check_count, training_data
 from fogkit.learn.selection import discretise
 
 
@@ -63,23 +60,10 @@ class BayesNet(Classifier):
         return softmax(np.log(self.priors_) + evidence, axis=1)
 
 
-class _RangeScaled(Classifier):
-    """A classifier that sees each feature scaled so that its training range is -1 to 1."""
-
-    def _fit_scale(self, X: np.ndarray) -> np.ndarray:
-        low, high = X.min(axis=0).astype(float), X.max(axis=0).astype(float)
-        self.offset_ = (low + high) / 2
-        self.scale_ = np.divide(2, high - low, out=np.zeros_like(low), where=high > low)
-        return self._scaled(X)
-
-    def _scaled(self, X: np.ndarray) -> np.ndarray:
-        return (np.asarray(X, np.float32) - self.offset_) * self.scale_
-
-
 _SEARCH_TREES: WeakKeyDictionary = WeakKeyDictionary()  # kept outside the models, as predicting must not change them
 
 
-class NearestNeighbours(_RangeScaled):
+class NearestNeighbours(RangeScaled):
     """The vote of the nearest training rows by Euclidean distance on range-scaled features (Aha et al. 1991).
 
     Departures: exactly `n_neighbors` rows vote, where Weka adds any that tie with the farthest of them. The ranges are
@@ -102,45 +86,3 @@ class NearestNeighbours(_RangeScaled):
             _SEARCH_TREES[self] = self.points_, search
         _, nearest = search.query(self._scaled(X), k=range(1, min(self.n_neighbors, len(self.points_)) + 1))
         return np.eye(len(self.classes_))[self.labels_[nearest]].mean(axis=1)
-
-
-class MLP(_RangeScaled):
-    """A perceptron with Weka's layout: inputs scaled to ±1 and one layer of (features + classes) // 2 sigmoid units.
-
-    Departure: Weka makes 500 passes of row-by-row descent on squared error, which takes minutes. Here scikit-learn's
-    Adam minimises cross-entropy in `passes` passes, with batches of 256 rows or a tenth of the table.
-    """
-
-    def __init__(self, passes: int = 20, learning_rate: float = 0.05, random_state: Any = 0) -> None:
-        self.passes = passes
-        self.learning_rate = learning_rate
-        self.random_state = random_state
-
-    def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
-        from sklearn.neural_network import MLPClassifier  # slow to import, and not needed to predict
-
-        check_count("passes", self.passes)
-        if not isinstance(self.learning_rate, int | float | np.number) or not 0 < self.learning_rate < np.inf:
-            raise FogkitError(f"learning_rate is {self.learning_rate!r}. Give a number above 0.")
-        table, labels, self.classes_ = training_data(self, X, y)
-        network = MLPClassifier(
-            hidden_layer_sizes=[(table.shape[1] + len(self.classes_)) // 2],
-            activation="logistic",
-            alpha=0,
-            batch_size=min(256, len(table) // 10 + 1),
-            learning_rate_init=self.learning_rate,
-            max_iter=self.passes,
-            n_iter_no_change=self.passes,
-            random_state=self.random_state,
-        )
-        with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):  # the number of passes is fixed
-            network.fit(self._fit_scale(table).astype(np.float32), labels)
-        self.weights_, self.biases_ = network.coefs_, network.intercepts_
-        return self
-
-    def predict_proba_unchecked(self, X: np.ndarray) -> np.ndarray:
-        hidden = expit(self._scaled(X) @ self.weights_[0] + self.biases_[0])
-        scores = hidden @ self.weights_[1] + self.biases_[1]
-        if len(self.classes_) == 2:  # one output: the log odds of the second class
-            scores = np.hstack([np.zeros_like(scores), scores])
-        return softmax(scores, axis=1)

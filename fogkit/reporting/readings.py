@@ -39,7 +39,11 @@ def measure(claim_ids: list[str], readings: list[Reading], experiment: Experimen
                 row, metric, average = paper.recipe(claim_id, reading)
                 counts = results[task].get(claim_id.partition(".")[2], results[task].get(row, pd.DataFrame()))
                 if len(counts) and patient_of(claim_id):
-                    counts = counts[(counts.subject == patient_of(claim_id)) & (counts.tp + counts.fn > 0)]
+                    counts = counts[counts.subject == patient_of(claim_id)]
+                if len(counts) and (patient_of(claim_id) or metric == "precision"):
+                    counts = counts[
+                        counts.tp + counts.fn > 0
+                    ]  # with no freeze, every alarm is wrong whatever the model
                 if len(counts):
                     found[Key(claim_id, paper.name_of(reading), column)] = Measurement(metric, average, counts)
     return found

@@ -108,7 +108,8 @@ class Study(Output):
         """The first reading, and each that departs from it in one of these choices, by its label."""
         paper = declaration(paper_of(self.name))
         changes = {o.label: {choice: o.value} for choice in choices for o in paper.choices[choice][1:]}
-        return {k: SimpleNamespace(**paper.reading(change)) for k, change in ({"First reading": {}} | changes).items()}
+        readings = {"First reading": paper.reading({})} | {label: paper.reading(c) for label, c in changes.items()}
+        return {label: SimpleNamespace(**reading) for label, reading in readings.items()}
 
     def show_choices(self) -> None:
         """Show what the paper leaves open: each option, what speaks for and against it, and when we thought of it."""
