@@ -10,7 +10,8 @@ from fogkit import Detector, FogkitError, Recording
 from fogkit.data import synthetic_cohort
 from fogkit.evaluation import Detection, count, estimate, patient_folds
 from fogkit.experiments import benchmark as bench
-from fogkit.methods import FreezeIndex, Mazilu
+from fogkit.experiments import protocol
+from fogkit.methods import FreezeIndex, HindsightDetector, Mazilu
 
 COHORT = [recording.select("ankle") for recording in synthetic_cohort(duration_s=90)]
 FOLDS = patient_folds(COHORT, 2)
@@ -36,7 +37,7 @@ class Memoriser(Detector):
 
 def test_the_grid_holds_the_latest_decision():
     recording = Recording(np.zeros((55, 3)), 10, labels=np.arange(55) >= 50, start_s=100)
-    held = pd.DataFrame(bench.on_grid(recording, [104.1, 104.5, 105.3], [1, 2, 3], [True, False, True]))
+    held = pd.DataFrame(protocol.on_grid(recording, [104.1, 104.5, 105.3], [1, 2, 3], [True, False, True]))
     assert held.time_s.tolist() == [104, 104.25, 104.5, 104.75, 105, 105.25, 105.5]
     assert held.score.tolist()[1:] == [1, 2, 2, 2, 2, 3] and held.score[0] < -1e30
     assert held.frozen.tolist() == [0, 1, 0, 0, 0, 0, 1]
@@ -106,3 +107,35 @@ def test_scores_of_the_wrong_shape_are_refused(monkeypatch):
 def test_a_bare_classifier_is_refused_with_the_remedy():
     with pytest.raises(FogkitError, match=r"Mazilu\(classifier"):
         bench.benchmark({"mine": LogisticRegression()}, {("synthetic", "ankle"): FOLDS})
+
+
+def test_hindsight_is_refused():
+    with pytest.raises(FogkitError, match="no look-ahead"):
+        bench.benchmark({"later": HindsightDetector()}, {("synthetic", "ankle"): FOLDS})
+
+
+def test_the_smoother_is_pandas_exponential_mean():
+    score = np.random.default_rng(0).normal(size=50)
+    expected = pd.Series(score).ewm(alpha=1 - np.exp(-0.4 / 2)).mean()
+    assert protocol.smoothed(score, 0.4, 2) == pytest.approx(expected.to_numpy())
+
+
+class LastSample(Memoriser):
+    def features(self, windows):
+        return windows[..., -1]
+
+    def decide(self, features, memory):
+        return features[:, 0], features[:, 0] > 0
+
+
+@pytest.mark.parametrize("noise", [0.01, 1.5])
+def test_a_noisy_score_is_smoothed_and_a_clean_one_is_not(noise):
+    rng = np.random.default_rng(0)
+    cohort = [replace(r, acc_g=r.truth[:, None] + rng.normal(0, noise, r.acc_g.shape)) for r in COHORT]
+    counts = bench.evaluate(LastSample(), patient_folds(cohort, 2)).counts
+    gain = counts.auroc.mean() - counts.auroc_unsmoothed.mean()
+    assert counts.smoothing_s.min() >= 1 and gain > 0.1 if noise > 1 else counts.smoothing_s.max() == gain == 0
+
+
+def test_one_freezing_patient_still_gets_a_threshold():
+    assert np.isfinite(protocol.trained(Memoriser(), [synthetic_cohort()[0].select("ankle"), COHORT[3]], 0).threshold)

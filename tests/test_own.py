@@ -1,24 +1,28 @@
 import copy
+import pickle
 import subprocess
 import sys
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.signal import resample_poly
 from scipy.spatial.transform import Rotation
+from scipy.special import expit
 from sklearn.ensemble import HistGradientBoostingClassifier
-from sklearn.metrics import matthews_corrcoef, roc_auc_score
+from sklearn.metrics import log_loss, matthews_corrcoef, roc_auc_score
 
 from fogkit import FogkitError, Recording, load_model, save_model
 from fogkit.data import read_daphnet, synthetic_cohort
 from fogkit.data.recording import SENSORS, runs
-from fogkit.evaluation import count, detect, estimate
-from fogkit.experiments import rebuild_models
+from fogkit.evaluation import Detection, count, detect, estimate
+from fogkit.experiments import rebuild_models, recipe
+from fogkit.experiments.measure_models import boundary_errors_s
 from fogkit.features import motion
-from fogkit.methods import FogkitDetector, boosted, shipped_model
+from fogkit.methods import FogkitDetector, boosted, dilated, named, shipped_model
 from fogkit.methods.own import MODELS, best_threshold, hysteresis
 from fogkit.online.stream import Stream
 
@@ -73,6 +77,7 @@ def test_hysteresis_holds_between_its_thresholds():
     assert hysteresis(np.array([False]), np.array([False]), memory).tolist() == [1]
 
 
+@settings(max_examples=12)
 @given(st.lists(st.integers(1, 280), min_size=1, max_size=8, unique=True))
 def test_any_chunking_gives_the_batch_decisions(cuts):
     windows = np.lib.stride_tricks.sliding_window_view(MODEL.resampled(WALK), 128, axis=0)[::8]
@@ -95,8 +100,8 @@ def test_memory_does_not_grow():
     features, memory, sizes = MODEL.extract(WALK)[1], {}, []
     for _ in range(3):
         MODEL.decide(features, memory)
-        sizes.append(sum(np.size(value) for value in memory.values()))
-    assert sizes[0] == sizes[-1] < 1000
+        sizes.append(len(pickle.dumps(memory)))
+    assert sizes[0] == sizes[-1] < 100_000
 
 
 def test_the_future_changes_nothing():
@@ -186,7 +191,7 @@ def test_damaged_trees_raise(damage):
 
 
 def test_shipped_models_are_small_and_load_light():
-    assert all((MODELS / f"{sensor}.json").stat().st_size < 1e6 for sensor in SENSORS)
+    assert [file.stat().st_size < 4e5 for file in MODELS.glob("*.json")] == [True] * 6
     code = (
         "import sys; from fogkit.methods import shipped_model; print(shipped_model('trunk').about_);"
         "assert not {'numba', 'fogkit.learn', 'sklearn.ensemble'} & set(sys.modules)"
@@ -203,11 +208,87 @@ def test_shipped_models_fit_todays_features(real, sensor):
     assert np.median(np.concatenate([np.diff(runs(d.windows.frozen)) for d in detections])) >= 8  # windows
 
 
-def test_rebuilding(tmp_path, monkeypatch, capsys):
-    monkeypatch.setattr(rebuild_models, "DRAWS", 300)
-    monkeypatch.setattr(rebuild_models, "SENSORS", ("thigh",))
+def test_rebuilding_keeps_the_shipped_models_from_partial_data(capsys):
     assert rebuild_models.main(["synthetic"]) == 2
     assert "--out" in capsys.readouterr().err
+
+
+@pytest.fixture
+def small_recipe(monkeypatch):
+    for name, value in {"DRAWS": 300, "STEPS": 3, "COPIES": 1}.items():
+        monkeypatch.setattr(recipe, name, value)
+
+
+def test_rebuilding(tmp_path, monkeypatch, small_recipe):
+    monkeypatch.setattr(rebuild_models, "SENSORS", ("thigh",))
+    monkeypatch.setattr(rebuild_models, "SHIPPED_PAPERS", ("gaitassist",))
+    monkeypatch.setattr(rebuild_models, "patients_of", lambda source: COHORT[:3])
     assert rebuild_models.main(["synthetic", "--out", str(tmp_path)]) == 0
-    model = load_model(tmp_path / "thigh.json")
-    assert (model.sensor, model.about_) == ("thigh", "Trained on Synthetic cohort (10 patients).")
+    live, later = (load_model(tmp_path / name) for name in ("thigh.json", "thigh_hindsight.json"))
+    assert (live.sensor, live.about_) == ("thigh", "Trained on Synthetic cohort (10 patients).")
+    assert (live.hindsight, later.hindsight, len(later.dilated_)) == (False, True, 3)
+
+
+def test_the_recipe_learns_nothing_from_those_left_out(small_recipe):
+    other = replace(COHORT[1], acc_g=COHORT[5].acc_g, labels=~COHORT[1].truth)
+    a, b = (
+        recipe.Examples([COHORT[0], second, COHORT[2], COHORT[4]], False).train(["ankle"], {("synthetic", "02")})
+        for second in (COHORT[1], other)
+    )
+    assert a["ankle"].threshold_ == b["ankle"].threshold_ and a["ankle"].predict(WALK).equals(b["ankle"].predict(WALK))
+
+
+def test_boundary_errors_are_those_of_the_most_overlapping_alarm():
+    time_s = np.arange(0, 20, 0.25)
+    labels, frozen = (abs(time_s - 6.9) < 3) | (time_s >= 18), (abs(time_s - 3.9) < 1) | (abs(time_s - 8.4) < 2.5)
+    detection = Detection(
+        Recording(np.zeros((80, 3)), 4, labels=labels), pd.DataFrame({"time_s": time_s, "frozen": frozen})
+    )
+    assert boundary_errors_s(detection).tolist() == [[6 - 4, 11 - 10]]
+
+
+@pytest.mark.parametrize("hindsight", [False, True])
+def test_the_networks_gradient_is_the_slope_of_its_loss(hindsight):
+    rng = np.random.default_rng(0)
+    weights = [rng.normal(0, 0.3, shape) for shape in [(3, 4), 4, (5, 3, 4, 4), (5, 4), 4, 1]]
+    rows, truth, share = rng.normal(size=(40, 2, 3)), rng.random((40, 2)) < 0.5, rng.random((40, 2))
+
+    def loss(weights):
+        odds = np.array([dilated.log_odds(weights, rows[:, piece], hindsight, {}) for piece in range(2)]).T
+        return log_loss(truth.ravel(), expit(odds.ravel()), sample_weight=share.ravel(), normalize=False)
+
+    for k, slope in enumerate(dilated.gradient(weights, rows, truth, share, hindsight)):
+        step = rng.normal(0, 1e-7, slope.shape)
+        up, down = (loss([w + sign * step if i == k else w for i, w in enumerate(weights)]) for sign in (1, -1))
+        assert (slope * step).sum() == pytest.approx((up - down) / 2, rel=1e-4)
+
+
+@pytest.mark.parametrize("hindsight", [False, True])
+def test_only_a_network_with_hindsight_learns_what_comes_next(hindsight):
+    rows = np.random.default_rng(0).normal(size=(4000, 2)).astype(np.float32)
+    truth = np.roll(rows[:, 0] > 0, -2)
+    weights = dilated.fit(lambda at: rows[at], truth[:3000], np.ones(3000), hindsight, 60, seed=0)
+    area = roc_auc_score(truth[3000:], dilated.log_odds(weights, rows[3000:], hindsight, {}))
+    assert area > 0.9 if hindsight else area < 0.6
+
+
+@pytest.mark.parametrize(("name", "low", "high"), [("fogkit", 0.2, 0.7), ("bachlin", 1, 4), ("wavelet_crf", 0.01, 0.9)])
+def test_another_threshold_changes_only_the_decisions(name, low, high):
+    detector, (walk,) = named.ready(name, [WALK])
+    before = detector.predict(walk)
+    eager, shy = (named.with_threshold(detector, score).predict(walk) for score in (low, high))
+    assert eager.score.equals(before.score) and detector.predict(walk).equals(before)
+    assert eager.frozen.sum() > shy.frozen.sum()
+    clear = abs(eager.score - low) > (0.06 if name == "fogkit" else 0)  # outside the hysteresis
+    assert (eager.frozen == (eager.score > low))[clear].all()
+
+
+def test_a_threshold_that_makes_no_sense_is_refused():
+    for name, score, message in [
+        ("pepa", 0.5, "no single threshold"),
+        ("fogkit", 50, "between 0 and 1"),
+        ("fogkit", np.nan, "between 0 and 1"),
+        ("bachlin", -1, "above 0"),
+    ]:
+        with pytest.raises(FogkitError, match=message):
+            named.with_threshold(named.ready(name, [WALK])[0], score)

@@ -15,7 +15,17 @@ from sklearn.svm import LinearSVC
 from fogkit import FogkitError, Recording, load_model, save_model
 from fogkit.evaluation.counts import alarms_s
 from fogkit.learn import CLASSIFIERS
-from fogkit.methods import Bachlin, FogkitDetector, FreezeIndex, GaitAssist, Mazilu, Pepa, WaveletCRF, store
+from fogkit.methods import (
+    Bachlin,
+    FogkitDetector,
+    FreezeIndex,
+    GaitAssist,
+    HindsightDetector,
+    Mazilu,
+    Pepa,
+    WaveletCRF,
+    store,
+)
 from fogkit.online import Assistant, CueController, Log, Stream, clinic_view, merge_logs, read_log, replay
 from fogkit.online.log import TABLES
 
@@ -27,7 +37,8 @@ DETECTORS = [
     GaitAssist(),
     WaveletCRF(),
     WaveletCRF(codebook=0),
-    FogkitDetector(trees=5),
+    FogkitDetector(trees=5, draws=600),
+    HindsightDetector(trees=5, draws=600, steps=3),
 ]
 DETECTORS += [Mazilu(classifier=name, hop_s=0.5) for name in CLASSIFIERS] + [Mazilu("thigh", hop_s=0.5, median=3)]
 
@@ -70,7 +81,12 @@ def resigned(change):
         (lambda text: "[1]", "format mark"),
         (lambda text: "[" * 10**5, "damaged"),
         (lambda text: text.replace('"min_leaf":2', '"min_leaf":3'), "checksum"),
-        (lambda text: text.replace('"version":1', '"version":2'), "newer than 1. Upgrade"),
+        (lambda text: text.replace('"version":2', '"version":3'), "newer than 2. Upgrade"),
+        (lambda text: text.replace('"version":2', '"version":NaN'), "format has no number"),
+        (resigned(lambda model: model.update({"class": "Detector", "settings": {}})), "bare Detector"),
+        (resigned(lambda model: model.update(model["learned"]["tree_"])), "bare C45Classifier"),
+        (resigned(lambda model: model["settings"].update(window_s=1e9)), "absurdly long"),
+        (resigned(lambda model: model["settings"].update(hop_s="soon")), "damaged"),
         (resigned(lambda model: model.update({"class": "load_model"})), "unknown kind"),
         (resigned(lambda model: model["learned"].clear()), "damaged"),
         (resigned(lambda model: model["learned"]["tree_"]["learned"]["children_"]["array"].reverse()), "damaged"),
@@ -83,11 +99,36 @@ def test_a_damaged_or_newer_model_is_refused(cohort, tmp_path, edit, message):
         load_model(file)
 
 
+@pytest.mark.parametrize("bad", [{"float": "nan"}, np.nan, {"float": "inf"}])
+@pytest.mark.parametrize(
+    ("name", "part", "key"),
+    [
+        ("bachlin", "settings", "threshold"),
+        ("bachlin", "settings", "min_power_g2"),
+        ("pepa", "learned", "index_threshold_"),
+        ("fogkit", "settings", "index_weight"),
+    ],
+)
+def test_a_model_with_a_number_that_finds_nothing_is_refused(tmp_path, name, part, key, bad):
+    edit = resigned(lambda model: model[part].update({key: bad}))
+    (file := tmp_path / "model.json").write_text(edit((STORED / "models-v1" / f"{name}.json").read_text()))
+    with pytest.raises(FogkitError, match=f"{key} is (not a number|infinite)"):
+        load_model(file)
+
+
+def test_a_nan_deep_inside_a_model_is_refused(tmp_path):
+    edit = resigned(lambda model: model["learned"]["centre_"]["array"].__setitem__(100, None))
+    (file := tmp_path / "model.json").write_text(edit((STORED / "models-v1" / "fogkit.json").read_text()))
+    with pytest.raises(FogkitError, match="centre_ is not a number"):
+        load_model(file)
+
+
 def test_saving_refuses_rather_than_loses(cohort, tmp_path):
     (file := tmp_path / "model.json").write_text("mine")
     for detector, message in [
         (Bachlin(), "already exists"),
         (GaitAssist(), "not trained"),
+        (Bachlin(freeze_hz=(3, np.nan)), "freeze_hz is not a number"),
         (Mazilu(classifier=LinearSVC(), hop_s=1).fit(cohort[:1]), "cannot be saved"),
     ]:
         with pytest.raises(FogkitError, match=message):

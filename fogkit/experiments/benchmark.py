@@ -1,6 +1,6 @@
-"""Any detectors under one protocol: patients left out, thresholds chosen in training, one grid, no look-ahead."""
+"""Any detectors under one protocol: patients left out, smoother and threshold chosen in training, one grid."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import cache
 from typing import NamedTuple
 
@@ -11,16 +11,12 @@ from sklearn.base import clone
 from fogkit.data.recording import Recording, by_subject
 from fogkit.errors import FogkitError
 from fogkit.evaluation.counts import Detection, by_score, count
-from fogkit.evaluation.metrics import Estimate, difference, estimate, pooled_ranking, time_frozen_icc
-from fogkit.evaluation.splits import RecordingFolds, patient_folds, time_blocks
+from fogkit.evaluation.metrics import Estimate, difference, estimate, pooled_ranking, pooled_windows, time_frozen_icc
+from fogkit.evaluation.splits import RecordingFolds
 from fogkit.evaluation.work import run_all
-from fogkit.methods import FogkitDetector
+from fogkit.experiments.protocol import FIRST_S, GRID_S, Contender, Extract, auroc, trained
 from fogkit.methods.base import Detector
 from fogkit.methods.named import untrained
-from fogkit.methods.own import INNER_FOLDS, best_threshold
-
-FIRST_S, GRID_S = 4.0, 0.25
-"""Scoring starts when the longest window is full, and goes on in steps of `GRID_S`."""
 
 LABELS = {
     "freeze_index": "Freeze index",
@@ -39,7 +35,7 @@ TARGETS = {
     ("tdcsfog", "trunk"): 0.87,
     ("turning", "ankle"): 0.82,
 }
-"""The mean of per-patient AUROCs that fogkit's detector was meant to reach, set before it was designed."""
+"""Kept only because the notebook of release 0.1 imports it."""
 
 DESIGNED_ON = {
     "daphnet": "01 02 03 05 06 07 08",
@@ -55,17 +51,17 @@ _POOLED = (
     *("sensitivity", "specificity", "precision", "f1", "episodes_detected", "episodes_by_chance", "latency_mean_s"),
     *("false_alarms_per_h", "episode_f1", "time_frozen", "time_frozen_labelled"),
 )
-_SLACK_S, _LOWEST = 1e-6, float(np.finfo(np.float32).min)
+_SLACK_S = 1e-6
 
 Setting = tuple[str, str]
 """A cohort and a sensor."""
 
-Grid = dict[str, np.ndarray]
-Extract = Callable[[Recording], tuple[np.ndarray, np.ndarray]]
-
 
 class Result(NamedTuple):
-    """One method on one setting: a row of counts per patient, every metric, and points along its curves."""
+    """One method on one setting: a row of counts per patient, every metric, and points along its curves.
+
+    The counts also hold each patient's `auroc_unsmoothed`, and the `smoothing_s` that their fold chose.
+    """
 
     counts: pd.DataFrame
     metrics: dict[str, Estimate]
@@ -91,56 +87,14 @@ def shortened(recordings: Sequence[Recording], length_s: float = 90.0) -> list[R
     return [r.between(start_s, start_s + length_s) for r, start_s in starts]
 
 
-def on_grid(recording: Recording, time_s: np.ndarray, score: np.ndarray, frozen: np.ndarray) -> Grid:
-    """A detector's latest decision at each grid point. Before its first, it scores lowest and raises no alarm."""
-    grid_s = recording.start_s + np.arange(FIRST_S, recording.duration_s + _SLACK_S, GRID_S)
-    made, last = np.searchsorted(time_s, grid_s + _SLACK_S), recording.sample_before(grid_s)
-    score, frozen = np.append(_LOWEST, score)[made], np.append(False, frozen)[made].astype(bool)
-    columns = {"time_s": grid_s, "score": score, "frozen": frozen, "truth": recording.truth[last]}
-    return {name: values[recording.usable[last]] for name, values in columns.items()}
-
-
-def _decide(
-    detector: Detector, extract: Extract, train: list[Recording], test: list[Recording]
-) -> dict[Recording, Grid]:
-    fitted, found = clone(detector).fit_extracted(train, [extract(r) for r in train]), {}
-    for recording in (r for r in test if r.duration_s >= FIRST_S):
-        time_s, features = extract(recording)
-        score, frozen = fitted.decide(features, {}) if len(time_s) else (time_s, time_s)
-        if np.shape(score) != time_s.shape or np.isnan(score).any():
-            raise FogkitError(f"{type(detector).__name__}.decide must give one score for each window, and no NaN.")
-        found[recording] = on_grid(recording, time_s, score, frozen)
-    return found
-
-
-def _detections(grids: Mapping[Recording, Grid]) -> list[Detection]:
-    return [Detection(recording, pd.DataFrame(grid)) for recording, grid in grids.items()]
-
-
-def _inner_threshold(detector: Detector, extract: Extract, train: list[Recording], seed: int) -> float:
-    """`best_threshold` on scores from inner folds of the training patients, each patient counting the same."""
-    many = len(by_subject(train)) >= INNER_FOLDS
-    inner = patient_folds(train, INNER_FOLDS, seed) if many else time_blocks(train, INNER_FOLDS)
-    usable = [fold for fold in inner if any(len(r.episodes_s) for r in fold[0])]
-    if not (grids := {r: grid for fold in usable for r, grid in _decide(detector, extract, *fold).items()}):
-        return np.nan
-    truth, score = (np.concatenate([grid[name] for grid in grids.values()]) for name in ("truth", "score"))
-    _, patient = np.unique([recording.subject for recording in grids], return_inverse=True)
-    patient = patient.repeat([len(grid["score"]) for grid in grids.values()])
-    return best_threshold(truth, score, 1 / np.bincount(patient)[patient])
+def _detections(contender: Contender, test: list[Recording], extract: Extract | None = None) -> list[Detection]:
+    return [Detection(r, pd.DataFrame(contender.grid(r, extract))) for r in test if r.duration_s >= FIRST_S]
 
 
 def held_out(detector: Detector, folds: RecordingFolds, seed: int = 0) -> list[Detection]:
-    """Decisions on each fold's test recordings, with a model and a threshold from its training recordings alone."""
-    extract, detections = cache(detector.extract), []
-    for train, test in folds:
-        grids = _decide(detector, extract, train, test)
-        # fogkit's detector applies the same rule within its own fit.
-        threshold = np.nan if isinstance(detector, FogkitDetector) else _inner_threshold(detector, extract, train, seed)
-        if np.isfinite(threshold):
-            grids = {r: grid | {"frozen": grid["score"] > threshold} for r, grid in grids.items()}
-        detections += _detections(grids)
-    return detections
+    """Decisions on each fold's test recordings. Model, smoother and threshold come from its training ones alone."""
+    extract = cache(detector.extract)
+    return [d for train, test in folds for d in _detections(trained(detector, train, seed, extract), test, extract)]
 
 
 def curves(truth: np.ndarray, score: np.ndarray, points: int = 300) -> pd.DataFrame:
@@ -172,12 +126,16 @@ def episode_curve(detections: Sequence[Detection], thresholds: np.ndarray) -> pd
 def evaluate(detector: Detector, folds: RecordingFolds, seed: int = 0) -> Result:
     """Everything that the benchmark reports of one method on one setting."""
     detections = held_out(detector, folds, seed)
-    counts = count(detections)
+    counts, windows = count(detections), pooled_windows(detections)
+    patients = windows.groupby("subject")
+    areas = {name: auroc(own.truth.to_numpy(), own.unsmoothed.to_numpy()) for name, own in patients}
+    counts["auroc_unsmoothed"] = counts.subject.map(areas)
+    counts["smoothing_s"] = counts.subject.map(patients.smoothing_s.first())
     metrics = {f"{name}_patient_mean": estimate(counts, name, "mean", seed) for name in ("auroc", "average_precision")}
     metrics["auroc_pooled"], metrics["average_precision_pooled"] = pooled_ranking(detections, seed)
     metrics |= {name: estimate(counts, name, "pooled", seed) for name in _POOLED}
     metrics["time_frozen_icc"] = time_frozen_icc(counts, seed)
-    truth, score = (np.concatenate([d.scored()[name].to_numpy() for d in detections]) for name in ("truth", "score"))
+    truth, score = windows.truth.to_numpy(), windows.score.to_numpy()
     # Lower thresholds than these merge alarms into a few long ones, which would count as few false alarms.
     thresholds = np.quantile(score[~truth], 1 - np.geomspace(2e-4, 0.25, 30), method="higher")
     return Result(counts, metrics, curves(truth, score), episode_curve(detections, thresholds))
@@ -189,6 +147,8 @@ def _at(detector: Detector, sensor: str) -> Detector:
             f"{type(detector).__name__} is no Detector with a `sensor` setting. Subclass fogkit.Detector, or wrap a "
             "classifier as Mazilu(classifier=...)."
         )
+    if getattr(detector, "hindsight", False):
+        raise FogkitError("The benchmark allows no look-ahead. Score a detector with hindsight with cross_validate.")
     return clone(detector).set_params(sensor=sensor)
 
 
@@ -201,9 +161,18 @@ def benchmark(
     return {setting: {name: next(results) for name in detectors} for setting in folds}
 
 
-def transferred(detector: Detector, train: list[Recording], test: list[Recording], seed: int) -> Estimate:
+def trained_on(
+    detectors: Mapping[str, Detector], recordings: Mapping[Setting, list[Recording]], seed: int = 0
+) -> dict[tuple[str, str, str], Contender]:
+    """Each detector as trained on the whole of each setting, by cohort, sensor and name."""
+    keys = [(*setting, name) for setting in recordings for name in detectors]
+    tasks = [(_at(detectors[name], sensor), recordings[cohort, sensor], seed) for cohort, sensor, name in keys]
+    return dict(zip(keys, run_all(trained, tasks, "Training"), strict=True))
+
+
+def transferred(contender: Contender, test: list[Recording], seed: int) -> Estimate:
     """The mean of per-patient AUROCs on one cohort after training on another."""
-    return estimate(count(_detections(_decide(detector, detector.extract, train, test))), "auroc", "mean", seed)
+    return estimate(count(_detections(contender, test)), "auroc", "mean", seed)
 
 
 def transfer(
@@ -211,7 +180,8 @@ def transfer(
 ) -> dict[tuple[str, str, str], dict[str, Estimate]]:
     """`transferred` for each sensor, training cohort and other test cohort, and for each detector."""
     pairs = [(sensor, a, b) for a, sensor in recordings for b, other in recordings if sensor == other and a != b]
-    tasks = [(_at(d, s), recordings[a, s], recordings[b, s], seed) for s, a, b in pairs for d in detectors.values()]
+    fitted = trained_on(detectors, {(a, sensor): recordings[a, sensor] for sensor, a, _ in pairs}, seed)
+    tasks = [(fitted[a, sensor, name], recordings[b, sensor], seed) for sensor, a, b in pairs for name in detectors]
     results = iter(run_all(transferred, tasks, "Transfer"))
     return {pair: {name: next(results) for name in detectors} for pair in pairs}
 

@@ -162,3 +162,29 @@ def in_context(rows: np.ndarray, memory: dict) -> np.ndarray:
     parts.append(tracked - fading_mean(tracked, walking, 60, memory, "gait"))
     parts += [levels - extreme for over_s in (3, 10) for extreme in _extremes(levels, over_s, memory)]
     return np.concatenate(parts, axis=1, dtype=np.float32)
+
+
+REACH_ROWS = 120
+"""How far `around` looks either way: 30 s."""
+
+
+def around(rows: np.ndarray) -> np.ndarray:
+    """`in_context` with hindsight: each row of `describe` with how it compares with the rows on both sides.
+
+    Those are the rows 1 and 2 s away, the means over 4 and 12 s and the peaks over 3 and 10 s before and after, and the
+    wearer's own gait over the surrounding minute.
+    """
+    from scipy.ndimage import maximum_filter1d, uniform_filter1d
+
+    def later(values: np.ndarray, count: int) -> np.ndarray:
+        return values.take(np.arange(len(values)) + count, axis=0, mode="clip")
+
+    tracked, levels = rows[:, _TRACKED].astype(float), rows[:, _LEVELS]
+    parts = [rows, *(later(tracked, count) for count in (-8, -4, 4, 8))]
+    for values, summary, halves in ((tracked, uniform_filter1d, (8, 24)), (levels, maximum_filter1d, (6, 20))):
+        for half in halves:
+            centred = summary(values, 2 * half + 1, axis=0, mode="nearest")
+            parts += [values - later(centred, -half), values - later(centred, half)]
+    walking = np.exp(rows[:, [NAMES.index("locomotor, 2 s")]].astype(float))
+    sums = uniform_filter1d(np.c_[tracked * walking, walking], 2 * REACH_ROWS + 1, axis=0, mode="constant")
+    return np.concatenate([*parts, tracked - sums[:, :-1] / sums[:, -1:]], axis=1, dtype=np.float32)

@@ -12,6 +12,7 @@ __all__, __getattr__, __dir__ = exports(
     WaveletCRF="venu",
     GaitAssist="gaitassist",
     FogkitDetector="own",
+    HindsightDetector="hindsight",
     shipped_model="own",
     Tadayon="tadayon",
     imu_strides="zero_velocity",

@@ -12,6 +12,7 @@ from fogkit.errors import FogkitError, unknown
 from fogkit.methods.base import Detector, require_gravity
 from fogkit.methods.own import MODELS
 from fogkit.methods.store import load_model
+from fogkit.methods.threshold import with_threshold as with_threshold
 
 # Each name's class, and the settings that put it on a grid of 0.25 s.
 NAMED: dict[str, tuple[str, dict[str, Any]]] = {
@@ -45,7 +46,15 @@ def method_name(name: str) -> str:
     return _plain(name)
 
 
-def untrained(name: str, sensor: str) -> Detector:
+def require_hindsight(name: str) -> None:
+    if method_name(name) != "fogkit":
+        raise FogkitError(f"The method {name} has no hindsight; only fogkit has. Drop --hindsight, or drop --method.")
+
+
+def untrained(name: str, sensor: str, hindsight: bool = False) -> Detector:
+    if hindsight:
+        require_hindsight(name)
+        return methods.HindsightDetector(sensor)
     kind, settings = NAMED[method_name(name)]
     return getattr(methods, kind)(sensor, **settings)
 
@@ -63,11 +72,13 @@ def _upright(recording: Recording, detector: Detector) -> Recording:
     return replace(recording, acc_g=acc_g, vertical_axis=1)
 
 
-def ready(name: str, recordings: list[Recording]) -> tuple[Detector, list[Recording]]:
+def ready(name: str, recordings: list[Recording], hindsight: bool = False) -> tuple[Detector, list[Recording]]:
     """A named detector that can decide on one file's recordings, and those as it needs them. No label is used."""
     name, sensor = method_name(name), recordings[0].sensors[0]
+    if hindsight:
+        require_hindsight(name)
     if name == "fogkit":
-        return methods.shipped_model(sensor), recordings
+        return methods.shipped_model(sensor, hindsight), recordings
     if name in SHIPPED_PAPERS:
         detector = load_model(paper_model_path(name, sensor))
         return detector, [_upright(r, detector) for r in recordings] if name != "gaitassist" else recordings

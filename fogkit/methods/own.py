@@ -1,15 +1,17 @@
 """fogkit's own detector, and the trained models that come with the package."""
 
 import warnings
-from collections.abc import Sequence
-from typing import Self
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Self, cast
 
 import numpy as np
+from scipy.special import expit, logit
 
 from fogkit.data.recording import SENSORS, Recording
 from fogkit.errors import FogkitError, unknown
 from fogkit.features import motion
-from fogkit.methods import boosted
+from fogkit.methods import boosted, dilated
 from fogkit.methods.base import Detector, Memory, require_gravity
 from fogkit.methods.freeze_index import DAPHNET_GATE_G2
 from fogkit.methods.store import load_model
@@ -20,7 +22,11 @@ INNER_FOLDS = 3
 STILL_G2 = 1e-4
 """Below this power over 4 s, 10 mg RMS, the sensor is at rest and scores 0."""
 
-_SMOOTHING_S, _HYSTERESIS, _CHUNK_ROWS = 0.35, 0.3, 4096
+HYSTERESIS = 0.3
+"""How far above the threshold an alarm starts, and how far below it ends, in log-odds."""
+
+CHUNK_ROWS = 4096
+_SMOOTHING_S, _DILATED_SHARE = 0.35, 0.6
 _POWER, _INDEX = motion.NAMES.index("power, 4 s"), motion.NAMES.index("index, 4 s")
 
 Network = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]
@@ -68,8 +74,14 @@ def _log_odds(members: Sequence[Member], rows: np.ndarray) -> np.ndarray:
     return total / (3 * len(members))
 
 
-def _in_chunks(rows: np.ndarray) -> list[np.ndarray]:
-    return [rows[first : first + _CHUNK_ROWS] for first in range(0, len(rows), _CHUNK_ROWS)]
+def chances(patient: np.ndarray, truth: np.ndarray) -> np.ndarray:
+    """A weight for each row that makes patients count the same, and their freezes nearly as much as the rest."""
+    kind = 2 * patient + truth
+    return 1 / (np.bincount(kind)[kind] + 0.1 * np.bincount(patient)[patient])
+
+
+def moving(features: np.ndarray) -> np.ndarray:
+    return features[:, _POWER] > np.log(STILL_G2)
 
 
 class FogkitDetector(Detector):
@@ -88,18 +100,31 @@ class FogkitDetector(Detector):
         draws: The number of windows that each member is trained on.
         index_weight: How much of the log freeze index is added to the vote. It is not learned, so it costs a little in
             the cohorts of the training data and helps in others.
+        steps: If not 0, each member also trains a dilated convolutional network for this many steps, of about 5 ms
+            each. It needs many patients.
     """
 
     rate_hz, window_s, hop_s = motion.RATE_HZ, motion.WINDOW_S, motion.HOP_S
+    hindsight = False
+    dilated_: Sequence[dilated.Weights] = ()
+    correction_: np.ndarray | None = None
+    """What adapting adds to the vote: a weight for each standardised column."""
 
     def __init__(
-        self, sensor: str = "ankle", trees: int = 50, draws: int = 5000, index_weight: float = 0.0, seed: int = 0
+        self,
+        sensor: str = "ankle",
+        trees: int = 50,
+        draws: int = 5000,
+        index_weight: float = 0.0,
+        seed: int = 0,
+        steps: int = 0,
     ) -> None:
         self.sensor = sensor
         self.trees = trees
         self.draws = draws
         self.index_weight = index_weight
         self.seed = seed
+        self.steps = steps
 
     def channels(self, recording: Recording) -> slice:
         if self.sensor not in SENSORS:
@@ -121,73 +146,127 @@ class FogkitDetector(Detector):
         truth, lengths = np.concatenate(labels), [len(run) for run in labels]
         if self.trees < 1 or self.draws < 200:
             raise FogkitError(f"Training takes 1 tree and 200 draws or more, not {self.trees} and {self.draws}.")
+        if self.steps < 0:
+            raise FogkitError(f"Training takes 0 steps or more, not {self.steps}.")
         if truth.all() or not truth.any():
             raise FogkitError(
                 f"The training data has {'nothing but freezes' if truth.any() else 'no freeze'} after the first "
                 f"{self.window_s:g} s of a recording. Give recordings with both freezes and normal movement."
             )
-        rows = np.concatenate([motion.in_context(run, {}) for run in features])
-        self.centre_ = rows.mean(axis=0, dtype=float).astype(np.float32)
-        self.spread_ = rows.std(axis=0) + np.float32(1e-3)
-        rows = self._standardised(rows)
-
+        rows = np.concatenate([self.in_context(run) for run in features])
         names, patient = np.unique(subjects, return_inverse=True)
         patient, given = np.repeat(patient, lengths), 1.0 if weights is None else np.repeat(weights, lengths)
-        windows, kind = np.bincount(patient)[patient], 2 * patient + truth
-        chance = given / (np.bincount(kind)[kind] + 0.1 * windows)
         block = np.arange(len(rows)) // int(np.clip(len(rows) // INNER_FOLDS, 1, 30 / self.hop_s))
         fold = (patient if len(names) >= INNER_FOLDS else block) % INNER_FOLDS
+        judge = self.fit_members(rows, truth, chance := given * chances(patient, truth), fold)
+        self.fit_dilated(rows, truth, chance, judge)
 
-        self.members_: list[Member] = []
-        held_out = np.full(len(rows), np.nan)
-        for k in range(INNER_FOLDS):
-            if member := self._fit_member(rows, truth, chance * (fold != k), self.seed + k):
-                self.members_.append(member)
-                for part in _in_chunks(np.flatnonzero(fold == k)):
-                    held_out[part] = _log_odds([member], rows[part])
-        if not self.members_:
-            raise FogkitError("The training data has too little freezing, or too little else. Give more of both.")
-        votes = zip(np.split(held_out, np.cumsum(lengths)[:-1]), features, strict=True)
-        smooth = np.concatenate([self._vote(log_odds, run, {}) for log_odds, run in votes])
-        known = np.isfinite(smooth)
-        threshold = best_threshold(truth[known], smooth[known], (given / windows)[known])
-        self.threshold_ = float(1 / (1 + np.exp(-np.nan_to_num(threshold))))
+        each = zip(*(np.split(values, np.cumsum(lengths)[:-1]) for values in (rows, judge)), strict=True)
+        vote = np.concatenate([self.held_out_vote(*run) for run in each])
+        known = np.isfinite(vote)
+        threshold = best_threshold(truth[known], vote[known], (given / np.bincount(patient)[patient])[known])
+        self.threshold_ = float(expit(np.nan_to_num(threshold)))
         return self
 
-    def _fit_member(self, rows: np.ndarray, truth: np.ndarray, chance: np.ndarray, seed: int) -> Member | None:
-        """Train on evenly spaced draws, which is much faster than sample weights; None if they hold only one class."""
-        drawn = np.searchsorted(chance.cumsum(), (np.arange(self.draws) + 0.5) * chance.sum() / self.draws)
-        rows, truth = rows[drawn], truth[drawn]
-        if truth.all() or not truth.any():
-            return None
+    def fit_members(self, rows: np.ndarray, truth: np.ndarray, chance: np.ndarray, fold: np.ndarray) -> np.ndarray:
+        """Train a member without each fold of these rows of `in_context`. Rows with no `chance` take no part at all.
+
+        Gives the number of the member that left each row out, or -1 if the rest had only one class to train it on.
+        """
+        used = np.flatnonzero(chance)
+        sample = rows[used[:: len(used) // 200_000 + 1]]
+        self.centre_ = sample.mean(axis=0, dtype=float).astype(np.float32)
+        self.spread_ = sample.std(axis=0) + np.float32(1e-3)
+        self.members_: list[Member] = []
+        judge = np.full(len(rows), -1)
         settings = {"max_features": 0.15, "max_bins": 31, "min_samples_leaf": 40, "l2_regularization": 10}
-        rate = min(0.5, 8 / self.trees)
-        trees = boosted.grow(rows, truth, 4, max_iter=self.trees, learning_rate=rate, random_state=seed, **settings)
-        return trees, _fit_network(rows, truth, seed)
+        settings |= {"max_iter": self.trees, "learning_rate": min(0.5, 8 / self.trees)}
+        for k in range(INNER_FOLDS):
+            own, seed = used[fold[used] != k], self.seed + k
+            # Evenly spaced draws train much faster than sample weights.
+            marks = (np.arange(self.draws) + 0.5) * chance[own].sum() / self.draws
+            drawn = own[np.searchsorted(chance[own].cumsum(), marks)] if len(own) else own
+            if truth[drawn].all() or not truth[drawn].any():
+                continue
+            judge[fold == k], examples = len(self.members_), (self.standardised(rows[drawn]), truth[drawn])
+            trees = boosted.grow(*examples, 4, random_state=seed, **settings)
+            self.members_.append((trees, _fit_network(*examples, seed)))
+        if not self.members_:
+            raise FogkitError("The training data has too little freezing, or too little else. Give more of both.")
+        self.dilated_, self.correction_ = [], None
+        return judge
 
-    def _standardised(self, rows: np.ndarray) -> np.ndarray:
+    def fit_dilated(self, rows: np.ndarray, truth: np.ndarray, chance: np.ndarray, judge: np.ndarray) -> None:
+        """After `fit_members`, give each member its dilated network, which reads only the plain features."""
+
+        def network(k: int) -> dilated.Weights:
+            own = np.flatnonzero(chance * (judge != k))
+
+            def read(at: np.ndarray) -> np.ndarray:
+                return self.standardised(rows[own[at], : len(motion.NAMES)])
+
+            return dilated.fit(read, truth[own], chance[own], self.hindsight, self.steps, self.seed + k)
+
+        self.dilated_ = [network(k) for k in range(len(self.members_)) if self.steps]
+
+    def held_out_vote(self, rows: np.ndarray, judge: np.ndarray) -> np.ndarray:
+        """The smoothed vote on one run of `in_context`, each row by the member that `fit_members` gave for it."""
+        vote = np.full(len(rows), np.nan)
+        for k in np.unique(judge[judge >= 0]):
+            vote[judge == k] = self._vote(rows, {}, slice(k, k + 1))[judge == k]
+        return self.smoothed(vote, {})
+
+    def in_context(self, features: np.ndarray) -> np.ndarray:
+        """All that the members read of a whole run of windows. The first columns are `features`."""
+        return motion.in_context(features, {})
+
+    def standardised(self, rows: np.ndarray) -> np.ndarray:
         """Clipped, so that movement unlike any in training cannot drive the linear parts to extremes."""
-        return np.clip((rows - self.centre_) / self.spread_, -4, 4)
+        return np.clip((rows - self.centre_[: rows.shape[-1]]) / self.spread_[: rows.shape[-1]], -4, 4)
 
-    def _vote(self, log_odds: np.ndarray, features: np.ndarray, memory: Memory) -> np.ndarray:
-        """The members' log-odds plus the freeze index, which fades below Bächlin's energy gate, smoothed."""
-        index = features[:, _INDEX] + np.minimum(features[:, _POWER] - np.log(DAPHNET_GATE_G2), 0)
-        vote = log_odds + self.index_weight * index
+    def _vote(self, rows: np.ndarray, memory: Memory, voters: slice = slice(None)) -> np.ndarray:
+        """The members' log-odds plus the freeze index, which fades below Bächlin's energy gate."""
+        standard = self.standardised(rows)
+        vote = _log_odds(self.members_[voters], standard)
+        if networks := self.dilated_[voters]:
+            plain, pasts = standard[:, : len(motion.NAMES)], memory.setdefault("dilated", [{} for _ in networks])
+            odds = [dilated.log_odds(n, plain, self.hindsight, past) for n, past in zip(networks, pasts, strict=True)]
+            vote += _DILATED_SHARE * (sum(odds) / len(odds) - vote)
+        if self.correction_ is not None:
+            vote += standard @ self.correction_
+        return vote + self.index_weight * (rows[:, _INDEX] + np.minimum(rows[:, _POWER] - np.log(DAPHNET_GATE_G2), 0))
+
+    def votes(self, features: np.ndarray, memory: Memory) -> Iterator[np.ndarray]:
+        """The vote on consecutive windows, a chunk at a time to bound the memory."""
+        for first in range(0, len(features), CHUNK_ROWS):
+            yield self._vote(motion.in_context(features[first : first + CHUNK_ROWS], memory), memory)
+
+    def smoothed(self, vote: np.ndarray, memory: Memory) -> np.ndarray:
         return motion.fading_mean(vote[:, None], np.ones(len(vote)), _SMOOTHING_S, memory, "vote")[:, 0]
 
+    def switch(self, on: np.ndarray, off: np.ndarray, memory: Memory) -> np.ndarray:
+        return hysteresis(on, off, memory)
+
     def decide(self, features: np.ndarray, memory: Memory) -> tuple[np.ndarray, np.ndarray]:
-        if not self.members_ or not 0 < self.threshold_ < 1:
-            raise FogkitError("The model has no members, or a threshold outside 0 to 1. Train it again.")
-        parts = (self._standardised(motion.in_context(part, memory)) for part in _in_chunks(features))
-        vote = self._vote(np.concatenate([_log_odds(self.members_, part) for part in parts]), features, memory)
-        margin = vote - np.log(self.threshold_ / (1 - self.threshold_))
-        moving = features[:, _POWER] > np.log(STILL_G2)
-        frozen = hysteresis(moving & (margin > _HYSTERESIS), ~moving | (margin < -_HYSTERESIS), memory)
-        return moving / (1 + np.exp(-vote)), frozen
+        if not self.members_ or len(self.dilated_) != bool(self.steps) * len(self.members_):
+            raise FogkitError("The model lacks some of its members. Train it again.")
+        if not 0 < self.threshold_ < 1:
+            raise FogkitError("The model has a threshold outside 0 to 1. Train it again.")
+        vote = self.smoothed(np.concatenate([*self.votes(features, memory)]), memory)
+        margin, moves = vote - logit(self.threshold_), moving(features)
+        frozen = self.switch(moves & (margin > HYSTERESIS), ~moves | (margin < -HYSTERESIS), memory)
+        return moves / (1 + np.exp(-vote)), frozen
 
 
-def shipped_model(sensor: str = "ankle") -> Detector:
-    """The trained detector for the ankle (or shank), the thigh or the trunk (lower back); see docs/models.md."""
+def model_path(sensor: str, hindsight: bool, models: Path = MODELS) -> Path:
+    return models / f"{sensor}{'_hindsight' * hindsight}.json"
+
+
+def shipped_model(sensor: str = "ankle", hindsight: bool = False) -> FogkitDetector:
+    """The trained detector for the ankle (or shank), the thigh or the trunk (lower back); see docs/models.md.
+
+    With `hindsight` it reads both sides of each moment, which is more accurate for a file and impossible live.
+    """
     if sensor not in SENSORS:
         raise unknown("sensor", sensor, SENSORS)
-    return load_model(MODELS / f"{sensor}.json")
+    return cast(FogkitDetector, load_model(model_path(sensor, bool(hindsight))))

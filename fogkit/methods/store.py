@@ -1,5 +1,6 @@
 """Detectors as versioned JSON files. Loading builds only fogkit's own classes and runs nothing from the file."""
 
+import base64
 import hashlib
 import json
 from importlib import import_module
@@ -15,8 +16,11 @@ from fogkit.errors import FogkitError
 from fogkit.files import write_new
 from fogkit.methods.base import Detector
 
-FORMAT, VERSION = "fogkit-model", 1
+FORMAT, VERSION = "fogkit-model", 2
+"""Format 2 added hindsight, the dilated networks and adapting, and packs long arrays of floats as bytes."""
+
 MAX_BYTES = 1 << 30
+_PACKED_FROM, _MAX_WINDOW = 32, 1 << 18
 
 
 def _stored_class(name: str) -> type[BaseEstimator] | None:
@@ -40,6 +44,12 @@ def _encode(value: Any) -> Any:
             return {"float": str(value)}
         case None | bool() | int() | float() | str():
             return value
+        case np.ndarray() if value.dtype.kind == "f" and value.size >= _PACKED_FROM:
+            return {
+                "base64": base64.b64encode(value.tobytes()).decode(),
+                "dtype": value.dtype.str,
+                "shape": value.shape,
+            }
         case np.ndarray() if value.dtype.kind in "biufU":
             flat = value.ravel()
             items = (flat.astype(str).astype(float) if value.dtype == np.float32 else flat).tolist()
@@ -69,6 +79,8 @@ def _decode(value: Any) -> Any:
             return float(text)
         case {"array": items, "dtype": dtype, "shape": shape} if np.dtype(dtype).kind in "biufU":
             return np.array(items, dtype).reshape(shape)
+        case {"base64": text, "dtype": dtype, "shape": shape} if np.dtype(dtype).kind == "f":
+            return np.frombuffer(base64.b64decode(text, validate=True), dtype).reshape(shape).copy()
         case {"tuple": items}:
             return tuple(_decode(items))
         case {"dict": items}:
@@ -86,11 +98,34 @@ def _checksum(model: object) -> str:
     return hashlib.sha256(json.dumps(model, sort_keys=True).encode()).hexdigest()
 
 
-def _try_out(detector: Detector) -> None:
+def _require_numbers(value: Any, name: str) -> None:
+    """Refuse a NaN at any depth, and a detector's infinite setting: nothing is above either, so nothing is found."""
+    match value:
+        case BaseEstimator():
+            for key, item in vars(value).items():
+                if isinstance(value, Detector) and isinstance(item, float) and np.isinf(item):
+                    raise ValueError(f"{key} is infinite")
+                if not key.startswith("_"):
+                    _require_numbers(item, key)
+        case list() | tuple() | dict():
+            for item in value.values() if isinstance(value, dict) else value:
+                _require_numbers(item, name)
+        case float() | np.floating() | np.ndarray() if np.asarray(value).dtype.kind == "f" and np.isnan(value).any():
+            raise ValueError(f"{name} is not a number")
+
+
+def _try_out(detector: object) -> None:
     """Decide on a few seconds of signal, which fails if learned state is missing or does not fit together."""
+    if not isinstance(detector, Detector) or type(detector) is Detector:
+        raise ValueError(f"a bare {type(detector).__name__} detects nothing")
+    _require_numbers(detector, "")
+    if (samples := detector.window + 4 * detector.hop) > _MAX_WINDOW:
+        raise ValueError("its window or hop is absurdly long")
     sensors = detector.placements
-    wave = np.sin(np.arange(detector.window + 4 * detector.hop))
-    detector.predict(Recording(np.outer(wave, np.ones(3 * len(sensors))), detector.rate_hz, sensors=sensors))
+    wave = np.outer(np.sin(np.arange(samples)), np.ones(3 * len(sensors)))
+    with np.errstate(all="ignore"):
+        if detector.predict(Recording(wave, detector.rate_hz, sensors=sensors)).score.isna().any():
+            raise ValueError("its scores are not numbers")
 
 
 def save_model(detector: Detector, path: str | Path, *, about: str = "", overwrite: bool = False) -> None:
@@ -100,6 +135,8 @@ def save_model(detector: Detector, path: str | Path, *, about: str = "", overwri
         _try_out(detector)
     except AttributeError:
         raise FogkitError(f"This {type(detector).__name__} is not trained yet. Call fit before saving it.") from None
+    except ValueError as error:
+        raise FogkitError(f"This model would not work ({error}). Check its settings, and train it again.") from None
     head = {"format": FORMAT, "version": VERSION, "fogkit": __version__, "about": about, "sha256": _checksum(model)}
     write_new(Path(path), json.dumps(head | {"model": model}, separators=(",", ":")) + "\n", overwrite)
 
@@ -113,6 +150,8 @@ def load_model(path: str | Path) -> Detector:
         stored = json.loads(path.read_bytes())
         if not isinstance(stored, dict) or stored.get("format") != FORMAT:
             raise ValueError("it lacks the format mark")
+        if type(stored["version"]) is not int or stored["version"] < 1:
+            raise ValueError("its format has no number")
         if not (newer := stored["version"] > VERSION):
             if stored["sha256"] != _checksum(stored["model"]):
                 raise ValueError("its checksum does not match")
@@ -121,7 +160,7 @@ def load_model(path: str | Path) -> Detector:
             detector.about_ = str(stored["about"])
     except OSError as error:
         raise FogkitError(f"Cannot read the model {path}: {error.strerror}. Check the path.") from None
-    except (ValueError, LookupError, TypeError, AttributeError, ArithmeticError, RecursionError, MemoryError) as error:
+    except Exception as error:  # what a damaged setting breaks depends on the method
         cause = "it is not JSON" if isinstance(error, json.JSONDecodeError | UnicodeError) else str(error)[:100]
         raise FogkitError(f"{path} is damaged or is no fogkit model ({cause}). Copy or train it again.") from None
     if newer:

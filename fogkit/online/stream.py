@@ -45,6 +45,11 @@ class Stream:
         vertical_axis: int | None = 1,
         jitter_s: float = 0.0,
     ) -> None:
+        if getattr(detector, "hindsight", False):
+            raise FogkitError(
+                "A model with hindsight needs signal from after each moment, so it cannot stream. "
+                "Use a live one, such as shipped_model(sensor), or call its predict on the finished recording."
+            )
         sensors = sensors or detector.placements
         self.detector, self.rate_hz, self.columns = detector, rate_hz, 3 * len(sensors)
         empty = Recording(np.empty((0, self.columns)), rate_hz, sensors=sensors, vertical_axis=vertical_axis)

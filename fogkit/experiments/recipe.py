@@ -1,0 +1,122 @@
+"""How the shipped models are trained: on every cohort and placement at once, and on everyday life."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+from scipy.special import expit
+
+from fogkit.data.everyday import EverydayRecording, everyday_files, read_everyday
+from fogkit.data.recording import Recording
+from fogkit.data.source import DataSource
+from fogkit.methods.hindsight import HindsightDetector
+from fogkit.methods.own import INNER_FOLDS, FogkitDetector, chances, moving
+
+DRAWS, STEPS, INDEX_WEIGHT = 15_000, 1500, 0.25
+COPIES = 2
+"""Each recording is also learned from at so many other tempos and sizes."""
+
+OWN_PLACEMENT = 3
+"""How much more a data set's sensor counts when it sits where the model's does."""
+
+EVERYDAY = 0.5
+"""How much everyday life counts beside the patients."""
+
+SENSITIVITY = 0.7
+"""The share of frozen time that the threshold keeps, in patients whom the scoring member never saw."""
+
+Person = tuple[str, str]
+"""A data set and a subject."""
+
+
+def person(recording: Recording) -> Person:
+    return recording.dataset, recording.subject
+
+
+def patients_of(source: DataSource) -> list[Recording]:
+    """Every cohort, and the standing trials of the turning set, which otherwise shows nobody at rest."""
+    standing = source.recordings("turning", standing=True) if "turning" in source.cohorts else []
+    return [r for cohort in source.cohorts for r in source.recordings(cohort)] + standing
+
+
+def everyday_of(source: DataSource, people: int | None = None) -> list[EverydayRecording]:
+    """The recordings in the data folder's `everyday`; none if it has no such folder."""
+    folder = source.root and source.root / "everyday"
+    return read_everyday(folder, people=people) if folder and everyday_files(folder) else []
+
+
+def varied(recording: Recording, rng: np.random.Generator) -> Recording:
+    """The same movement at 0.8 to 1.25 times the tempo, and at 0.6 to 1.65 times the size."""
+    gravity = uniform_filter1d(recording.acc_g, round(2 * recording.rate_hz), axis=0)
+    size, tempo = np.exp(rng.uniform(-1, 1, 2) * [0.5, 0.22])
+    return replace(recording, acc_g=gravity + size * (recording.acc_g - gravity), rate_hz=tempo * recording.rate_hz)
+
+
+class _Run(NamedTuple):
+    """Where the windows of one sensor in one recording lie among all."""
+
+    recording: Recording
+    sensor: str
+    at: slice
+    original: bool
+
+
+class Examples:
+    """The windows of all recordings and their copies, described once, for any number of models to learn from."""
+
+    def __init__(self, recordings: Sequence[Recording], hindsight: bool) -> None:
+        self.kind = HindsightDetector if hindsight else FogkitDetector
+        self.runs: list[_Run] = []
+        rng, rows, labels, first = np.random.default_rng(0), [], [], 0
+        for copy, recording, sensor in ((c, r, s) for c in range(COPIES + 1) for r in recordings for s in r.sensors):
+            detector, worn = self.kind(sensor), varied(recording.select(sensor), rng) if copy else recording
+            time_s, features = detector.extract(worn)
+            if len(time_s):
+                rows.append(detector.in_context(features))
+                labels.append(detector.window_labels(worn, time_s))
+                self.runs.append(_Run(recording, sensor, slice(first, first := first + len(time_s)), not copy))
+        self.rows, self.truth = np.concatenate(rows), np.concatenate(labels)
+        people = np.unique([" ".join(person(run.recording)) for run in self.runs], return_inverse=True)[1]
+        self.person = people.repeat([len(run) for run in labels])
+
+    def train(self, sensors: Sequence[str], without: Collection[Person] = ()) -> dict[str, FogkitDetector]:
+        """A model for each placement, from everybody but those named. They share their dilated networks."""
+        grouped: dict[tuple[str, str], list[_Run]] = {}
+        for run in self.runs:
+            if person(run.recording) not in without:
+                grouped.setdefault((run.recording.dataset, run.sensor), []).append(run)
+        pairs = list(grouped.values())
+        anywhere = self._chances("", pairs)
+        fold = (np.bincount(self.person, anywhere) > 0).cumsum()[self.person] % INNER_FOLDS
+        models = {sensor: self.kind(sensor, draws=DRAWS, index_weight=INDEX_WEIGHT, steps=STEPS) for sensor in sensors}
+        for sensor, model in models.items():
+            judge = model.fit_members(self.rows, self.truth, self._chances(sensor, pairs), fold)
+            if sensor == sensors[0]:
+                model.fit_dilated(self.rows, self.truth, anywhere, judge)
+            model.dilated_ = models[sensors[0]].dilated_
+            model.threshold_ = self._threshold(model, pairs, judge)
+        return models
+
+    def _chances(self, sensor: str, pairs: list[list[_Run]]) -> np.ndarray:
+        """A data set's sensor counts the same however many wore it. Of everyday life, stillness counts a fifth."""
+        chance, everyday = np.zeros(len(self.rows)), np.zeros(len(self.rows), bool)
+        for runs in pairs:
+            at = np.r_[tuple(run.at for run in runs)]
+            everyday[at] = calm = isinstance(runs[0].recording, EverydayRecording)
+            own = np.where(moving(self.rows)[at], 1, 0.2) if calm else chances(self.person[at], self.truth[at])
+            chance[at] = own / own.sum() * (OWN_PLACEMENT if runs[0].sensor == sensor else 1)
+        if everyday.any():
+            chance[everyday] *= EVERYDAY * chance[~everyday].sum() / chance[everyday].sum()
+        return chance
+
+    def _threshold(self, detector: FogkitDetector, pairs: list[list[_Run]], judge: np.ndarray) -> float:
+        """The highest that keeps `SENSITIVITY` in each cohort at the model's placement, and over all pairs alike."""
+        votes, levels = [], []
+        for runs in pairs:
+            if frozen := [run.at for run in runs if run.original and self.truth[run.at].any()]:
+                each = [detector.held_out_vote(self.rows[at], judge[at])[self.truth[at]] for at in frozen]
+                votes.append(np.nanquantile(np.concatenate(each), np.linspace(0, 1, 1001)))
+                levels += [np.quantile(votes[-1], 1 - SENSITIVITY)] * (runs[0].sensor == detector.sensor)
+        return float(expit(min([*levels, np.quantile(votes, 1 - SENSITIVITY)])))

@@ -1,0 +1,56 @@
+"""fogkit's own detector for a finished recording."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from fogkit.data.recording import Recording
+from fogkit.features import motion
+from fogkit.features.windows import sliding
+from fogkit.methods.base import Memory
+from fogkit.methods.own import CHUNK_ROWS, FogkitDetector
+
+_AHEAD_S, _SMOOTHING_S, _HOLD_S = 1.0, 0.5, 10.0
+
+
+class HindsightDetector(FogkitDetector):
+    """`FogkitDetector` with signal from both sides of each moment, so that an episode does not trail the movement.
+
+    `time_s` is the moment that a row speaks of, from the recording's first to its last; the signal is mirrored at both
+    ends. An episode is a stretch that is never much below the threshold and, within 10 s, somewhere clearly above it.
+    `decide` takes a whole recording at once, and a `Stream` refuses the model.
+
+    Attributes:
+        context_s: A score and a decision depend only on the signal this near. Pieces of a long recording that overlap
+            by twice as much, and start a whole number of hops apart, give the results of the whole.
+    """
+
+    hindsight = True
+    context_s = 48.0  # 30 s of context, 2 of smoothing, 10 of holding, 3 of window, and 3 for the resampler to settle
+
+    def extract(self, recording: Recording) -> tuple[np.ndarray, np.ndarray]:
+        """Each moment, and the features of the window that ends a second later."""
+        signal, ahead = self.resampled(recording), round(_AHEAD_S * self.rate_hz)
+        time_s = recording.start_s + np.arange(0, len(signal), self.hop) / self.rate_hz
+        if len(signal):
+            signal = np.pad(signal, ((self.window - ahead, ahead), (0, 0)), "reflect")
+        return time_s, self.batch_features(sliding(signal, self.window, self.hop)[: len(time_s)])
+
+    def in_context(self, features: np.ndarray) -> np.ndarray:
+        return motion.around(features)
+
+    def votes(self, features: np.ndarray, memory: Memory) -> Iterator[np.ndarray]:
+        for first in range(0, len(features), CHUNK_ROWS):
+            start = max(first - motion.REACH_ROWS, 0)
+            rows = self.in_context(features[start : first + CHUNK_ROWS + motion.REACH_ROWS])
+            yield self._vote(rows, {})[first - start :][:CHUNK_ROWS]
+
+    def smoothed(self, vote: np.ndarray, memory: Memory) -> np.ndarray:
+        from scipy.ndimage import gaussian_filter1d
+
+        return gaussian_filter1d(vote, _SMOOTHING_S / self.hop_s, mode="nearest", truncate=4)
+
+    def switch(self, on: np.ndarray, off: np.ndarray, memory: Memory) -> np.ndarray:
+        from scipy.ndimage import binary_dilation
+
+        return binary_dilation(on, iterations=round(_HOLD_S / self.hop_s), mask=~off)
