@@ -14,7 +14,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from typer.testing import CliRunner
 
-from fogkit import FogkitError, Recording
+from fogkit import FogkitError, Recording, save_model
 from fogkit.cli import app
 from fogkit.evaluation.counts import Detection, alarms_s
 from fogkit.evaluation.screening import Screening, read_acceleration, resolve, screen
@@ -180,3 +180,30 @@ def test_help_imports_no_heavy_library():
 def test_a_real_defog_file_is_scored_at_the_trunk(real):
     summary = screen(real("../logger-files/defog_509a9830a6.csv.gz"), "fogkit").summary()
     assert summary["sensor"] == "trunk" and summary["labelled_episodes"] > 0 and summary["auroc"] > 0.5
+
+
+def test_hindsight_covers_the_whole_file_and_the_default_points_to_it(run, cohort, tmp_path, caplog):
+    file = write(tmp_path / "walk.csv", cohort[0])
+    assert run("detect", file).exit_code == 0 and caplog.text.count("--hindsight is more accurate") == 1
+    assert run("detect", file, "--hindsight", "--out", tmp_path).exit_code == 0
+    scores = pd.read_csv(tmp_path / "walk.scores.csv")
+    assert scores.to_numpy() == pytest.approx(
+        shipped_model(hindsight=True).predict(cohort[0]).to_numpy(float), abs=1e-5
+    )
+    assert pd.read_csv(tmp_path / "summary.csv").scored_s[0] == 200 and caplog.text.count("more accurate") == 1
+
+
+def test_hindsight_is_refused_where_there_is_none(tmp_path):
+    save_model(FreezeIndex(), tmp_path / "live.json")
+    for method, message in {"bachlin": "has no hindsight", str(tmp_path / "live.json"): "is a live model"}.items():
+        with pytest.raises(FogkitError, match=message):
+            resolve(method, None, hindsight=True)
+
+
+def test_a_threshold_moves_the_decisions_and_not_the_scores(run, cohort, tmp_path):
+    file = write(tmp_path / "walk.csv", cohort[0])
+    assert run("detect", file, "--method", "bachlin", "--threshold", 4, "--out", tmp_path).exit_code == 0
+    scores, usual = pd.read_csv(tmp_path / "walk.scores.csv"), screen(file, "bachlin")
+    assert scores.score.to_numpy() == pytest.approx(usual.scores.score, rel=1e-6) and usual.threshold == 1.5
+    assert (scores.frozen == (scores.score > 4)).all() and scores.frozen.sum() < usual.scores.frozen.sum()
+    assert run("detect", file, "--threshold", 4).exit_code == 2

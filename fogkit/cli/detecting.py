@@ -48,6 +48,8 @@ def detect(
     read: dict[str, Any],
     sensor: Sensor = None,
     method: Annotated[str, Option(metavar="NAME|MODEL.json", help=f"fogkit, {PAPERS}, or a model file.")] = "fogkit",
+    hindsight: Annotated[bool, Option("--hindsight", help="Use signal from both sides of each moment.")] = False,
+    threshold: Annotated[float | None, Option(metavar="SCORE", help="Call a freeze above this score.")] = None,
     out: Annotated[Path | None, Option(metavar="DIR", help="Also write each file's scores and a summary here.")] = None,
     report: Annotated[bool, Option("--report", help="Also write an HTML report for each file.")] = False,
     overwrite: Overwrite = False,
@@ -59,7 +61,7 @@ def detect(
     from fogkit.files import dated_folder, to_csv, write_all
 
     sensor = checked_sensor(sensor)
-    resolved = resolve(method, sensor)
+    resolved = resolve(method, sensor, hindsight)
     out = out or (dated_folder() if report else None)
     if out and out.exists() and not out.is_dir():
         raise FogkitError(f"{out} is a file. Choose a folder for --out.")
@@ -70,7 +72,7 @@ def detect(
     found, failures = [], 0
     for file, stem in stems.items():
         try:
-            screening = screen(file, resolved, sensor=sensor, **read)
+            screening = screen(file, resolved, hindsight=hindsight, threshold=threshold, sensor=sensor, **read)
         except FogkitError as error:
             log.error("Error: %s", error)
             failures += 1
@@ -86,9 +88,12 @@ def detect(
         if report:
             from fogkit.reporting.runner import recording_report
 
-            page, cause = recording_report(read | {"file": str(file), "method": method, "sensor": sensor or ""})
+            how = {"method": method, "hindsight": hindsight, "threshold": threshold}
+            page, cause = recording_report(read | how | {"file": str(file), "sensor": sensor or ""})
             results["07_your_recording.html" if len(stems) == 1 else f"{stem}.html"] = page
             failures += bool(cause)
+    if found and resolved == "fogkit" and not hindsight:
+        log.info("These decisions use only the past, as if live. For a finished file, --hindsight is more accurate.")
     try:
         if out and summary:
             results["summary.csv"] = to_csv(pd.DataFrame(summary), "%.8g")

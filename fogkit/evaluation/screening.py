@@ -19,8 +19,12 @@ from fogkit.evaluation.metrics import per_patient
 from fogkit.evaluation.piecewise import detect_piecewise
 from fogkit.methods.base import Detector
 from fogkit.methods.freeze_index import FreezeIndex
-from fogkit.methods.named import is_model_file, method_name, ready
+from fogkit.methods.named import is_model_file, method_name, ready, require_hindsight
+from fogkit.methods.pepa import Pepa
 from fogkit.methods.store import load_model
+from fogkit.methods.threshold import with_threshold
+
+__all__ = ["resolve", "screen"]
 
 SCORES = ("sensitivity", "specificity", "precision", "f1", "auroc", "episodes_detected", "false_alarms_per_h")
 DAY_S = 86_400
@@ -37,6 +41,12 @@ class Screening:
     @property
     def labelled(self) -> bool:
         return self.detections[0].recording.labels is not None
+
+    @property
+    def threshold(self) -> float:
+        """The score above which the detector calls a freeze."""
+        own = (getattr(self.detector, name, None) for name in ("threshold_", "threshold"))
+        return next((x for x in own if x is not None), 0.0 if isinstance(self.detector, Pepa) else 0.5)
 
     @cached_property
     def scores(self) -> pd.DataFrame:
@@ -92,11 +102,15 @@ class Screening:
         return row
 
 
-def resolve(method: str, sensor: str | None) -> Detector | str:
+def resolve(method: str, sensor: str | None, hindsight: bool = False) -> Detector | str:
     """A model from its file, or a method's name; checked before any recording is read."""
     if not is_model_file(method):
+        if hindsight:
+            require_hindsight(method)
         return method_name(method)
     model = load_model(method)
+    if hindsight and not model.hindsight:
+        raise FogkitError(f"{method} is a live model. Drop --hindsight, or make one with `fogkit train --hindsight`.")
     if model.placements != (sensor or model.placements[0],):
         raise FogkitError(
             f"{method} is a model for {' + '.join(model.placements)}, not {sensor or 'one sensor'}. "
@@ -119,15 +133,23 @@ def read_acceleration(path: str | Path, **read: Any) -> Reading:
     return read_file(path, **read)
 
 
-def screen(path: str | Path, method: Detector | str, **read: Any) -> Screening:
-    """Read a file with the reader's options `read`, and decide on it with what `resolve` gave."""
+def screen(
+    path: str | Path, method: Detector | str, *, hindsight: bool = False, threshold: float | None = None, **read: Any
+) -> Screening:
+    """Read a file with the reader's options `read`, and decide on it with what `resolve` gave.
+
+    `hindsight` takes the shipped model that reads both sides of each moment. `threshold` replaces the detector's own.
+    """
     read.setdefault("only_sure_labels", True)
     if isinstance(method, str):
         reading = read_acceleration(path, **read)
-        detector, recordings = ready(method, reading.recordings)
+        detector, recordings = ready(method, reading.recordings, hindsight)
     else:
         reading = read_acceleration(path, **read | {"sensor": method.placements[0]})
         detector, recordings = method, reading.recordings
+        if method.hindsight and not hindsight:
+            reading.notes.append("This model has hindsight: its scores use signal from after their time.")
+    detector = detector if threshold is None else with_threshold(detector, threshold)
     _require_window(detector, recordings)
     if isinstance(detector, FreezeIndex) and recordings[0].vertical_axis is None:
         reading.notes.append("Without gravity the vertical is unknown, so the freeze index sums all three axes.")

@@ -118,6 +118,7 @@ def widget(detections: Sequence[Detection], threshold: float, figure_html: str) 
         "explorer.html",
         arrays={name: html.data_uri(array.tobytes(), "application/octet-stream") for name, array in arrays.items()},
         settings=settings,
+        steadied=((windows["flags"] & CALLED > 0) != (score > threshold)).any(),
         settings_json=json.dumps(settings),
         figure=Markup(figure_html),
     )

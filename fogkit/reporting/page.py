@@ -13,6 +13,7 @@ from pygments.lexers import PythonLexer
 from fogkit.places import REFERENCE
 from fogkit.reporting import html
 from fogkit.reporting.folder import Run
+from fogkit.reporting.parameters import declared
 
 
 def title_of(notebook: NotebookNode) -> str:
@@ -64,10 +65,18 @@ def _block(cell: NotebookNode) -> Markup:
 def study_page(study: str, notebook: NotebookNode, run: Run, reason: str = "") -> str:
     added_by_papermill = {"injected-parameters", "papermill-error-cell-tag"}
     cells = [cell for cell in notebook.cells if not added_by_papermill & set(cell.metadata.get("tags", ()))]
-    body = Markup("\n").join(map(_block, cells))
+    record, blocks = run["studies"][study], []
+    defaults = {name: parameter.default for name, parameter in declared(study).items()}
+    changed = [f"{name} = {value!r}" for name, value in record["parameters"].items() if value != defaults[name]]
+    for cell in cells:
+        blocks.append(_block(cell))
+        if changed and "parameters" in cell.metadata.get("tags", ()):
+            blocks.append(Markup('<p class="partial">This run set <code>{}</code>.</p>').format("; ".join(changed)))
+    body = Markup("\n").join(blocks)
+    if not run["data"]:  # a report on a user's file is no lesson
+        body = Markup(re.sub(r'<h2 id="(set-up|exercises)">.*?(?=<h2|\Z)', "", body, flags=re.DOTALL))
     before, heading, after = body.partition("<h2")
     contents = [(anchor, Markup(text)) for anchor, text in re.findall(r'<h2 id="([^"]*)">(.*?)</h2>', body)]
-    record = run["studies"][study]
     return html.render(
         "study.html",
         record=record,

@@ -57,6 +57,8 @@ KINDS: dict[str, Any] = {
     **dict.fromkeys(["standing_s", "hold_s"], Positive),
     **dict.fromkeys(["tolerance_s", "hit_tolerance_s", "07_your_recording.rate_hz"], NonNegative),
     **dict.fromkeys(["hop", "sweep_hop", "leak_free_hop"], Annotated[int, between(0, 64)]),
+    "07_your_recording.sensor": Literal["", "ankle", "thigh", "trunk"],
+    "threshold": float | None,
     "window_s": WindowSeconds,
     "hop_s": HopSeconds,
     "window": Annotated[int, Rule("a multiple of 16 up to 1024", lambda n: n % 16 == 0 and 0 < n <= 1024)],
@@ -148,6 +150,8 @@ def _convert(value: Any, kind: Any) -> Any:
         parts = (part.strip(" '\"") for part in text.strip("[]()").split(","))
         items = value if isinstance(value, list | tuple) else filter(None, parts)
         return list(dict.fromkeys(_convert(item, arguments[0]) for item in items))
+    if type(None) in arguments:
+        return None if text in ("", "None") else _convert(value, arguments[0])
     if kind is list:
         return _convert(value, list[str])
     if kind is bool:
