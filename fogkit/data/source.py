@@ -69,10 +69,11 @@ class DataSource:
             return {}
         sums = {name: hashlib.sha256(text).hexdigest() for name, text in daphnet.daphnet_files(self.root).items()}
         groups = {
-            name: sorted((self.root / name).rglob("[!.]*")) for name in ("tdcsfog", "turning", "foot", "everyday")
+            name: sorted((self.root / name).rglob("[!.]*"), key=lambda path: path.parts)
+            for name in ("tdcsfog", "turning", "foot", "everyday")
         }
         if "tdcsfog" in self.cohorts:
-            subjects = {r.name: r.subject for r in self.recordings("tdcsfog")}  # TODO metadata only
+            subjects = {r.name: r.subject for r in self.recordings("tdcsfog")}
             for trial, file in self._trial_files()["tdcsfog"].items():
                 groups.setdefault(f"tdcsfog/{subjects[trial]}", []).append(file)
         digest = cache(lambda file: hashlib.sha256(file.read_bytes()).digest())

@@ -1,6 +1,7 @@
 """The SQLite log of a live run, and the clinic database that logs merge into. Both have one format."""
 
 import json
+import re
 import sqlite3
 import uuid
 from collections.abc import Iterable, Iterator
@@ -52,7 +53,8 @@ def _explained(path: str | Path) -> Iterator[None]:
 
 def _connect(path: str | Path, create: bool) -> sqlite3.Connection:
     with _explained(path):
-        database = sqlite3.connect(f"{Path(path).resolve().as_uri()}?mode={'rwc' if create else 'rw'}", 30, uri=True)
+        uri = re.sub("^file://(?!/)", "file:////", Path(path).resolve().as_uri())  # SQLite's way for a network share
+        database = sqlite3.connect(f"{uri}?mode={'rwc' if create else 'rw'}", 30, uri=True)
         try:
             if create and not database.execute("SELECT 1 FROM sqlite_master").fetchone():
                 tables = "".join(
