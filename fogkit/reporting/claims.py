@@ -81,7 +81,7 @@ def objection(claim_id: str, setting: Setting, counts: pd.DataFrame) -> str:
     if "hop" in counts and counts.hop.max() > 1:
         return f"A hop of {counts.hop.max():g} is coarser than the paper's protocol."
     if setting.parameters.get("profile") == "quick":
-        return "The quick profile is coarser than the paper's protocol."
+        return "The quick profile is only a smoke run."
     for name, value in paper.stated.items():
         if setting.parameters.get(name, value) != value:
             return f"The paper has {name} = {value:g}."

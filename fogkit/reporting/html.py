@@ -77,7 +77,7 @@ def cell(value: object) -> Markup:
     """A table cell: an estimate with its interval in small print, a number with three or so digits, or plain text."""
     if isinstance(value, Estimate):
         number, _, interval = f"{value:cell}".partition(" (")
-        return Markup("{} <small>{}</small>").format(number, interval.rstrip(")"))
+        return Markup("{}<br><small>{}</small>").format(number, interval.rstrip(")")) if interval else Markup(number)
     if isinstance(value, bool | np.bool_):
         return Markup("yes" if value else "no")
     if isinstance(value, int | np.integer):

@@ -15,7 +15,7 @@ from fogkit.data.recording import Recording
 from fogkit.errors import FogkitError
 from fogkit.evaluation.counts import Detection, alarms_s, by_score
 from fogkit.evaluation.metrics import Estimate, pooled_windows
-from fogkit.features.spectra import FREEZE_HZ, LOCOMOTOR_HZ
+from fogkit.features.spectra import FREEZE_HZ, LOCOMOTOR_HZ, band_powers
 
 __all__ = [
     *("BLACK", "BLUE", "COLOURS", "GREEN", "GREY", "ORANGE", "PURPLE", "RED", "SKY"),
@@ -223,9 +223,13 @@ def excerpt(recordings: Sequence[Recording], length_s: float = 60.0, subject: st
 
 
 def walking_and_frozen(recording: Recording, window_s: float) -> tuple[Recording, Recording]:
-    """Two windows to show: the unfrozen one that moves most, and the middle of the longest freeze."""
+    """Two windows to show: the unfrozen one that moves most, and the frozen one that trembles most clearly."""
     length = round(window_s * recording.rate_hz)
     windows = [recording.slice(first, first + length) for first in range(0, len(recording) - length + 1, 16)]
-    middle_s = max(recording.episodes_s, key=np.ptp).mean()
+
+    def trembling(window: Recording) -> float:
+        locomotor, freeze = band_powers(window.acc_g[:, 1], window.rate_hz)
+        return freeze - 2 * locomotor
+
     walking = max(windows, key=lambda window: (not window.truth.any(), window.acc_g[:, 1].std()))
-    return walking, min(windows, key=lambda window: abs(window.start_s + window_s / 2 - middle_s))
+    return walking, max(windows, key=lambda window: (window.truth.mean(), trembling(window)))

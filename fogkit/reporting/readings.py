@@ -94,6 +94,8 @@ def _curve(figure: SubFigure, paper: Declaration, rows: pd.DataFrame) -> None:
     top.scatter(x, rows.value, 30, rows.verdict.map(_COLOURS).tolist(), edgecolors=plots.BLACK, lw=0.6, zorder=3)
     top.set(ylabel=f"Value ({number.unit})", xticks=[], xlim=(-0.6, len(rows) - 0.4))
     top.margins(y=0.1)
+    if number.unit == "%":
+        top.set_yticks([tick for tick in top.get_yticks() if top.get_ylim()[0] <= tick <= min(top.get_ylim()[1], 100)])
     figure.suptitle(f"{number.where}\n{number.metric}", fontsize=9)
 
     for i, name in enumerate(rows.reading):

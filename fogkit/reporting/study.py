@@ -40,7 +40,7 @@ class Study(Output):
         self.profile: str = self.parameters.get("profile", "standard")
         synthetic = "data" in spec and self.source.synthetic
         super().__init__(name, self.parameters["out"], self.parameters.get("seed", 0), synthetic)
-        self._changed = [f"{k}={v}" for k, v in self.parameters.items() if k not in SETTINGS and v != spec[k].default]
+        self._namespace = namespace
         self._measurements: Measurements = {}
         self._readings: dict[str, list[dict]] = {}
         self._unshown: dict[str, None] = {}
@@ -51,6 +51,9 @@ class Study(Output):
             self.source.require_patients(self.parameters.get("patients", []))
         if synthetic and not os.environ.get("FOGKIT_RUNNER"):
             display(HTML(html.render("banner.html", reason=self.source.reason, reference=None)))
+        if self.profile == "quick":
+            self.say("""**This is a quick run,** on few patients and with coarse windows. Its numbers are far from the
+                papers' and get no verdicts. The text around them describes a standard run.""")
 
     @cached_property
     def source(self) -> DataSource:
@@ -102,7 +105,10 @@ class Study(Output):
     @property
     def reading(self) -> SimpleNamespace:
         """The reading that this run's parameters make, with an attribute for each of the paper's choices."""
-        return SimpleNamespace(**declaration(paper_of(self.name)).reading(self.parameters))
+        paper, spec = declaration(paper_of(self.name)), declared(self.name)
+        for name in paper.choices.keys() & spec.keys():  # a student may have changed one since the set-up
+            self.parameters[name] = convert(name, self._namespace[name], spec[name])
+        return SimpleNamespace(**paper.reading(self.parameters))
 
     def departures(self, *choices: str) -> dict[str, SimpleNamespace]:
         """The first reading, and each that departs from it in one of these choices, by its label."""
@@ -129,7 +135,7 @@ class Study(Output):
             column `own` marks the reading that this run's parameters make.
         """
         paper = declaration(paper_of(self.name))
-        own = paper.reading(self.parameters)
+        own = vars(self.reading)
         others = [reading for reading in paper.readings(where, self.profile == "full") if reading != own]
         claim_ids = [n.id for n in PUBLISHED.values() if (n.study, n.where) == (self.name, where)]
         self._replace(claim_ids, readings.measure(claim_ids, [own, *others], experiment), note)
@@ -151,7 +157,8 @@ class Study(Output):
         caption = """How each reading fits a whole table: how many of its numbers have a verdict, how many of those
             hold, and their mean gap to the published values, in the table's unit. Readings are marked by whether we
             thought of them before or after seeing scores."""
-        self.table(readings.fit_table(paper, results), f"{paper}_readings", caption, folded=True)
+        if results.verdict.ne("").any():
+            self.table(readings.fit_table(paper, results), f"{paper}_readings", caption, folded=True)
 
     def claim(
         self,
@@ -195,10 +202,12 @@ class Study(Output):
         self._measurements = {k: m for k, m in self._measurements.items() if k.id not in claim_ids} | measurements
         states = dict(zip(self.source.inventory.recording, self.source.inventory.state, strict=True))
         setting = Setting(self.parameters, self.source.synthetic, states)
+        spec = declared(self.name)
+        changed = [f"{k}={v}" for k, v in self.parameters.items() if k not in SETTINGS and v != spec[k].default]
         for claim_id in claim_ids:
             claim, self._readings[claim_id] = judge(claim_id, setting, measurements)
             reason = claim.pop("reason")
-            how = f"{note} {reason and 'No verdict: '}{reason} Profile: {'; '.join([self.profile, *self._changed])}."
+            how = f"{note} {reason and 'No verdict: '}{reason} Profile: {'; '.join([self.profile, *changed])}."
             claim["note"] = " ".join((reason if claim["basis"] == "not checkable" else how).split())
             self._record["claims"][claim_id] = {k: None if pd.isna(v) else v for k, v in claim.items()}
             self._unshown[claim_id] = None

@@ -214,6 +214,9 @@
   }, { passive: false });
 
   slider.addEventListener("input", decide);
+  // JupyterLab would take the focus to the cell, and the arrow keys with it.
+  slider.addEventListener("click", () => slider.focus({ preventScroll: true }));
+  root.addEventListener("keydown", (event) => /^(Arrow|Page|Home|End| )/.test(event.key) && event.stopPropagation());
   root.classList.add("ready");
   decide();
   new ResizeObserver(draw).observe(canvas);
