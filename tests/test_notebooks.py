@@ -30,18 +30,17 @@ def answers_of(study):
 
 @pytest.fixture
 def execute(monkeypatch, tmp_path):
-    """Runs a notebook's cells in this process, up to the one with a given tag, and gives their variables."""
+    """Runs a notebook's cells in this process, and gives their variables."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(plots, "rendered", lambda figure, kind: b"")  # drawing is tested with the pages
 
-    def run(cells, parameters, until=None):
-        names = {"__name__": "notebook"}
+    def run(cells, parameters):
+        names = {"__name__": "notebook", "In": []}
         for cell in (cell for cell in cells if cell.cell_type == "code"):
+            names["In"].append(cell.source)
             exec(cell.source, names)
-            if "parameters" in (tags := cell.metadata.get("tags", ())):
+            if "parameters" in cell.metadata.get("tags", ()):
                 names |= {name: value for name, value in parameters.items() if name in names}
-            if until in tags:
-                break
         return names
 
     with parallel_config(n_jobs=1):

@@ -95,7 +95,7 @@ class Output:
         """Save a table as ``tables/<name>.csv`` without showing it. Several are stacked, with their `keys` in front."""
         if self._out:
             if not isinstance(frame, pd.DataFrame):
-                frame = pd.concat(frame, names=list(keys)).droplevel(-1)
+                frame = pd.concat(frame, names=list(keys)).droplevel(-1).drop(columns=list(keys), errors="ignore")
             self._write(f"tables/{name}.csv", to_csv(_numbers(_flat(frame))))
 
     def _caption(self, kind: str, name: str, caption: str) -> dict[str, str]:

@@ -122,6 +122,15 @@ def declared(study: str) -> dict[str, Parameter]:
     return found
 
 
+def own_parameters(study: str, cells_run: Sequence[str]) -> list[str]:
+    """Those of a study's parameters that the running notebook has.
+
+    A copy from release 0.1 annotates each of its own. It may use a later parameter's name for something else.
+    """
+    annotated = re.findall(r"^(\w+) *:", "\n".join(cells_run), re.MULTILINE)
+    return [name for name in declared(study) if name in annotated or "out" not in annotated]
+
+
 def refuse_unknown(cells_run: Sequence[str]) -> None:
     """Stop if the cell that papermill adds sets a name that no cell before it has. Papermill itself only warns."""
     known: list[str] = []

@@ -19,7 +19,7 @@ from fogkit.reporting.choices import declaration
 from fogkit.reporting.claims import READING_COLUMNS, Setting, claims_table, judge
 from fogkit.reporting.measurements import COLUMNS, Key, Measurement, Measurements, as_tables
 from fogkit.reporting.output import Output
-from fogkit.reporting.parameters import SETTINGS, convert, declared, refuse_unknown
+from fogkit.reporting.parameters import SETTINGS, convert, declared, own_parameters, refuse_unknown
 from fogkit.reporting.published import PUBLISHED, paper_of
 
 T = TypeVar("T")
@@ -34,9 +34,11 @@ class Study(Output):
 
     def __init__(self, name: str, namespace: dict[str, Any]) -> None:
         spec = declared(name)
-        refuse_unknown(namespace.get("In", []))
-        self.parameters = {key: convert(key, namespace.get(key, p.default), p) for key, p in spec.items()}
-        namespace.update(self.parameters)
+        refuse_unknown(cells_run := namespace.get("In", []))
+        self._own = own_parameters(name, cells_run)
+        given = {key: convert(key, namespace.get(key, spec[key].default), spec[key]) for key in self._own}
+        self.parameters = {key: parameter.default for key, parameter in spec.items()} | given
+        namespace.update(given)
         self.profile: str = self.parameters.get("profile", "standard")
         synthetic = "data" in spec and self.source.synthetic
         super().__init__(name, self.parameters["out"], self.parameters.get("seed", 0), synthetic)
@@ -106,7 +108,7 @@ class Study(Output):
     def reading(self) -> SimpleNamespace:
         """The reading that this run's parameters make, with an attribute for each of the paper's choices."""
         paper, spec = declaration(paper_of(self.name)), declared(self.name)
-        for name in paper.choices.keys() & spec.keys():  # a student may have changed one since the set-up
+        for name in paper.choices.keys() & self._own:  # a student may have changed one since the set-up
             self.parameters[name] = convert(name, self._namespace[name], spec[name])
         return SimpleNamespace(**paper.reading(self.parameters))
 
