@@ -12,7 +12,7 @@ dependencies:
   - nbconvert>=7.16.5
   - numba>=0.61
   - numpy>=2.0
-  - pandas>=2.2
+  - pandas>=2.2.2
   - papermill>=2.6
   - platformdirs>=4
   - pooch>=1.8
