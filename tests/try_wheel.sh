@@ -11,7 +11,7 @@ cd "$scratch"
 "${PYTHON:-python3}" -m venv env
 env/bin/pip wheel --quiet --no-deps --wheel-dir dist "$checkout"
 sed -n 's/^    "\(.*\)>=\(.*\)",$/\1==\2/p' "$checkout/pyproject.toml" > lowest.txt
-env/bin/pip install --quiet --no-compile --constraint lowest.txt dist/fogkit-*.whl
+env/bin/pip install --quiet --constraint lowest.txt dist/fogkit-*.whl
 
 env/bin/fogkit report --profile quick --out run
 env/bin/fogkit check run

@@ -186,7 +186,7 @@ def _benchmark(runs: Runs) -> Iterator[tuple[Key, Finding]]:
     run, other = runs
     for key in dict.fromkeys([*run.benchmark, *other.benchmark]) if run.benchmark else ():
         pair = run.benchmark.get(key), other.benchmark.get(key)
-        obstacle = _obstacle(runs, BENCHMARK, ["cohort_folds"])
+        obstacle = _obstacle(runs, BENCHMARK, ["cohort_folds", "detail_sensor"])
         if obstacle or run.version != other.version:
             yield key, Finding("not comparable", obstacle or "format 1 had another benchmark")
         else:
