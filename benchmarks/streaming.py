@@ -1,4 +1,7 @@
-"""Time each streamed decision on a synthetic patient, beside GaitAssist written with SciPy and scikit-learn."""
+"""Time each streamed decision on a synthetic patient, beside GaitAssist written with SciPy and scikit-learn.
+
+Then time the shipped models on a whole day at 100 Hz that is already in memory.
+"""
 
 import time
 
@@ -37,3 +40,9 @@ if __name__ == "__main__":
     for name, each in times.items():
         print(f"{name:18} median {np.median(each):.3f} ms   99th percentile {slowest[name]:.3f} ms")
     print(f"Ratio at the 99th percentile: {slowest['Plain GaitAssist'] / slowest['GaitAssist']:.1f}")
+    day = Recording(np.resize(test.select("ankle").acc_g, (24 * 3600 * 100, 3)), 100)
+    for hindsight in (False, True):
+        model, started = shipped_model(hindsight=hindsight), time.process_time()
+        with threadpool_limits(1):
+            model.predict(day)
+        print(f"A day, {'with hindsight' if hindsight else 'live'}: {time.process_time() - started:.1f} s of CPU")

@@ -17,7 +17,7 @@ MODEL = shipped_model("ankle", hindsight=True)
 
 @pytest.fixture(scope="module")
 def walk(cohort):
-    return cohort[0].select("ankle")
+    return cohort[1].select("ankle")
 
 
 @pytest.mark.parametrize("samples", [0, 2, 17, 640, 650])

@@ -1,6 +1,7 @@
 """The accuracy of the shipped models' recipe, trained again without the people that it is scored on."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -56,8 +57,9 @@ def _timing(detections: Sequence[Detection]) -> dict[str, Estimate]:
         patients.setdefault(detection.recording.subject, []).append(boundary_errors_s(detection))
     errors, columns = [np.concatenate(own) for own in patients.values()], {}
     for side, name in enumerate(("Onset", "End")):
-        columns[f"{name} error (s)"] = estimate_from_values([abs(own[:, side]) for own in errors], np.median)
-        columns[f"{name} delay (s)"] = estimate_from_values([own[:, side] for own in errors], np.median)
+        for kind, size in (("error", np.abs), ("delay", np.positive)):
+            median = estimate_from_values([size(own[:, side]) for own in errors], np.median)
+            columns[f"{name} {kind} (s)"] = replace(median, unit="s")
     return columns
 
 
@@ -80,8 +82,11 @@ def accuracy(source: DataSource) -> pd.DataFrame:
                 for row in _rows_of(detection.recording):
                     found.setdefault((kind, model.sensor + " with hindsight" * hindsight, row), []).append(detection)
     counts = {key: count(found[key]) for key in sorted(found)}
-    more = {key: _timing(found[key]) | {"ICC of time frozen": time_frozen_icc(counts[key])} for key in counts}
+    freezing = [key for key in counts if counts[key].episodes.any()]
+    more = {key: _timing(found[key]) | {"ICC of time frozen": time_frozen_icc(counts[key])} for key in freezing}
     table = summary(counts, METRICS).join(pd.DataFrame.from_dict(more, orient="index"))
+    table = table.map(lambda cell: cell if isinstance(cell, Estimate) else Estimate(np.nan))
+    table = table.map(lambda cell: replace(cell, unit="an hour") if cell.unit == "per hour" else cell)  # one decimal
     return table.rename_axis(["Left out", "Model", "Cohort"])
 
 

@@ -9,7 +9,7 @@ from scipy.ndimage import uniform_filter1d
 from scipy.special import expit
 
 from fogkit.data.everyday import EverydayRecording, everyday_files, read_everyday
-from fogkit.data.recording import Recording
+from fogkit.data.recording import Recording, runs
 from fogkit.data.source import DataSource
 from fogkit.methods.hindsight import HindsightDetector
 from fogkit.methods.own import INNER_FOLDS, FogkitDetector, chances, moving
@@ -47,11 +47,27 @@ def everyday_of(source: DataSource, people: int | None = None) -> list[EverydayR
     return read_everyday(folder, people=people) if folder and everyday_files(folder) else []
 
 
+def _trembling(samples: int, rate_hz: float, rng: np.random.Generator) -> np.ndarray:
+    """Three axes that shake at a slowly wandering 3.5 to 7.5 Hz, by up to about 1."""
+    knots = np.arange(0, samples + rate_hz, rate_hz / 2)
+    pace, size = (np.interp(np.arange(samples), knots, rng.lognormal(0, s, len(knots))) for s in (0.08, 0.25))
+    phase = 2 * np.pi * rng.uniform(3.5, 7.5) * pace.cumsum() / rate_hz
+    return size[:, None] * rng.uniform(0.2, 1, 3) * np.sin(phase[:, None] + rng.uniform(0, 2 * np.pi, 3))
+
+
 def varied(recording: Recording, rng: np.random.Generator) -> Recording:
-    """The same movement at 0.8 to 1.25 times the tempo, and at 0.6 to 1.65 times the size."""
+    """The same movement at 0.8 to 1.25 times the tempo, and at 0.6 to 1.65 times the size.
+
+    Half of the freezes get some trembling added. Without it the models learn from jogging and cycling that
+    vigorous shaking is never a freeze.
+    """
     gravity = uniform_filter1d(recording.acc_g, round(2 * recording.rate_hz), axis=0)
     size, tempo = np.exp(rng.uniform(-1, 1, 2) * [0.5, 0.22])
-    return replace(recording, acc_g=gravity + size * (recording.acc_g - gravity), rate_hz=tempo * recording.rate_hz)
+    acc_g, most_g = gravity + size * (recording.acc_g - gravity), 0.2 if recording.sensors == ("trunk",) else 1.0
+    for a, b in runs(recording.truth):
+        if rng.random() < 0.5:
+            acc_g[a:b] += most_g * 10 ** rng.uniform(-1, 0) * _trembling(b - a, recording.rate_hz, rng)
+    return replace(recording, acc_g=acc_g, rate_hz=tempo * recording.rate_hz)
 
 
 class _Run(NamedTuple):
@@ -102,11 +118,11 @@ class Examples:
     def _chances(self, sensor: str, pairs: list[list[_Run]]) -> np.ndarray:
         """A data set's sensor counts the same however many wore it. Of everyday life, stillness counts a fifth."""
         chance, everyday = np.zeros(len(self.rows)), np.zeros(len(self.rows), bool)
-        for runs in pairs:
-            at = np.r_[tuple(run.at for run in runs)]
-            everyday[at] = calm = isinstance(runs[0].recording, EverydayRecording)
+        for pair in pairs:
+            at = np.r_[tuple(run.at for run in pair)]
+            everyday[at] = calm = isinstance(pair[0].recording, EverydayRecording)
             own = np.where(moving(self.rows)[at], 1, 0.2) if calm else chances(self.person[at], self.truth[at])
-            chance[at] = own / own.sum() * (OWN_PLACEMENT if runs[0].sensor == sensor else 1)
+            chance[at] = own / own.sum() * (OWN_PLACEMENT if pair[0].sensor == sensor else 1)
         if everyday.any():
             chance[everyday] *= EVERYDAY * chance[~everyday].sum() / chance[everyday].sum()
         return chance
@@ -114,9 +130,9 @@ class Examples:
     def _threshold(self, detector: FogkitDetector, pairs: list[list[_Run]], judge: np.ndarray) -> float:
         """The highest that keeps `SENSITIVITY` in each cohort at the model's placement, and over all pairs alike."""
         votes, levels = [], []
-        for runs in pairs:
-            if frozen := [run.at for run in runs if run.original and self.truth[run.at].any()]:
+        for pair in pairs:
+            if frozen := [run.at for run in pair if run.original and self.truth[run.at].any()]:
                 each = [detector.held_out_vote(self.rows[at], judge[at])[self.truth[at]] for at in frozen]
                 votes.append(np.nanquantile(np.concatenate(each), np.linspace(0, 1, 1001)))
-                levels += [np.quantile(votes[-1], 1 - SENSITIVITY)] * (runs[0].sensor == detector.sensor)
+                levels += [np.quantile(votes[-1], 1 - SENSITIVITY)] * (pair[0].sensor == detector.sensor)
         return float(expit(min([*levels, np.quantile(votes, 1 - SENSITIVITY)])))

@@ -3,22 +3,25 @@
 from collections.abc import Iterator
 
 import numpy as np
+from scipy.ndimage import binary_dilation, gaussian_filter1d
 
 from fogkit.data.recording import Recording
 from fogkit.features import motion
 from fogkit.features.windows import sliding
 from fogkit.methods.base import Memory
-from fogkit.methods.own import CHUNK_ROWS, FogkitDetector
+from fogkit.methods.own import CHUNK_ROWS, HYSTERESIS, FogkitDetector
 
 _AHEAD_S, _SMOOTHING_S, _HOLD_S = 1.0, 0.5, 10.0
+_LEVEL_S, _LEVEL_SHARE = 4.0, 0.8
 
 
 class HindsightDetector(FogkitDetector):
     """`FogkitDetector` with signal from both sides of each moment, so that an episode does not trail the movement.
 
     `time_s` is the moment that a row speaks of, from the recording's first to its last; the signal is mirrored at both
-    ends. An episode is a stretch that is never much below the threshold and, within 10 s, somewhere clearly above it.
-    `decide` takes a whole recording at once, and a `Stream` refuses the model.
+    ends. An episode is a stretch that is never much below the threshold or the level of the seconds around it, and
+    within 10 s somewhere clearly above the threshold. `decide` takes a whole recording at once, and a `Stream`
+    refuses the model.
 
     Attributes:
         context_s: A score and a decision depend only on the signal this near. Pieces of a long recording that overlap
@@ -26,7 +29,7 @@ class HindsightDetector(FogkitDetector):
     """
 
     hindsight = True
-    context_s = 48.0  # 30 s of context, 2 of smoothing, 10 of holding, 3 of window, and 3 for the resampler to settle
+    context_s = 60.0  # 30 s of context, 2 of smoothing, 10 of level, 10 of holding, 3 of window, 5 for the resampler
 
     def extract(self, recording: Recording) -> tuple[np.ndarray, np.ndarray]:
         """Each moment, and the features of the window that ends a second later."""
@@ -46,11 +49,10 @@ class HindsightDetector(FogkitDetector):
             yield self._vote(rows, {})[first - start :][:CHUNK_ROWS]
 
     def smoothed(self, vote: np.ndarray, memory: Memory) -> np.ndarray:
-        from scipy.ndimage import gaussian_filter1d
-
         return gaussian_filter1d(vote, _SMOOTHING_S / self.hop_s, mode="nearest", truncate=4)
 
-    def switch(self, on: np.ndarray, off: np.ndarray, memory: Memory) -> np.ndarray:
-        from scipy.ndimage import binary_dilation
-
-        return binary_dilation(on, iterations=round(_HOLD_S / self.hop_s), mask=~off)
+    def alarms(self, margin: np.ndarray, moves: np.ndarray, memory: Memory) -> np.ndarray:
+        """A clear freeze lifts the vote for seconds on both sides, so its edges are found against that raised level."""
+        level = gaussian_filter1d(np.maximum(margin, -3), _LEVEL_S / self.hop_s, mode="nearest", truncate=2.5)
+        may = moves & (margin > _LEVEL_SHARE * np.maximum(level, 0) - HYSTERESIS)
+        return binary_dilation(may & (margin > HYSTERESIS), iterations=round(_HOLD_S / self.hop_s), mask=may)

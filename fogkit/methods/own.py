@@ -244,8 +244,9 @@ class FogkitDetector(Detector):
     def smoothed(self, vote: np.ndarray, memory: Memory) -> np.ndarray:
         return motion.fading_mean(vote[:, None], np.ones(len(vote)), _SMOOTHING_S, memory, "vote")[:, 0]
 
-    def switch(self, on: np.ndarray, off: np.ndarray, memory: Memory) -> np.ndarray:
-        return hysteresis(on, off, memory)
+    def alarms(self, margin: np.ndarray, moves: np.ndarray, memory: Memory) -> np.ndarray:
+        """The decisions, from how far the vote is above the threshold and whether the sensor moves."""
+        return hysteresis(moves & (margin > HYSTERESIS), ~moves | (margin < -HYSTERESIS), memory)
 
     def decide(self, features: np.ndarray, memory: Memory) -> tuple[np.ndarray, np.ndarray]:
         if not self.members_ or len(self.dilated_) != bool(self.steps) * len(self.members_):
@@ -253,9 +254,8 @@ class FogkitDetector(Detector):
         if not 0 < self.threshold_ < 1:
             raise FogkitError("The model has a threshold outside 0 to 1. Train it again.")
         vote = self.smoothed(np.concatenate([*self.votes(features, memory)]), memory)
-        margin, moves = vote - logit(self.threshold_), moving(features)
-        frozen = self.switch(moves & (margin > HYSTERESIS), ~moves | (margin < -HYSTERESIS), memory)
-        return moves / (1 + np.exp(-vote)), frozen
+        moves = moving(features)
+        return moves / (1 + np.exp(-vote)), self.alarms(vote - logit(self.threshold_), moves, memory)
 
 
 def model_path(sensor: str, hindsight: bool, models: Path = MODELS) -> Path:
