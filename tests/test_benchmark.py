@@ -37,7 +37,7 @@ class Memoriser(Detector):
 
 def test_the_grid_holds_the_latest_decision():
     recording = Recording(np.zeros((55, 3)), 10, labels=np.arange(55) >= 50, start_s=100)
-    held = pd.DataFrame(protocol.on_grid(recording, [104.1, 104.5, 105.3], [1, 2, 3], [True, False, True]))
+    held = pd.DataFrame(bench.on_grid(recording, [104.1, 104.5, 105.3], [1, 2, 3], [True, False, True]))
     assert held.time_s.tolist() == [104, 104.25, 104.5, 104.75, 105, 105.25, 105.5]
     assert held.score.tolist()[1:] == [1, 2, 2, 2, 2, 3] and held.score[0] < -1e30
     assert held.frozen.tolist() == [0, 1, 0, 0, 0, 0, 1]

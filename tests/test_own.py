@@ -135,6 +135,13 @@ def test_a_sensor_at_rest_is_not_frozen(sensor, noise_g):
     assert not model.predict(after_walking).query("time_s > 90").frozen.any()
 
 
+@pytest.mark.parametrize("hindsight", [False, True])
+@pytest.mark.parametrize("sensor", SENSORS)
+def test_silence_in_everyday_life_has_not_made_it_deaf_to_trembling(cohort, sensor, hindsight):
+    counts = count(detect(shipped_model(sensor, hindsight), cohort))
+    assert counts.tp.sum() / (counts.tp + counts.fn).sum() > 0.2
+
+
 def test_short_and_empty_signals():
     assert MODEL.predict(WALK.slice(0, 640)).time_s.tolist() == [89 + k / 4 for k in range(25)]
     assert MODEL.predict(WALK.slice(0, 200)).empty
@@ -215,14 +222,16 @@ def test_rebuilding_keeps_the_shipped_models_from_partial_data(capsys):
 
 @pytest.fixture
 def small_recipe(monkeypatch):
-    for name, value in {"DRAWS": 300, "STEPS": 3, "COPIES": 1}.items():
+    for name, value in {"TREES": 3, "DRAWS": 300, "STEPS": 3, "COPIES": 1}.items():
         monkeypatch.setattr(recipe, name, value)
 
 
 def test_rebuilding(tmp_path, monkeypatch, small_recipe):
     monkeypatch.setattr(rebuild_models, "SENSORS", ("thigh",))
     monkeypatch.setattr(rebuild_models, "SHIPPED_PAPERS", ("gaitassist",))
-    monkeypatch.setattr(rebuild_models, "patients_of", lambda source: COHORT[:3])
+    monkeypatch.setattr(
+        rebuild_models, "patients_of", lambda source: [r.select("thigh") for r in synthetic_cohort()[:3]]
+    )
     assert rebuild_models.main(["synthetic", "--out", str(tmp_path)]) == 0
     live, later = (load_model(tmp_path / name) for name in ("thigh.json", "thigh_hindsight.json"))
     assert (live.sensor, live.about_) == ("thigh", "Trained on Synthetic cohort (10 patients).")

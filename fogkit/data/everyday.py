@@ -52,8 +52,8 @@ def _stretches(acc_g: np.ndarray, rate_hz: float, codes: np.ndarray, **about: An
         yield EverydayRecording(part, rate_hz, labels=calm, start_s=float(a / rate_hz), activities=activities, **about)
 
 
-def _hugadb(text: bytes, _: str, **about: Any) -> Iterator[EverydayRecording]:
-    """The right shin and thigh. The rate is that of the samples and seconds in the data set's README."""
+def _hugadb(text: bytes, activity: str, **about: Any) -> Iterator[EverydayRecording]:
+    """The right shin and thigh, with an activity for each sample. The rate follows from the data set's README."""
     columns = [f"acc_{place}_{axis}" for place in ("rs", "rt") for axis in "zxy"]
     table = pd.read_csv(io.BytesIO(text), sep="\t", comment="#", usecols=[*columns, "act"], dtype=float)
     acc_g = table[columns].to_numpy() * np.tile([-1, -1, 1], 2) / 16384

@@ -15,6 +15,7 @@ from fogkit.evaluation.metrics import Estimate, difference, estimate, pooled_ran
 from fogkit.evaluation.splits import RecordingFolds
 from fogkit.evaluation.work import run_all
 from fogkit.experiments.protocol import FIRST_S, GRID_S, Contender, Extract, auroc, trained
+from fogkit.experiments.protocol import on_grid as on_grid
 from fogkit.methods.base import Detector
 from fogkit.methods.named import untrained
 

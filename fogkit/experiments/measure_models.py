@@ -80,7 +80,9 @@ def accuracy(source: DataSource) -> pd.DataFrame:
         for kind, model, test in left_out(source, hindsight):
             for detection in detect(model, test):
                 for row in _rows_of(detection.recording):
-                    found.setdefault((kind, model.sensor + " with hindsight" * hindsight, row), []).append(detection)
+                    found.setdefault((kind, f"{model.sensor}{' with hindsight' * hindsight}", row), []).append(
+                        detection
+                    )
     counts = {key: count(found[key]) for key in sorted(found)}
     freezing = [key for key in counts if counts[key].episodes.any()]
     more = {key: _timing(found[key]) | {"ICC of time frozen": time_frozen_icc(counts[key])} for key in freezing}

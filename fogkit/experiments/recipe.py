@@ -14,7 +14,7 @@ from fogkit.data.source import DataSource
 from fogkit.methods.hindsight import HindsightDetector
 from fogkit.methods.own import INNER_FOLDS, FogkitDetector, chances, moving
 
-DRAWS, STEPS, INDEX_WEIGHT = 15_000, 1500, 0.25
+TREES, DRAWS, STEPS, INDEX_WEIGHT = 50, 15_000, 1500, 0.25
 COPIES = 2
 """Each recording is also learned from at so many other tempos and sizes."""
 
@@ -106,7 +106,7 @@ class Examples:
         pairs = list(grouped.values())
         anywhere = self._chances("", pairs)
         fold = (np.bincount(self.person, anywhere) > 0).cumsum()[self.person] % INNER_FOLDS
-        models = {sensor: self.kind(sensor, draws=DRAWS, index_weight=INDEX_WEIGHT, steps=STEPS) for sensor in sensors}
+        models = {sensor: self.kind(sensor, TREES, DRAWS, INDEX_WEIGHT, steps=STEPS) for sensor in sensors}
         for sensor, model in models.items():
             judge = model.fit_members(self.rows, self.truth, self._chances(sensor, pairs), fold)
             if sensor == sensors[0]:

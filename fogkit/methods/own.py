@@ -188,9 +188,9 @@ class FogkitDetector(Detector):
             drawn = own[np.searchsorted(chance[own].cumsum(), marks)] if len(own) else own
             if truth[drawn].all() or not truth[drawn].any():
                 continue
-            judge[fold == k], examples = len(self.members_), (self.standardised(rows[drawn]), truth[drawn])
-            trees = boosted.grow(*examples, 4, random_state=seed, **settings)
-            self.members_.append((trees, _fit_network(*examples, seed)))
+            judge[fold == k], standard = len(self.members_), self.standardised(rows[drawn])
+            trees = boosted.grow(standard, truth[drawn], 4, random_state=seed, **settings)
+            self.members_.append((trees, _fit_network(standard, truth[drawn], seed)))
         if not self.members_:
             raise FogkitError("The training data has too little freezing, or too little else. Give more of both.")
         self.dilated_, self.correction_ = [], None
