@@ -48,7 +48,9 @@ def test_training_refuses_what_it_cannot_learn_from(cli, cohort, tmp_path):
 def test_adapt_and_hindsight_together(cli, cohort, tmp_path):
     files = [write(tmp_path / f"{k}.csv", cohort[k]) for k in range(3)]
     done = cli("train", *files, "--out", tmp_path / "m.json", "--adapt", "--hindsight")
-    assert done.returncode == 0 and "3 of 3 groups of files" in done.stdout and "Adapting helped" in done.stdout
+    assert (
+        done.returncode == 0 and "3 of 3 groups of files" in done.stdout and re.search(r"changed by 0\.", done.stdout)
+    )
     before, after = map(float, re.search(r"AUROC +([\d.]+) \(.*?\) +([\d.]+)", done.stdout).groups())
     shipped = [Detection(r, shipped_model(hindsight=True).predict(r)) for r in cohort[:3]]
     assert before == pytest.approx(pooled_ranking(shipped)[0].value, abs=0.002) and after > before

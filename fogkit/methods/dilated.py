@@ -26,9 +26,11 @@ def _forward(weights: Weights, rows: np.ndarray, hindsight: bool, memory: dict) 
     trace: list = [state]
     for layer, dilation in enumerate(DILATIONS):
         step, n = dilation * pieces, len(state)
-        zeros = np.zeros((step, state.shape[1]), state.dtype)
-        before = [zeros] if hindsight else [memory[layer]] if layer in memory else [zeros, zeros]
-        padded = np.concatenate([*before, state, *[zeros] * hindsight])
+        if hindsight or layer not in memory:
+            zeros = np.zeros((step, state.shape[1]), state.dtype)
+            padded = np.concatenate([zeros, state, zeros] if hindsight else [zeros, zeros, state])
+        else:
+            padded = np.concatenate([memory[layer], state])
         memory[layer] = padded[-2 * step :].copy()
         found = padded[:n] @ taps[layer, 0] + biases[layer]
         found += padded[step : step + n] @ taps[layer, 1]
@@ -40,8 +42,9 @@ def _forward(weights: Weights, rows: np.ndarray, hindsight: bool, memory: dict) 
 
 def log_odds(weights: Weights, rows: np.ndarray, hindsight: bool, memory: dict) -> np.ndarray:
     """For consecutive (time, columns) rows. Live, `memory` links one call to the next."""
-    exact = [weight.astype(float) for weight in weights]  # so that the size of a chunk changes nothing
-    return _forward(exact, rows[:, None].astype(float), hindsight, memory)[0]
+    if "exact" not in memory:  # double precision, so that the size of a chunk changes nothing; converting is slow
+        memory["exact"] = [weight.astype(float) for weight in weights]
+    return _forward(memory["exact"], rows[:, None].astype(float), hindsight, memory)[0]
 
 
 def gradient(weights: Weights, rows: np.ndarray, truth: np.ndarray, share: np.ndarray, hindsight: bool) -> Weights:
