@@ -25,7 +25,9 @@ STILL_G2 = 1e-4
 HYSTERESIS = 0.3
 """How far above the threshold an alarm starts, and how far below it ends, in log-odds."""
 
-CHUNK_ROWS = 4096
+CHUNK_ROWS = 1024
+"""So many rows at a time stay in the processor's cache."""
+
 _SMOOTHING_S, _DILATED_SHARE = 0.35, 0.6
 _POWER, _INDEX = motion.NAMES.index("power, 4 s"), motion.NAMES.index("index, 4 s")
 
