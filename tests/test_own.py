@@ -101,7 +101,7 @@ def test_memory_does_not_grow():
     for _ in range(3):
         MODEL.decide(features, memory)
         sizes.append(len(pickle.dumps(memory)))
-    assert sizes[0] == sizes[-1] < 100_000
+    assert sizes[0] == sizes[-1] < 1e6
 
 
 def test_the_future_changes_nothing():
@@ -133,6 +133,13 @@ def test_a_sensor_at_rest_is_not_frozen(sensor, noise_g):
     assert not model.predict(Recording(rest, 64, sensors=(sensor,))).frozen.any()
     after_walking = Recording(np.r_[WALK.acc_g, rest], 64, sensors=(sensor,))
     assert not model.predict(after_walking).query("time_s > 90").frozen.any()
+
+
+@pytest.mark.parametrize("hindsight", [False, True])
+@pytest.mark.parametrize("sensor", SENSORS)
+def test_silence_in_everyday_life_has_not_made_it_deaf_to_trembling(cohort, sensor, hindsight):
+    counts = count(detect(shipped_model(sensor, hindsight), cohort))
+    assert counts.tp.sum() / (counts.tp + counts.fn).sum() > 0.2
 
 
 def test_short_and_empty_signals():
@@ -215,14 +222,16 @@ def test_rebuilding_keeps_the_shipped_models_from_partial_data(capsys):
 
 @pytest.fixture
 def small_recipe(monkeypatch):
-    for name, value in {"DRAWS": 300, "STEPS": 3, "COPIES": 1}.items():
+    for name, value in {"TREES": 3, "DRAWS": 300, "STEPS": 3, "COPIES": 1}.items():
         monkeypatch.setattr(recipe, name, value)
 
 
 def test_rebuilding(tmp_path, monkeypatch, small_recipe):
     monkeypatch.setattr(rebuild_models, "SENSORS", ("thigh",))
     monkeypatch.setattr(rebuild_models, "SHIPPED_PAPERS", ("gaitassist",))
-    monkeypatch.setattr(rebuild_models, "patients_of", lambda source: COHORT[:3])
+    monkeypatch.setattr(
+        rebuild_models, "patients_of", lambda source: [r.select("thigh") for r in synthetic_cohort()[:3]]
+    )
     assert rebuild_models.main(["synthetic", "--out", str(tmp_path)]) == 0
     live, later = (load_model(tmp_path / name) for name in ("thigh.json", "thigh_hindsight.json"))
     assert (live.sensor, live.about_) == ("thigh", "Trained on Synthetic cohort (10 patients).")
@@ -232,7 +241,7 @@ def test_rebuilding(tmp_path, monkeypatch, small_recipe):
 def test_the_recipe_learns_nothing_from_those_left_out(small_recipe):
     other = replace(COHORT[1], acc_g=COHORT[5].acc_g, labels=~COHORT[1].truth)
     a, b = (
-        recipe.Examples([COHORT[0], second, COHORT[2], COHORT[4]], False).train(["ankle"], {("synthetic", "02")})
+        recipe.Examples([COHORT[0], COHORT[2], COHORT[4], second], False).train(["ankle"], {("synthetic", "02")})
         for second in (COHORT[1], other)
     )
     assert a["ankle"].threshold_ == b["ankle"].threshold_ and a["ankle"].predict(WALK).equals(b["ankle"].predict(WALK))

@@ -25,7 +25,9 @@ STILL_G2 = 1e-4
 HYSTERESIS = 0.3
 """How far above the threshold an alarm starts, and how far below it ends, in log-odds."""
 
-CHUNK_ROWS = 4096
+CHUNK_ROWS = 1024
+"""So many rows at a time stay in the processor's cache."""
+
 _SMOOTHING_S, _DILATED_SHARE = 0.35, 0.6
 _POWER, _INDEX = motion.NAMES.index("power, 4 s"), motion.NAMES.index("index, 4 s")
 
@@ -188,9 +190,9 @@ class FogkitDetector(Detector):
             drawn = own[np.searchsorted(chance[own].cumsum(), marks)] if len(own) else own
             if truth[drawn].all() or not truth[drawn].any():
                 continue
-            judge[fold == k], examples = len(self.members_), (self.standardised(rows[drawn]), truth[drawn])
-            trees = boosted.grow(*examples, 4, random_state=seed, **settings)
-            self.members_.append((trees, _fit_network(*examples, seed)))
+            judge[fold == k], standard = len(self.members_), self.standardised(rows[drawn])
+            trees = boosted.grow(standard, truth[drawn], 4, random_state=seed, **settings)
+            self.members_.append((trees, _fit_network(standard, truth[drawn], seed)))
         if not self.members_:
             raise FogkitError("The training data has too little freezing, or too little else. Give more of both.")
         self.dilated_, self.correction_ = [], None
@@ -244,8 +246,9 @@ class FogkitDetector(Detector):
     def smoothed(self, vote: np.ndarray, memory: Memory) -> np.ndarray:
         return motion.fading_mean(vote[:, None], np.ones(len(vote)), _SMOOTHING_S, memory, "vote")[:, 0]
 
-    def switch(self, on: np.ndarray, off: np.ndarray, memory: Memory) -> np.ndarray:
-        return hysteresis(on, off, memory)
+    def alarms(self, margin: np.ndarray, moves: np.ndarray, memory: Memory) -> np.ndarray:
+        """The decisions, from how far the vote is above the threshold and whether the sensor moves."""
+        return hysteresis(moves & (margin > HYSTERESIS), ~moves | (margin < -HYSTERESIS), memory)
 
     def decide(self, features: np.ndarray, memory: Memory) -> tuple[np.ndarray, np.ndarray]:
         if not self.members_ or len(self.dilated_) != bool(self.steps) * len(self.members_):
@@ -253,9 +256,8 @@ class FogkitDetector(Detector):
         if not 0 < self.threshold_ < 1:
             raise FogkitError("The model has a threshold outside 0 to 1. Train it again.")
         vote = self.smoothed(np.concatenate([*self.votes(features, memory)]), memory)
-        margin, moves = vote - logit(self.threshold_), moving(features)
-        frozen = self.switch(moves & (margin > HYSTERESIS), ~moves | (margin < -HYSTERESIS), memory)
-        return moves / (1 + np.exp(-vote)), frozen
+        moves = moving(features)
+        return moves / (1 + np.exp(-vote)), self.alarms(vote - logit(self.threshold_), moves, memory)
 
 
 def model_path(sensor: str, hindsight: bool, models: Path = MODELS) -> Path:
