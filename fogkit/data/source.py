@@ -73,7 +73,7 @@ class DataSource:
             for name in ("tdcsfog", "turning", "foot", "everyday")
         }
         if "tdcsfog" in self.cohorts:
-            subjects = {r.name: r.subject for r in self.recordings("tdcsfog")}
+            subjects = trials.tdcsfog_subjects(self.root / "tdcsfog")
             for trial, file in self._trial_files()["tdcsfog"].items():
                 groups.setdefault(f"tdcsfog/{subjects[trial]}", []).append(file)
         digest = cache(lambda file: hashlib.sha256(file.read_bytes()).digest())

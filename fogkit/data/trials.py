@@ -58,20 +58,24 @@ def _first(subjects: dict[str, str], patients: int | None) -> dict[str, str]:
     return {trial: subject for trial, subject in subjects.items() if subject in chosen}
 
 
-def read_tdcsfog(path: str | Path, *, patients: int | None = None) -> list[Recording]:
-    """Read tDCS-FOG (Salomon et al., Nature Communications 2024): lower back, timed-up-and-go trials.
-
-    With `patients`, read only the first so many.
-    """
-    path = Path(path)
+def tdcsfog_subjects(path: Path) -> dict[str, str]:
+    """The patient of each trial that is present."""
     files, metadata = tdcsfog_files(path), _trials(path, ".csv").get("tdcsfog_metadata")
     if not files or not metadata:
         raise FogkitError(f"{path} is not tDCS-FOG. It should hold tdcsfog_metadata.csv and train/tdcsfog/*.csv.")
     subjects = dict(_columns(metadata, ["Id", "Subject"], dtype=str))
     if strays := sorted(set(files) - set(subjects)):
         raise FogkitError(f"{metadata} has no row for the trial {strays[0]}. Copy both again from the data set.")
-    recordings = []
-    for name, subject in _first({name: subjects[name] for name in files}, patients).items():
+    return {name: subjects[name] for name in files}
+
+
+def read_tdcsfog(path: str | Path, *, patients: int | None = None) -> list[Recording]:
+    """Read tDCS-FOG (Salomon et al., Nature Communications 2024): lower back, timed-up-and-go trials.
+
+    With `patients`, read only the first so many.
+    """
+    files, recordings = tdcsfog_files(Path(path)), []
+    for name, subject in _first(tdcsfog_subjects(Path(path)), patients).items():
         rows = _columns(files[name], ["Time", "AccAP", "AccV", "AccML", "StartHesitation", "Turn", "Walking"])
         acc_g = rows[:, 1:4] * [1, -1, 1] / G  # AccV is negative upright
         about = {"subject": subject, "sensors": ("trunk",), "name": name, "dataset": "tdcsfog"}

@@ -19,6 +19,8 @@ from fogkit.experiments.protocol import on_grid as on_grid
 from fogkit.methods.base import Detector
 from fogkit.methods.named import untrained
 
+__all__ = ["DESIGNED_ON", "LABELS", "benchmark", "contenders", "long_table", "ranked", "shortened", "transfer"]
+
 LABELS = {
     "freeze_index": "Freeze index",
     "bachlin": "Bächlin",

@@ -14,6 +14,8 @@ from fogkit.experiments.protocol import FIRST_S, GRID_S, Contender
 from fogkit.experiments.recipe import everyday_of as everyday_of
 from fogkit.methods.base import Detector
 
+__all__ = ["everyday_of", "false_alarms"]
+
 
 def alarms_by_activity(contender: Contender, recordings: Sequence[EverydayRecording]) -> pd.DataFrame:
     """The `hours` scored, the `alarms` that start in them and the `alarm_hours`, for each activity and for `All`."""

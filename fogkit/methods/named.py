@@ -8,11 +8,11 @@ import numpy as np
 
 from fogkit import methods
 from fogkit.data.recording import Recording
+from fogkit.data.spool import piecewise
 from fogkit.errors import FogkitError, unknown
 from fogkit.methods.base import Detector, require_gravity
 from fogkit.methods.own import MODELS
 from fogkit.methods.store import load_model
-from fogkit.methods.threshold import with_threshold as with_threshold
 
 # Each name's class, and the settings that put it on a grid of 0.25 s.
 NAMED: dict[str, tuple[str, dict[str, Any]]] = {
@@ -67,8 +67,8 @@ def _upright(recording: Recording, detector: Detector) -> Recording:
     """The recording with gravity positive on its middle axis, as in Daphnet."""
     vertical = require_gravity(detector, recording)
     forward, lateral = (axis for axis in range(3) if axis != vertical)
-    acc_g = recording.acc_g[:, [forward, vertical, lateral]]
-    acc_g[:, 1] *= 1 if acc_g[:, 1].mean() >= 0 else -1
+    sign = 1 if piecewise(lambda part: part[:, vertical].sum(keepdims=True), recording.acc_g).sum() >= 0 else -1
+    acc_g = piecewise(lambda part: part[:, [forward, vertical, lateral]] * [1, sign, 1], recording.acc_g)
     return replace(recording, acc_g=acc_g, vertical_axis=1)
 
 
