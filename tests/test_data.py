@@ -2,6 +2,7 @@ import gzip
 import hashlib
 import http.server
 import socket
+import ssl
 import threading
 import zipfile
 
@@ -32,7 +33,8 @@ def test_daphnet_is_split_at_annotation_0_and_at_jumps(tmp_path):
     assert (parts[0].episodes_s * 64).tolist() == [[3, 5]]
 
 
-def test_daphnet_reads_alike_from_zip_deep_folder_gzip_and_crlf(tmp_path):
+@pytest.mark.parametrize("archive_name", ["daphnet.zip", "dataset_fog_release.zip"])
+def test_daphnet_reads_alike_from_zip_deep_folder_gzip_and_crlf(tmp_path, archive_name):
     text = daphnet_text([1, 2, 1])
     for folder, name, content in [
         ("deep/release/dataset", "S01R01.txt", text),
@@ -42,10 +44,11 @@ def test_daphnet_reads_alike_from_zip_deep_folder_gzip_and_crlf(tmp_path):
         (tmp_path / folder).mkdir(parents=True)
         (tmp_path / folder / name).write_bytes(content)
     (tmp_path / "zip").mkdir()
-    with zipfile.ZipFile(tmp_path / "zip/daphnet.zip", "w") as archive:
+    with zipfile.ZipFile(tmp_path / "zip" / archive_name, "w") as archive:
         archive.writestr("dataset_fog_release/dataset/S01R01.txt", text)
         archive.writestr("__MACOSX/dataset/._S01R01.txt", b"\0")
-    assert len({read_daphnet(tmp_path / p)[0].digest for p in ("deep", "gz", "crlf", "zip", "zip/daphnet.zip")}) == 1
+    places = ("deep", "gz", "crlf", "zip", f"zip/{archive_name}")
+    assert len({read_daphnet(tmp_path / place)[0].digest for place in places}) == 1
 
 
 @pytest.mark.parametrize("content", [b"", b"1 2 3\n", daphnet_text([1, 1])[:-6], daphnet_text([7]), b"\xff\xfe\0"])
@@ -169,6 +172,17 @@ def test_a_refused_connection_is_explained(server, tmp_path):
         closed.bind(("127.0.0.1", 0))
         with pytest.raises(FogkitError, match="no connection"):
             download.fetch(f"http://127.0.0.1:{closed.getsockname()[1]}/", tmp_path / "a", SHA256)
+
+
+def test_a_refused_certificate_is_named_however_long_the_wrappers_are(server, tmp_path, monkeypatch):
+    def refuse(*_):
+        cause = ssl.SSLCertVerificationError()
+        cause.verify_message = "self-signed certificate"
+        raise OSError("Max retries exceeded " * 30) from cause
+
+    monkeypatch.setattr("pooch.HTTPDownloader.__call__", refuse)
+    with pytest.raises(FogkitError, match=r"self-signed certificate.*REQUESTS_CA_BUNDLE"):
+        download.fetch(f"{server.url}/ok", tmp_path / "a", SHA256)
 
 
 def test_a_repacked_daphnet_zip_is_recognised_by_content(server, tmp_path, monkeypatch):

@@ -24,6 +24,7 @@ from fogkit.experiments.measure_models import boundary_errors_s
 from fogkit.features import motion
 from fogkit.methods import FogkitDetector, boosted, dilated, named, shipped_model
 from fogkit.methods.own import MODELS, best_threshold, hysteresis
+from fogkit.methods.threshold import with_threshold
 from fogkit.online.stream import Stream
 
 COHORT = [recording.select("ankle") for recording in synthetic_cohort()]
@@ -285,7 +286,7 @@ def test_only_a_network_with_hindsight_learns_what_comes_next(hindsight):
 def test_another_threshold_changes_only_the_decisions(name, low, high):
     detector, (walk,) = named.ready(name, [WALK])
     before = detector.predict(walk)
-    eager, shy = (named.with_threshold(detector, score).predict(walk) for score in (low, high))
+    eager, shy = (with_threshold(detector, score).predict(walk) for score in (low, high))
     assert eager.score.equals(before.score) and detector.predict(walk).equals(before)
     assert eager.frozen.sum() > shy.frozen.sum()
     clear = abs(eager.score - low) > (0.06 if name == "fogkit" else 0)  # outside the hysteresis
@@ -300,4 +301,4 @@ def test_a_threshold_that_makes_no_sense_is_refused():
         ("bachlin", -1, "above 0"),
     ]:
         with pytest.raises(FogkitError, match=message):
-            named.with_threshold(named.ready(name, [WALK])[0], score)
+            with_threshold(named.ready(name, [WALK])[0], score)
