@@ -15,7 +15,11 @@ from fogkit.places import NOTEBOOKS
 from fogkit.reporting import plots
 from fogkit.reporting.parameters import declared, studies
 
-RELEASED = sorted((Path(__file__).parent / "stored").glob("notebooks-*/*.ipynb"))
+RELEASED = [
+    path
+    for path in sorted((Path(__file__).parent / "stored").glob("notebooks-*/*.ipynb"))
+    if path.read_bytes() != (NOTEBOOKS / path.name).read_bytes()  # today's are run anyway
+]
 QUICK = {"data": "synthetic", "profile": "quick", "jobs": 1}
 
 

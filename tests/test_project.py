@@ -89,14 +89,25 @@ def test_the_published_numbers_are_the_papers(real):
 def test_the_readme_quotes_the_reference_run():
     readme = (ROOT / "README.md").read_text("utf-8")
     claims = pd.read_csv(ROOT / "reports/reference/claims.csv")
-    known = {f"{c.published:.1f} | {c.reproduced:.1f} | {c.leak_free:.1f}" for c in claims.itertuples()}
-    quoted = re.findall(r"([\d.]+\.\d \| [\d.]+ \| [\d.]+) \|", readme)
+    row = "{published:.1f} | {reproduced:.1f} | {leak_free:.1f} | {reading_low:.1f} to {reading_high:.1f}"
+    known = {row.format(**claim) for claim in claims.to_dict("records")}
+    quoted = re.findall(r"([\d.]+ \| [\d.]+ \| [\d.]+ \| [\d.]+ to [\d.]+) \|", readme)
     assert len(quoted) > 4 and set(quoted) <= known
     for paper, numbers in tally(claims).iterrows():
         assert f"| {PAPERS[paper].name} | {' | '.join(map(str, numbers))} |" in readme
     for study in json.loads((ROOT / "reports/reference/run.json").read_bytes())["studies"].values():
         for finding in (finding for finding in study["findings"] if finding["headline"]):
             assert Markup(finding["text"]).striptags() in " ".join(readme.split())
+
+
+def test_the_readme_quotes_the_reference_benchmark():
+    readme, tables = " ".join((ROOT / "README.md").read_text("utf-8").split()), ROOT / "reports/reference/tables"
+    auroc = pd.read_csv(tables / "benchmark_auroc.csv", index_col=0).iloc[:, ::3]  # without the intervals
+    ours, best_other = auroc.loc["fogkit"].mean(), auroc.drop("fogkit").max().mean()
+    assert f"mean AUROC of {ours:.2f}, against {best_other:.2f} for" in readme
+    transfer = pd.read_csv(tables / "benchmark_transfer.csv").query("trained_on != tested_on")
+    across = transfer.groupby("method").auroc_patient_mean.mean()
+    assert f"falls to {across['fogkit']:.2f}, below Pepa's" in readme and across["pepa"] > across["fogkit"]
 
 
 @pytest.mark.parametrize("page", sorted((ROOT / "reports/reference").glob("*.html")), ids=lambda p: p.stem)
