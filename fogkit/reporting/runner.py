@@ -3,10 +3,8 @@
 import json
 import logging
 import tempfile
-import threading
 import time
-from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
-from contextlib import nullcontext
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from pathlib import Path
 from typing import Any
 
@@ -47,13 +45,11 @@ def _source(data: str, plan: dict[str, dict[str, Any]]) -> DataSource:
     return source
 
 
-def _run_study(executor: Executor, study: str, given: dict[str, Any], turn: Any) -> tuple[Any, dict[str, Any]]:
-    with turn:
-        if not executor.stopped:
-            log.info("%s: running", study)
-        version, started = checksum(NOTEBOOKS / f"{study}.ipynb"), time.perf_counter()
-        notebook, cause = executor.run(study, given)
-        seconds = round(time.perf_counter() - started, 1)
+def _run_study(executor: Executor, study: str, given: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
+    log.info("%s: running", study)
+    version, started = checksum(NOTEBOOKS / f"{study}.ipynb"), time.perf_counter()
+    notebook, cause = executor.run(study, given)
+    seconds = round(time.perf_counter() - started, 1)
     if not executor.stopped:
         log.info("%s: %s", study, f"FAILED. {cause}" if cause else f"done in {seconds:.0f} s")
     left = executor.folder / f".{study}.json"
@@ -67,17 +63,24 @@ def _run_study(executor: Executor, study: str, given: dict[str, Any], turn: Any)
 
 def _execute(plan: dict[str, dict[str, Any]], stage: Path, run: Run, reason: str = "", at_once: int = 1) -> None:
     """Execute studies into a folder, write their pages, and add them to the run's record."""
-    executor, workers = Executor(stage), threading.Lock()
+    executor, waiting, running = Executor(stage), list(plan), dict[Future, str]()
+    wants_workers = {study for study, given in plan.items() if given.get("jobs", 1) > 1}
+
+    def start_what_can() -> None:
+        for study in list(waiting):
+            blocked = study in wants_workers and wants_workers & set(running.values())
+            if len(running) < at_once and not blocked:
+                waiting.remove(study)
+                running[pool.submit(_run_study, executor, study, {"out": str(stage)} | plan[study])] = study
+
     # In threads even when one at a time: in the main thread, Jupyter would take an interrupt for a failed study.
     with ThreadPoolExecutor(at_once) as pool:
         try:
-            running = {}
-            for study, given in plan.items():
-                turn = workers if given.get("jobs", 1) > 1 else nullcontext()
-                running[pool.submit(_run_study, executor, study, {"out": str(stage)} | given, turn)] = study
+            start_what_can()
             while running:
                 for future in wait(running, 0.5, FIRST_COMPLETED).done:  # on Windows an endless wait ignores Ctrl-C
                     study = running.pop(future)
+                    start_what_can()
                     notebook, run["studies"][study] = future.result()
                     write_new(stage / f"{study}.html", study_page(study, notebook, run, reason), overwrite=True)
         except BaseException:
@@ -114,11 +117,9 @@ def report(names: list[str], given: dict[str, Any]) -> tuple[Path, dict[str, str
 
     shared = {name: settings[name] for name in ("profile", "seed", "scheduler")}
     shared["data"], jobs = str(source.root or "synthetic"), settings["jobs"] or default_jobs()
-    heavy = [study for study in chosen if study in HEAVY and settings["profile"] != "quick"] or chosen[
-        : len(chosen) == 1
-    ]
+    heavy = chosen if len(chosen) == 1 else HEAVY if settings["profile"] != "quick" else ()
     todo = {}
-    for study in [*heavy[:1], *(study for study in chosen if study not in heavy), *heavy[1:]]:
+    for study in sorted(chosen, key=lambda study: study not in heavy):
         values = shared | {"jobs": jobs if study in heavy else 1}
         todo[study] = plan[study] | {name: value for name, value in values.items() if name in declared(study)}
 
