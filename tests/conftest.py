@@ -51,3 +51,8 @@ def cli():
         return done
 
     return run
+
+
+def pytest_collection_modifyitems(items):
+    """The slowest file starts first, so that the workers end together."""
+    items.sort(key=lambda item: item.path.name != "test_runner.py")

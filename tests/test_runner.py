@@ -89,7 +89,7 @@ def test_pages_stand_alone_and_are_whole(run, page):
     assert "Synthetic data." in text and re.search(r'<nav.*?href="#', text, re.DOTALL)
     assert all(source.startswith("data:") for source in re.findall(r'\ssrc="([^"]*)"', text))
     assert all(re.search(r'alt="[^"]', image) for image in re.findall(r"<img[^>]*>", text))
-    prose = re.sub(r"<details class=\"code\".*?</details>|data:[^\"]*", "", text, flags=re.DOTALL)
+    prose = re.sub(r'<div class="highlight.*?</pre>|data:[^"]*', "", text, flags=re.DOTALL)
     assert not re.search(r"Warning\b[^s ]|\bnan\b|<code>[^<]*\\[a-z]+", prose)
     for target, anchor in re.findall(r'href="(?!data:|file:|http)([^"#]*)#?([^"]*)"', text):
         assert not anchor or f'id="{anchor}"' in (run / (target or f"{page}.html")).read_text("utf-8"), anchor

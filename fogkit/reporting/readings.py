@@ -100,7 +100,8 @@ def _curve(figure: SubFigure, paper: Declaration, rows: pd.DataFrame) -> None:
 
     for i, name in enumerate(rows.reading):
         chosen = moves.index.isin([paper.label(*change) for change in _changes(paper, name)])
-        bottom.scatter([i] * len(moves), range(len(moves)), np.where(chosen, 18, 2), np.where(chosen, "k", "#aaa"), "s")
+        sizes, colours = np.where(chosen, 18, 2), np.where(chosen, "k", "#aaa")
+        bottom.scatter([i] * len(moves), range(len(moves)), s=sizes, c=colours, marker="s")
     digits = 2 if number.unit == "s" else 1
     labels = [label if np.isnan(move) else f"{label}: {move:.{digits}f}" for label, move in moves.items()]
     bottom.set_yticks(range(len(moves)), labels, fontsize=8)
