@@ -35,4 +35,6 @@ $(READY): requirements.lock pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --no-deps -r requirements.lock
 	$(BIN)/python -m pip install --quiet --no-deps -e .
+	@# Compiles the trees and features now, so that the first notebook need not wait for them.
+	@$(BIN)/python -c 'from fogkit import data, methods; methods.Mazilu(classifier="c45").fit(data.synthetic_cohort()[:1])'
 	@touch $@
