@@ -13,6 +13,8 @@ from fogkit.errors import FogkitError
 
 G = 9.80665
 """Standard gravity in m/s²."""
+PER_G = {"g": 1.0, "m/s2": G, "mg": 1000.0}
+"""How many of each unit of acceleration make one g."""
 
 SENSORS = ("ankle", "thigh", "trunk")
 """Placements on the body; the shank counts as ankle and the lower back as trunk."""

@@ -79,6 +79,10 @@ def by_score(truth: np.ndarray, score: np.ndarray) -> tuple[np.ndarray, np.ndarr
     return np.bincount(level, truth, 1), np.bincount(level, ~truth, 1)
 
 
+def auroc(truth: np.ndarray, score: np.ndarray) -> float:
+    return float(ranking(*by_score(truth, score))[0])
+
+
 def hop_of(time_s: np.ndarray) -> float:
     return float(np.median(np.diff(time_s))) if len(time_s) > 1 else 0.0
 
@@ -178,8 +182,8 @@ def count(detections: Iterable[Detection], *, tolerance_s: float = 0.0, grace_s:
         each = [_counts(windows, episodes_s, tolerance_s, max(grace_s, tolerance_s)) for windows, episodes_s in parts]
         totals = {name: total(name, np.array([counts[name] for counts in each])) for name in each[0]}
         truth, score = (np.concatenate([getattr(w, name) for w, _ in parts]) for name in ("truth", "score"))
-        auroc, precision = ranking(*by_score(truth, score))
-        rows.append({"subject": subject, **totals, "auroc": float(auroc), "average_precision": float(precision)})
+        area, precision = ranking(*by_score(truth, score))
+        rows.append({"subject": subject, **totals, "auroc": float(area), "average_precision": float(precision)})
     return pd.DataFrame(rows)
 
 

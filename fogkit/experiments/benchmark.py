@@ -10,11 +10,11 @@ from sklearn.base import clone
 
 from fogkit.data.recording import Recording, by_subject
 from fogkit.errors import FogkitError
-from fogkit.evaluation.counts import Detection, by_score, count
+from fogkit.evaluation.counts import Detection, auroc, by_score, count
 from fogkit.evaluation.metrics import Estimate, difference, estimate, pooled_ranking, pooled_windows, time_frozen_icc
 from fogkit.evaluation.splits import RecordingFolds
 from fogkit.evaluation.work import run_all
-from fogkit.experiments.protocol import FIRST_S, GRID_S, Contender, Extract, auroc, trained
+from fogkit.experiments.protocol import FIRST_S, GRID_S, Contender, Extract, trained
 from fogkit.experiments.protocol import on_grid as on_grid
 from fogkit.methods.base import Detector
 from fogkit.methods.named import untrained

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from fogkit.data.recording import SENSORS, Recording, by_subject
-from fogkit.evaluation.counts import Detection, alarms_s, by_score, confusion, count, episode_table, ranking
+from fogkit.evaluation.counts import Detection, alarms_s, auroc, confusion, count, episode_table
 from fogkit.evaluation.splits import Folds, purged_folds, shuffled_folds
 from fogkit.evaluation.work import run_all
 from fogkit.features.sliding_dft import FEATURES
@@ -156,7 +156,7 @@ def _outcome(scored: list[Detection], selected: pd.DataFrame, protocol: Protocol
     if protocol.split == "shuffled" and 0 < protocol.tested < protocol.folds:
         windows = pd.concat([windows for _, windows in scored]).dropna()
         truth, score = windows.truth.to_numpy(), windows.score.to_numpy()
-        row = confusion(truth, calls_freeze(score, ties)) | {"auroc": float(ranking(*by_score(truth, score))[0])}
+        row = confusion(truth, calls_freeze(score, ties)) | {"auroc": auroc(truth, score)}
         counts = pd.DataFrame([{"subject": scored[0].recording.subject} | row | about])
         return Outcome({1: counts}, pd.DataFrame(), selected, {})
 

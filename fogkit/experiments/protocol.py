@@ -9,7 +9,7 @@ from sklearn.base import clone
 
 from fogkit.data.recording import Recording
 from fogkit.errors import FogkitError
-from fogkit.evaluation.counts import by_score, ranking
+from fogkit.evaluation.counts import auroc
 from fogkit.methods.base import Detector
 from fogkit.methods.own import FogkitDetector, best_threshold
 
@@ -51,10 +51,6 @@ def smoothed(score: np.ndarray, hop_s: float, over_s: float) -> np.ndarray:
     fade = np.exp(-hop_s / over_s)
     sums = lfilter([1 - fade], [1, -fade], np.clip(np.asarray(score, float), _LOWEST, -_LOWEST))
     return sums / (1 - fade ** np.arange(1, len(score) + 1))
-
-
-def auroc(truth: np.ndarray, score: np.ndarray) -> float:
-    return float(ranking(*by_score(truth, score))[0])
 
 
 def _decide(detector: Detector, features: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

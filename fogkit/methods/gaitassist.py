@@ -4,12 +4,12 @@ from typing import Self
 
 import numpy as np
 
-from fogkit.data.recording import Recording
+from fogkit.data.recording import PER_G, Recording
 from fogkit.errors import option
 from fogkit.features.spectra import band_powers, freeze_index
 from fogkit.learn import C45Classifier
 from fogkit.methods.base import Detector, Memory, require_gravity
-from fogkit.methods.mazilu import PER_G, Units, freeze_probability
+from fogkit.methods.mazilu import Units, freeze_probability
 
 FEATURES = ("Total power", "Locomotor power", "Freeze power", "Freeze index")
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.ndimage import median_filter
 from sklearn.base import clone
 
-from fogkit.data.recording import G, Recording
+from fogkit.data.recording import PER_G, Recording
 from fogkit.errors import FogkitError, option
 from fogkit.features.sliding_dft import FEATURES, window_statistics
 from fogkit.features.windows import majority
@@ -18,7 +18,6 @@ Labelling = Literal["majority", "centre", "end"]
 Ties = Literal["normal", "freeze"]
 Units = Literal["g", "m/s2", "mg"]
 
-PER_G = {"g": 1.0, "m/s2": G, "mg": 1000.0}
 _POWER_OF_UNIT = np.array([1, 1, 2, 0, 2, 0, 2])  # for each of the FEATURES
 
 

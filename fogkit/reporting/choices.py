@@ -74,6 +74,10 @@ class Declaration:
         first = self.reading({})
         return "; ".join(f"{name}={_text(value)}" for name, value in reading.items() if value != first[name]) or FIRST
 
+    def own_name(self, parameters: Mapping[str, Any]) -> str:
+        """The name of the reading that these parameters make."""
+        return self.name_of(self.reading(parameters))
+
     def named(self, name: str) -> Reading:
         """The reverse of `name_of`. A value that is no declared option stays text."""
         pairs = [] if name == FIRST else [pair.split("=") for pair in name.split("; ")]

@@ -143,8 +143,7 @@ def judge_reading(claim_id: str, setting: Setting, ours: Measurement | None, lea
 
 def judge(claim_id: str, setting: Setting, measurements: Measurements) -> tuple[Row, list[Row]]:
     """Our side of a row of claims.csv, and the claim's rows of readings.csv, with the run's own reading first."""
-    paper = declaration(PUBLISHED[claim_id].paper)
-    own_name = paper.name_of(paper.reading(setting.parameters))
+    own_name = declaration(PUBLISHED[claim_id].paper).own_name(setting.parameters)
     names = dict.fromkeys([own_name, *(key.reading for key in measurements if key.id == claim_id)])
     own, *others = rows = [
         judge_reading(

@@ -52,8 +52,7 @@ class StoredRun:
         return Setting(parameters, data["synthetic"], data["daphnet"], self.version)
 
     def own_reading(self, study: str) -> str:
-        paper = declaration(paper_of(study))
-        return paper.name_of(paper.reading(self.studies[study]["parameters"]))
+        return declaration(paper_of(study)).own_name(self.studies[study]["parameters"])
 
     @cached_property
     def measurements(self) -> Measurements:

@@ -177,8 +177,7 @@ class Study(Output):
         Rates are fractions, and NaN means that the number cannot be checked. The basis follows from the data unless
         given. The `patient` follows from the id, and is ignored.
         """
-        paper = declaration(PUBLISHED[claim_id].paper)
-        reading = paper.name_of(paper.reading(self.parameters))
+        reading = declaration(PUBLISHED[claim_id].paper).own_name(self.parameters)
         ours = {
             Key(claim_id, reading, column): Measurement.of(number)
             for column, number in zip(COLUMNS, (reproduced, leak_free), strict=True)
@@ -216,6 +215,6 @@ class Study(Output):
 
     def _save_counts(self) -> None:
         if self._out:
-            paper = declaration(paper_of(self.name))
-            for kind, table in as_tables(self._measurements, paper.name_of(paper.reading(self.parameters))).items():
+            reading = declaration(paper_of(self.name)).own_name(self.parameters)
+            for kind, table in as_tables(self._measurements, reading).items():
                 self.save(table, f"{self.name}_{kind}_counts")

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from math import pi
 
-from fogkit.data.recording import SENSORS, G
+from fogkit.data.recording import PER_G, SENSORS
 
 UNITS = {
     "g": r"g|gs|g's|gn|g-?force",
@@ -22,7 +22,7 @@ UNITS = {
     "other": r"[uμm]t|gauss|m|mm|cm|m/s|deg|rad|mv|k?pa|hpa|kohms|nounits|localflux|a\.?u\.?|flag|-|%|bool(?:ean)?",
 }
 PER = {
-    "acc": {"g": 1.0, "m/s2": G, "mg": 1000.0},
+    "acc": PER_G,
     "gyro": {"deg/s": 1.0, "rad/s": pi / 180},
     "time": {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9, "min": 1 / 60, "days": 1 / 86_400},
 }
