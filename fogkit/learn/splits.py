@@ -5,6 +5,7 @@ They share a file because numba renews a cached function only when its own file 
 """
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,8 @@ from fogkit.compiled import compiled
 
 EPSILON = 1e-6  # J48 takes weights and gains as equal within this
 C45_GAP = 1e-5  # C4.5 does not cut between values closer than this
+
+_inner = compiled(_nrt=False)  # for loops that make no array: counting references would cost a tenth of a tree's time
 
 
 class Cases(NamedTuple):
@@ -25,6 +28,7 @@ class Cases(NamedTuple):
     table: np.ndarray  # n log2 n for each possible sum of small whole weights; empty for other weights
 
 
+@lru_cache(1)  # the trees of an ensemble all ask for the same
 def nlogn_table(largest: int) -> np.ndarray:
     n = np.arange(largest + 1, dtype=float)
     return n * np.log2(np.maximum(n, 1))
@@ -46,14 +50,14 @@ def _row(entry: np.uint64) -> np.uint64:
     return (entry & np.uint64(0xFFFFFFFF)) >> np.uint64(1)
 
 
-@compiled
+@_inner
 def _nlogn(n: float, table: np.ndarray) -> float:
     if len(table):
         return table[np.uint64(np.int64(n))]
     return n * math.log2(n) if n >= EPSILON else 0.0
 
 
-@compiled
+@_inner
 def _weight(counts: np.ndarray) -> float:
     weight = 0.0
     for count in counts:
@@ -61,7 +65,7 @@ def _weight(counts: np.ndarray) -> float:
     return weight
 
 
-@compiled
+@_inner
 def _information(counts: np.ndarray, table: np.ndarray) -> float:
     weight = parts = 0.0
     for count in counts:
@@ -70,7 +74,7 @@ def _information(counts: np.ndarray, table: np.ndarray) -> float:
     return _nlogn(weight, table) - parts
 
 
-@compiled
+@_inner
 def _remaining(a: float, b: float, total_a: float, total_b: float, table: np.ndarray) -> float:
     """Information left after a cut with weights `a` and `b` of two classes on its left."""
     c, d = total_a - a, total_b - b
@@ -78,7 +82,7 @@ def _remaining(a: float, b: float, total_a: float, total_b: float, table: np.nda
     return left + _nlogn(c + d, table) - _nlogn(c, table) - _nlogn(d, table)
 
 
-@compiled(fastmath={"reassoc", "nsz"})
+@compiled(fastmath={"reassoc", "nsz"}, _nrt=False)
 def _sum_two(column: np.ndarray, start: int, stop: int, weights: np.ndarray, unweighted: bool) -> tuple[float, float]:
     """The weight of each of two classes."""
     if unweighted:
@@ -94,7 +98,7 @@ def _sum_two(column: np.ndarray, start: int, stop: int, weights: np.ndarray, unw
     return first, second
 
 
-@compiled
+@_inner
 def _count(column: np.ndarray, cases: Cases, counts: np.ndarray) -> None:
     """Fill `counts` with the weight of each class."""
     labels, weights = cases.labels, cases.weights
@@ -107,7 +111,7 @@ def _count(column: np.ndarray, cases: Cases, counts: np.ndarray) -> None:
         counts[labels[_row(column[i])]] += weights[_row(column[i])]
 
 
-@compiled
+@_inner
 def _scan_two(
     column: np.ndarray, cases: Cases, total: np.ndarray, first: int, last: int, gap: float, tie: float, work: np.ndarray
 ) -> tuple[float, int, float]:
@@ -174,8 +178,8 @@ def _scan_many(
 @compiled
 def _best_cut(
     column: np.ndarray, cases: Cases, total: np.ndarray, min_side: float, gap: float, tie: float, work: np.ndarray
-) -> tuple[float, int, float, int]:
-    """Information gained, the cut (0 for none), the weight on its left, and the number of possible cuts.
+) -> tuple[float, int, float, tuple[int, int]]:
+    """Information gained, the cut (0 for none), the weight on its left, and the first and last cut allowed.
 
     A cut needs `min_side` of weight on each side and values more than `gap` apart; it must beat earlier ones by `tie`.
     """
@@ -186,16 +190,21 @@ def _best_cut(
     last, weight = n - 1, weights[_row(column[n - 1])]
     while last >= first and weight < min_side - EPSILON:
         last, weight = last - 1, weight + weights[_row(column[last - 1])]
-    n_cuts = 0
-    for p in range(np.uint64(first), np.uint64(last + 1)):
-        n_cuts += _value(column[p - np.uint64(1)]) + gap < _value(column[p])
-    if n_cuts == 0:
-        return 0.0, 0, 0.0, 0
+    if last < first or _value(column[first - 1]) + gap >= _value(column[last]):
+        return 0.0, 0, 0.0, (first, last)
     if len(total) == 2:
         remaining, cut, left_weight = _scan_two(column, cases, total, first, last, gap, tie, work)
     else:
         remaining, cut, left_weight = _scan_many(column, cases, total, first, last, gap, tie)
-    return _information(total, cases.table) - remaining, cut, left_weight, n_cuts
+    return _information(total, cases.table) - remaining, cut, left_weight, (first, last)
+
+
+@_inner
+def _possible_cuts(column: np.ndarray, allowed: tuple[int, int], gap: float) -> int:
+    n_cuts = 0
+    for p in range(np.uint64(allowed[0]), np.uint64(allowed[1] + 1)):
+        n_cuts += _value(column[p - np.uint64(1)]) + gap < _value(column[p])
+    return n_cuts
 
 
 def workspace(n_rows: int) -> np.ndarray:
@@ -216,8 +225,8 @@ def _c45_split(
     gain_sum, n_useful = 0.0, 0
     for j in range(len(columns)):
         column = columns[j][start:stop]
-        gained, cut, left, n_cuts = _best_cut(column, cases, total, min_side, C45_GAP, EPSILON * weight, work)
-        gained -= math.log2(max(n_cuts, 1))  # the cost of naming the threshold
+        gained, cut, left, allowed = _best_cut(column, cases, total, min_side, C45_GAP, EPSILON * weight, work)
+        gained -= math.log2(max(_possible_cuts(column, allowed, C45_GAP), 1))  # the cost of naming the threshold
         found[j, 2] = 0.0
         if cut and gained >= EPSILON * weight:
             spread = _nlogn(weight, table) - _nlogn(left, table) - _nlogn(weight - left, table)
@@ -252,7 +261,7 @@ def _random_split(
     return feature, best_cut
 
 
-@compiled
+@_inner
 def _partition(column: np.ndarray, goes_left: np.ndarray, spare: np.ndarray) -> None:
     """Move the rows that go left to the front, keeping the order on both sides. No branch, so none is mispredicted."""
     n_left = np.uint64(0)
@@ -350,13 +359,13 @@ def mdl_cuts(column: np.ndarray, cases: Cases, n_classes: int, count_distinct: b
         depth -= 1
         start, stop = stack[depth, 0], stack[depth, 1]
         _count(column[start:stop], cases, counts[0])
-        gained, cut, _, n_cuts = _best_cut(column[start:stop], cases, counts[0], 0.0, 0.0, 1e-9, work)
+        gained, cut, _, allowed = _best_cut(column[start:stop], cases, counts[0], 0.0, 0.0, 1e-9, work)
         if cut == 0:
             continue
         _count(column[start : start + cut], cases, counts[1])
         for k in range(n_classes):
             counts[2, k] = counts[0, k] - counts[1, k]
-        cost = math.log2(n_cuts if count_distinct else stop - start - 1)
+        cost = math.log2(_possible_cuts(column[start:stop], allowed, 0.0) if count_distinct else stop - start - 1)
         for part in range(3):
             n_present = 0.0
             for count in counts[part]:

@@ -4,7 +4,7 @@ import json
 import logging
 import tempfile
 import time
-from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
 from pathlib import Path
 from typing import Any
 
@@ -23,7 +23,10 @@ from fogkit.reporting.staging import carry_over, earlier_run, new_dated_folder, 
 log = logging.getLogger("fogkit")
 
 HEAVY = ("02_ml_classifiers", "06_benchmark")
-"""These take turns with all the workers. The others are mostly reading and drawing, and run beside them with one."""
+"""The first of these in a run gets all the workers, and the second half as many, which fills the first one's pauses.
+
+The others are mostly reading and drawing. They run with one worker, as places come free.
+"""
 
 _LOCAL = ("data", "out", "jobs", "scheduler")
 """Parameters that are about this machine. They change no result, and stay out of run.json and the pages."""
@@ -63,24 +66,14 @@ def _run_study(executor: Executor, study: str, given: dict[str, Any]) -> tuple[A
 
 def _execute(plan: dict[str, dict[str, Any]], stage: Path, run: Run, reason: str = "", at_once: int = 1) -> None:
     """Execute studies into a folder, write their pages, and add them to the run's record."""
-    executor, waiting, running = Executor(stage), list(plan), dict[Future, str]()
-    wants_workers = {study for study, given in plan.items() if given.get("jobs", 1) > 1}
-
-    def start_what_can() -> None:
-        for study in list(waiting):
-            blocked = study in wants_workers and wants_workers & set(running.values())
-            if len(running) < at_once and not blocked:
-                waiting.remove(study)
-                running[pool.submit(_run_study, executor, study, {"out": str(stage)} | plan[study])] = study
-
+    executor = Executor(stage)
     # In threads even when one at a time: in the main thread, Jupyter would take an interrupt for a failed study.
     with ThreadPoolExecutor(at_once) as pool:
         try:
-            start_what_can()
+            running = {pool.submit(_run_study, executor, s, {"out": str(stage)} | plan[s]): s for s in plan}
             while running:
                 for future in wait(running, 0.5, FIRST_COMPLETED).done:  # on Windows an endless wait ignores Ctrl-C
                     study = running.pop(future)
-                    start_what_can()
                     notebook, run["studies"][study] = future.result()
                     write_new(stage / f"{study}.html", study_page(study, notebook, run, reason), overwrite=True)
         except BaseException:
@@ -117,10 +110,11 @@ def report(names: list[str], given: dict[str, Any]) -> tuple[Path, dict[str, str
 
     shared = {name: settings[name] for name in ("profile", "seed", "scheduler")}
     shared["data"], jobs = str(source.root or "synthetic"), settings["jobs"] or default_jobs()
-    heavy = chosen if len(chosen) == 1 else HEAVY if settings["profile"] != "quick" else ()
+    heavy = [study for study in chosen if len(chosen) == 1 or (study in HEAVY and settings["profile"] != "quick")]
+    workers = dict(zip(heavy, (jobs, max(jobs // 2, 1)), strict=False))
     todo = {}
     for study in sorted(chosen, key=lambda study: study not in heavy):
-        values = shared | {"jobs": jobs if study in heavy else 1}
+        values = shared | {"jobs": workers.get(study, 1)}
         todo[study] = plan[study] | {name: value for name, value in values.items() if name in declared(study)}
 
     run = new_run(source, settings["profile"], settings["seed"])
