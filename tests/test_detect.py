@@ -14,11 +14,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from typer.testing import CliRunner
 
-from fogkit import FogkitError, Recording, save_model
+from fogkit import FogkitError, Recording, load_model, save_model
 from fogkit.cli import app
 from fogkit.evaluation.counts import Detection, alarms_s
 from fogkit.evaluation.screening import Screening, read_acceleration, resolve, screen
-from fogkit.methods import FreezeIndex, shipped_model
+from fogkit.methods import FreezeIndex, named, shipped_model
 from fogkit.methods.named import NAMED
 
 
@@ -156,6 +156,12 @@ def test_the_freeze_index_needs_no_gravity_and_no_direction(weightless, method):
     result, turned = (screen(weightless, method, units="g", columns=order) for order in ("2,3,4", "4,2,3"))
     assert result.summary()["auroc"] > 0.7 and "all three axes" in result.reading.notes[-1]
     assert turned.scores.score.to_numpy() == pytest.approx(result.scores.score.to_numpy())
+
+
+@pytest.mark.parametrize("name", ["mazilu", "wavelet_crf"])
+def test_a_saved_model_that_cannot_tell_warns_of_missing_gravity(weightless, name):
+    model = load_model(named.paper_model_path(name, "ankle"))
+    assert "only if it was trained on such files" in screen(weightless, model, units="g").reading.notes[-1]
 
 
 def test_the_report_shows_each_day_and_names_stay_text(cli, cohort, tmp_path):

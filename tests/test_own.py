@@ -199,7 +199,7 @@ def test_damaged_trees_raise(damage):
 
 
 def test_shipped_models_are_small_and_load_light():
-    assert [file.stat().st_size < 4e5 for file in MODELS.glob("*.json")] == [True] * 6
+    assert [file.stat().st_size < 6e5 for file in MODELS.glob("*.json")] == [True] * 6
     code = (
         "import sys; from fogkit.methods import shipped_model; print(shipped_model('trunk').about_);"
         "assert not {'numba', 'fogkit.learn', 'sklearn.ensemble'} & set(sys.modules)"
@@ -246,6 +246,28 @@ def test_the_recipe_learns_nothing_from_those_left_out(small_recipe):
         for second in (COHORT[1], other)
     )
     assert a["ankle"].threshold_ == b["ankle"].threshold_ and a["ankle"].predict(WALK).equals(b["ankle"].predict(WALK))
+
+
+def test_a_cohort_counts_no_more_for_more_sensors_or_patients_and_edges_only_shift_weight(cohort, small_recipe):
+    examples = recipe.Examples([*cohort[:3], replace(COHORT[4], dataset="small")], True)
+    keys = [(run.recording.dataset, run.sensor) for run in examples.runs]
+    pairs = [[run for run, own in zip(examples.runs, keys, strict=True) if own == key] for key in set(keys)]
+    plain, stressed = (examples._chances("", pairs, weight) for weight in (1, 4))
+    small = np.r_[tuple(run.at for run in examples.runs if run.recording.dataset == "small")]
+    assert plain[small].sum() == pytest.approx(plain.sum() / 2)
+    kind = 2 * examples.person + examples.truth
+    assert np.bincount(kind, stressed) == pytest.approx(np.bincount(kind, plain))
+    calm, edge = small[~examples.truth[small]], examples.at_edge
+    assert stressed[calm[edge[calm]]].mean() == pytest.approx(4 * stressed[calm[~edge[calm]]].mean())
+
+
+def test_one_patients_long_clear_freezes_do_not_set_the_threshold(small_recipe, monkeypatch):
+    """Nine tenths of the frozen time get a vote of 3, in one patient, and the rest gets -1, in the other."""
+    frozen = [replace(COHORT[k], labels=np.arange(12800) > first) for k, first in ((0, 3000), (1, 11800))]
+    examples = recipe.Examples(frozen, False)
+    examples.rows[:, 0] = np.where(examples.person == 0, 3, -1)
+    monkeypatch.setattr(FogkitDetector, "held_out_vote", lambda self, rows, judge: rows[:, 0])
+    assert examples._threshold(FogkitDetector(), [examples.runs], examples.person) == pytest.approx(expit(-1))
 
 
 def test_boundary_errors_are_those_of_the_most_overlapping_alarm():

@@ -16,6 +16,9 @@ G = 9.80665
 PER_G = {"g": 1.0, "m/s2": G, "mg": 1000.0}
 """How many of each unit of acceleration make one g."""
 
+SLACK_S = 1e-6
+"""Times this close are the same: sums of steps such as 0.4 s are not exact."""
+
 SENSORS = ("ankle", "thigh", "trunk")
 """Placements on the body; the shank counts as ankle and the lower back as trunk."""
 

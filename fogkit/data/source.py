@@ -11,6 +11,7 @@ from typing import Any
 import pandas as pd
 
 from fogkit.data import daphnet, trials
+from fogkit.data.everyday import EverydayRecording, everyday_files, read_everyday
 from fogkit.data.recording import Recording
 from fogkit.data.synthetic import synthetic_cohort
 from fogkit.errors import FogkitError, unknown
@@ -93,6 +94,12 @@ def _read(root: Path | None, cohort: str, **options: Any) -> list[Recording]:
         "turning": trials.read_turning,
     }
     return readers[cohort](root if cohort == "daphnet" else root / cohort, **options)
+
+
+def everyday_of(source: DataSource, people: int | None = None) -> list[EverydayRecording]:
+    """The recordings in the data folder's `everyday`; none if it has no such folder."""
+    folder = source.root and source.root / "everyday"
+    return read_everyday(folder, people=people) if folder and everyday_files(folder) else []
 
 
 def find_data(data: str | Path | None = None) -> DataSource:

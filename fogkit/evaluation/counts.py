@@ -6,16 +6,14 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from fogkit.data.recording import Recording, runs
+from fogkit.data.recording import SLACK_S, Recording, runs
 
 CHANCE_SHIFTS = np.linspace(0.1, 0.9, 33)
 """The chance level rotates a recording's alarms by each of these fractions of its length."""
 
-_SLACK_S = 1e-6
-
 
 class _Scored(NamedTuple):
-    """The columns of `Detection.scored`, as arrays."""
+    """The columns of `Detection.scored`, as arrays: pandas is too slow for thousands of short recordings."""
 
     time_s: np.ndarray
     score: np.ndarray
@@ -32,20 +30,23 @@ class Detection(NamedTuple):
     recording: Recording
     windows: pd.DataFrame
 
+    def labelling(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each window's truth, and whether it counts."""
+        recording, windows = self
+        last = recording.sample_before(windows["time_s"].to_numpy())
+        truth = windows["truth"].to_numpy(bool) if "truth" in windows else recording.truth[last]
+        return truth, recording.usable[last]
+
     def scored(self) -> pd.DataFrame:
         """The windows that count, with their `truth`."""
-        last = self.recording.sample_before(self.windows.time_s.to_numpy())
-        windows = self.windows if "truth" in self.windows else self.windows.assign(truth=self.recording.truth[last])
-        return windows if self.recording.scored is None else windows[self.recording.scored[last]]
+        truth, counts = self.labelling()
+        return self.windows.assign(truth=truth)[counts]
 
 
 def _scored(detection: Detection) -> _Scored:
-    recording, windows = detection
-    time_s, score, frozen = (windows[name].to_numpy() for name in ("time_s", "score", "frozen"))
-    last = recording.sample_before(time_s)
-    truth = windows["truth"].to_numpy(bool) if "truth" in windows else recording.truth[last]
-    counted = slice(None) if recording.scored is None else recording.scored[last]
-    return _Scored(time_s[counted], score[counted], frozen.astype(bool)[counted], truth[counted])
+    time_s, score, frozen = (detection.windows[name].to_numpy() for name in ("time_s", "score", "frozen"))
+    truth, counts = detection.labelling()
+    return _Scored(time_s[counts], score[counts], frozen.astype(bool)[counts], truth[counts])
 
 
 def confusion(truth: np.ndarray, frozen: np.ndarray, tolerance: int = 0) -> dict[str, int]:
@@ -96,7 +97,7 @@ def alarms_s(windows: pd.DataFrame | _Scored) -> np.ndarray:
 
 def _spans(time_s: np.ndarray, episodes_s: np.ndarray, grace_s: float) -> np.ndarray:
     """For each episode, the half-open range of the windows that end during it or within the grace after it."""
-    return np.searchsorted(time_s, episodes_s + np.array([_SLACK_S, grace_s + _SLACK_S]))
+    return np.searchsorted(time_s, episodes_s + np.array([SLACK_S, grace_s + SLACK_S]))
 
 
 def _episodes(windows: _Scored, episodes_s: np.ndarray, grace_s: float) -> dict[str, np.ndarray]:
@@ -149,7 +150,7 @@ def _counts(windows: _Scored, episodes_s: np.ndarray, tolerance_s: float, grace_
     near = np.searchsorted(alarms[:, 0], episodes_s.mean(axis=1)) - np.array([[1], [0]])
     common = np.minimum(alarms[near, 1], episodes_s[:, 1]) - np.maximum(alarms[near, 0], episodes_s[:, 0])
     union = np.maximum(alarms[near, 1], episodes_s[:, 1]) - np.minimum(alarms[near, 0], episodes_s[:, 0])
-    overlapping = common >= union / 2 - _SLACK_S
+    overlapping = common >= union / 2 - SLACK_S
     return confusion(truth, frozen, round(tolerance_s / hop_s) if hop_s else 0) | {
         "episodes": len(episodes_s),
         "detected": len(latency_s),

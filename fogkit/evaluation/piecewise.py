@@ -1,8 +1,10 @@
 """A detector's decisions on a recording of any length, made a piece at a time."""
 
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from fractions import Fraction
+from itertools import chain, pairwise
 from math import ceil
 
 import pandas as pd
@@ -43,9 +45,12 @@ def _consecutive(detector: Detector, recording: Recording) -> Iterator[pd.DataFr
     windows = sliding(signal, detector.window, detector.hop)
     time_s = recording.start_s + window_ends(len(signal), detector.window, detector.hop) / detector.rate_hz
     memory: Memory = {}
-    for piece in pieces(len(windows), ceil(PIECE_S / detector.hop_s)):
-        score, frozen = detector.decide(detector.batch_features(windows[piece]), memory)
-        yield pd.DataFrame({"time_s": time_s[piece], "score": score, "frozen": frozen})
+    with ThreadPoolExecutor(1) as helper:
+        size = ceil(PIECE_S / detector.hop_s)
+        started = ((at, helper.submit(detector.batch_features, windows[at])) for at in pieces(len(windows), size))
+        for (piece, features), _next in pairwise(chain(started, [None])):  # the next is described while this is decided
+            score, frozen = detector.decide(features.result(), memory)
+            yield pd.DataFrame({"time_s": time_s[piece], "score": score, "frozen": frozen})
 
 
 def _overlapping(detector: Detector, recording: Recording) -> Iterator[pd.DataFrame]:

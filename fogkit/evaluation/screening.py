@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from fogkit.data.recording import Recording
+from fogkit.data.recording import SLACK_S, Recording
 from fogkit.data.userfiles import Reading, read_file
 from fogkit.errors import FogkitError
 from fogkit.evaluation.counts import Detection, alarms_s, count
@@ -59,7 +59,7 @@ class Screening:
         A lone last decision that the end cuts short is no episode.
         """
         spans = np.vstack([np.minimum(alarms_s(d.windows), d.recording.end_s) for d in self.detections])
-        start_s, end_s = spans[np.diff(spans)[:, 0] > self._hop_s - 1e-6].round(3).T
+        start_s, end_s = spans[np.diff(spans)[:, 0] > self._hop_s - SLACK_S].round(3).T
         return pd.DataFrame({"start_s": start_s, "end_s": end_s, "duration_s": end_s - start_s})
 
     @property
@@ -151,6 +151,10 @@ def screen(
             reading.notes.append("This model has hindsight: its scores use signal from after their time.")
     detector = detector if threshold is None else with_threshold(detector, threshold)
     _require_window(detector, recordings)
-    if isinstance(detector, FreezeIndex) and recordings[0].vertical_axis is None:
-        reading.notes.append("Without gravity the vertical is unknown, so the freeze index sums all three axes.")
+    if recordings[0].vertical_axis is None:
+        reading.notes.append(
+            "Without gravity the vertical is unknown, so the freeze index sums all three axes."
+            if isinstance(detector, FreezeIndex)
+            else "Warning: this model suits a file without gravity only if it was trained on such files."
+        )
     return Screening(reading, detector, detect_piecewise(detector, recordings))

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
-from fogkit.data.recording import Recording, by_subject
+from fogkit.data.recording import SLACK_S, Recording, by_subject
 from fogkit.errors import FogkitError
 from fogkit.evaluation.counts import Detection, auroc, by_score, count
 from fogkit.evaluation.metrics import Estimate, difference, estimate, pooled_ranking, pooled_windows, time_frozen_icc
@@ -54,7 +54,6 @@ _POOLED = (
     *("sensitivity", "specificity", "precision", "f1", "episodes_detected", "episodes_by_chance", "latency_mean_s"),
     *("false_alarms_per_h", "episode_f1", "time_frozen", "time_frozen_labelled"),
 )
-_SLACK_S = 1e-6
 
 Setting = tuple[str, str]
 """A cohort and a sensor."""
@@ -116,7 +115,7 @@ def episode_curve(detections: Sequence[Detection], thresholds: np.ndarray) -> pd
     for detection in detections:
         windows = detection.scored()
         time_s, score, truth = (windows[name].to_numpy() for name in ("time_s", "score", "truth"))
-        spans = np.searchsorted(time_s, detection.recording.episodes_s + _SLACK_S)
+        spans = np.searchsorted(time_s, detection.recording.episodes_s + SLACK_S)
         peaks += [score[a:b].max(initial=-np.inf) for a, b in spans]
         level, edge = np.nonzero(np.diff(score > thresholds[:, None], prepend=False, append=False))
         frozen_before = np.r_[0, truth.cumsum()][edge]

@@ -7,11 +7,11 @@ import pandas as pd
 
 from fogkit.data.everyday import ACTIVITIES, EverydayRecording
 from fogkit.data.recording import SENSORS, Recording, runs
+from fogkit.data.source import everyday_of
 from fogkit.errors import FogkitError
 from fogkit.evaluation.work import run_all
 from fogkit.experiments.benchmark import trained_on
 from fogkit.experiments.protocol import FIRST_S, GRID_S, Contender
-from fogkit.experiments.recipe import everyday_of as everyday_of
 from fogkit.methods.base import Detector
 
 __all__ = ["everyday_of", "false_alarms"]

@@ -8,12 +8,13 @@ import pandas as pd
 
 from fogkit.data.everyday import EverydayRecording
 from fogkit.data.recording import SENSORS, Recording, by_subject
-from fogkit.data.source import COHORT_NAMES, DataSource
+from fogkit.data.source import COHORT_NAMES, DataSource, everyday_of
 from fogkit.errors import FogkitError
 from fogkit.evaluation import Detection, Estimate, count, detect, estimate, patient_folds, summary
 from fogkit.evaluation.counts import alarms_s
 from fogkit.evaluation.metrics import estimate_from_values, time_frozen_icc
-from fogkit.experiments.recipe import Examples, everyday_of, patients_of, person
+from fogkit.experiments.benchmark import DESIGNED_ON
+from fogkit.experiments.recipe import Examples, patients_of, person
 from fogkit.methods.adapting import adapted
 from fogkit.methods.own import FogkitDetector
 
@@ -86,6 +87,9 @@ def accuracy(source: DataSource) -> pd.DataFrame:
     counts = {key: count(found[key]) for key in sorted(found)}
     freezing = [key for key in counts if counts[key].episodes.any()]
     more = {key: _timing(found[key]) | {"ICC of time frozen": time_frozen_icc(counts[key])} for key in freezing}
+    for key in freezing:
+        fresh = counts[key][~counts[key].subject.isin(DESIGNED_ON.get(found[key][0].recording.dataset, "").split())]
+        more[key]["AUROC outside the design group"] = estimate(fresh, "auroc", "mean")
     table = summary(counts, METRICS).join(pd.DataFrame.from_dict(more, orient="index"))
     table = table.map(lambda cell: cell if isinstance(cell, Estimate) else Estimate(np.nan))
     table = table.map(lambda cell: replace(cell, unit="an hour") if cell.unit == "per hour" else cell)  # one decimal
@@ -103,20 +107,25 @@ def _labelled(recordings: Sequence[Recording], minutes: float, rng: np.random.Ge
 def adapting(source: DataSource) -> pd.DataFrame:
     """A live model that never saw a cohort, adapted to some minutes of half its patients and scored on the others.
 
-    Each figure is a mean over both halves of `SPLITS` random divisions.
+    Each figure is a mean over both halves of `SPLITS` random divisions. The everyday alarms are those of people whom
+    the model was trained on, so they show only how much adapting undoes.
     """
     if len(source.cohorts) < 2:
         raise FogkitError("Leaving a cohort out takes two or more. Add tDCS-FOG or the turning set.")
-    rows = []
+    rows, everyday = [], everyday_of(source)
     for _, model, cohort in left_out(source, False, ["Cohort"]):
         if model.sensor != cohort[0].sensors[0]:
             continue
-        rng, extracted = np.random.default_rng(0), {r: model.extract(r) for r in cohort}
+        calm = [r for r in everyday if model.sensor in r.sensors]
+        rng, extracted = np.random.default_rng(0), {r: model.extract(r) for r in cohort + calm}
         for train, test in (fold for seed in range(SPLITS) for fold in patient_folds(cohort, 2, seed)):
             for minutes in (0, *MINUTES):
                 changed = adapted(model, _labelled(train, minutes, rng)) if minutes else model
-                counts = count(Detection(r, changed.predict_extracted(*extracted[r])) for r in test)
+                counts, alarms = (
+                    count(Detection(r, changed.predict_extracted(*extracted[r])) for r in each) for each in (test, calm)
+                )
                 row = {"Cohort": COHORT_NAMES[cohort[0].dataset], "Model": model.sensor, "Minutes": minutes}
                 row |= {name: estimate(counts, name).value for name in ("sensitivity", "specificity", "f1")}
+                row["everyday_alarms_per_h"] = estimate(alarms, "false_alarms_per_h").value if calm else np.nan
                 rows.append(row | {"auroc": counts.auroc.mean()})
     return pd.DataFrame(rows).groupby(["Cohort", "Model", "Minutes"], sort=False).mean()

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
-from fogkit.data.recording import Recording, by_subject, runs
+from fogkit.data.recording import SLACK_S, Recording, by_subject, runs
 from fogkit.evaluation.counts import CHANCE_SHIFTS
 from fogkit.evaluation.splits import time_blocks
 from fogkit.evaluation.work import run_all
@@ -26,7 +26,7 @@ def windows_before_onset(method: Detector, recording: Recording) -> tuple[pd.Dat
     to the next `onset_s`; and its features."""
     time_s, features = method.extract(recording)
     onsets_s = np.r_[recording.episodes_s[:, 0], np.inf]
-    onset_s = onsets_s[np.searchsorted(onsets_s, time_s - 1e-6)]
+    onset_s = onsets_s[np.searchsorted(onsets_s, time_s - SLACK_S)]
     movement_g = np.sqrt(sliding(method.resampled(recording), method.window, method.hop).var(axis=-1).sum(axis=-1))
     clear = ~recording.touches_freeze(time_s, method.window_s)
     table = {"clear": clear, "moving": movement_g > MOVING_G, "onset_s": onset_s, "ahead_s": onset_s - time_s}
@@ -34,7 +34,9 @@ def windows_before_onset(method: Detector, recording: Recording) -> tuple[pd.Dat
 
 
 def _on_time(windows: pd.DataFrame, lead_s: float) -> np.ndarray:
-    return (windows.clear & (windows.ahead_s > lead_s - 1e-6) & (windows.ahead_s < lead_s + SPAN_S - 1e-6)).to_numpy()
+    return (
+        windows.clear & (windows.ahead_s > lead_s - SLACK_S) & (windows.ahead_s < lead_s + SPAN_S - SLACK_S)
+    ).to_numpy()
 
 
 def _warn(method: Detector, train: list[tuple], test: list[tuple], lead_s: float, share: float) -> list[pd.DataFrame]:

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.signal import lfilter
 from sklearn.base import clone
 
-from fogkit.data.recording import Recording
+from fogkit.data.recording import SLACK_S, Recording
 from fogkit.errors import FogkitError
 from fogkit.evaluation.counts import auroc
 from fogkit.methods.base import Detector
@@ -22,7 +22,7 @@ SMOOTHINGS_S = (0.0, 0.35, 1.0, 2.0, 4.0)
 PIECE_S, INNER_PIECES = 30.0, 120
 """The smoother and the threshold are chosen on at most so many pieces of the training recordings, evenly spread."""
 
-_SLACK_S, _LOWEST = 1e-6, float(np.finfo(np.float32).min)
+_LOWEST = float(np.finfo(np.float32).min)
 
 Grid = dict[str, np.ndarray]
 Extract = Callable[[Recording], tuple[np.ndarray, np.ndarray]]
@@ -36,8 +36,8 @@ class _Piece(NamedTuple):
 
 def on_grid(recording: Recording, time_s: np.ndarray, score: np.ndarray, frozen: np.ndarray) -> Grid:
     """A detector's latest decision at each grid point. Before its first, it scores lowest and raises no alarm."""
-    grid_s = recording.start_s + np.arange(FIRST_S, recording.duration_s + _SLACK_S, GRID_S)
-    made, last = np.searchsorted(time_s, grid_s + _SLACK_S), recording.sample_before(grid_s)
+    grid_s = recording.start_s + np.arange(FIRST_S, recording.duration_s + SLACK_S, GRID_S)
+    made, last = np.searchsorted(time_s, grid_s + SLACK_S), recording.sample_before(grid_s)
     score, frozen = np.append(_LOWEST, score)[made], np.append(False, frozen)[made].astype(bool)
     columns = {"time_s": grid_s, "score": score, "frozen": frozen, "truth": recording.truth[last]}
     usable = recording.usable[last]

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from fogkit.data.recording import SENSORS
-from fogkit.data.source import COHORT_NAMES, DataSource, find_data
+from fogkit.data.source import COHORT_NAMES, DataSource, everyday_of, find_data
 from fogkit.errors import FogkitError
 from fogkit.experiments import measure_models
-from fogkit.experiments.recipe import Examples, everyday_of, patients_of
+from fogkit.experiments.recipe import Examples, patients_of
 from fogkit.methods.named import SHIPPED_PAPERS, paper_model_path, untrained
 from fogkit.methods.own import MODELS, model_path
 from fogkit.methods.store import save_model

@@ -1,31 +1,38 @@
 """How the shipped models are trained: on every cohort and placement at once, and on everyday life."""
 
+from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
+from scipy.ndimage import maximum_filter1d, uniform_filter1d
 from scipy.special import expit
 
-from fogkit.data.everyday import EverydayRecording, everyday_files, read_everyday
+from fogkit.data.everyday import EverydayRecording
 from fogkit.data.recording import Recording, runs
 from fogkit.data.source import DataSource
 from fogkit.methods.hindsight import HindsightDetector
 from fogkit.methods.own import INNER_FOLDS, FogkitDetector, chances, moving
 
-TREES, DRAWS, STEPS, INDEX_WEIGHT = 50, 15_000, 1500, 0.25
+TREES, DRAWS, STEPS, INDEX_WEIGHT = 60, 15_000, 2000, 0.3
 COPIES = 2
 """Each recording is also learned from at so many other tempos and sizes."""
 
 OWN_PLACEMENT = 3
 """How much more a data set's sensor counts when it sits where the model's does."""
 
-EVERYDAY = 0.5
+EVERYDAY = 0.3
 """How much everyday life counts beside the patients."""
 
-SENSITIVITY = 0.7
-"""The share of frozen time that the threshold keeps, in patients whom the scoring member never saw."""
+EDGE_WEIGHT, EDGE_ROWS = 4, 12
+"""With hindsight, how much more a window counts within 3 s of a freeze's start or end, outside the dilated networks."""
+
+TREMBLING = 0.15
+"""The share of the copies' freezes to which trembling is added."""
+
+SENSITIVITY, HINDSIGHT_SENSITIVITY = 0.75, 0.78
+"""The share of frozen time that the threshold keeps. Hindsight then trims the episodes, so it starts from more."""
 
 Person = tuple[str, str]
 """A data set and a subject."""
@@ -41,12 +48,6 @@ def patients_of(source: DataSource) -> list[Recording]:
     return [r for cohort in source.cohorts for r in source.recordings(cohort)] + standing
 
 
-def everyday_of(source: DataSource, people: int | None = None) -> list[EverydayRecording]:
-    """The recordings in the data folder's `everyday`; none if it has no such folder."""
-    folder = source.root and source.root / "everyday"
-    return read_everyday(folder, people=people) if folder and everyday_files(folder) else []
-
-
 def _trembling(samples: int, rate_hz: float, rng: np.random.Generator) -> np.ndarray:
     """Three axes that shake at a slowly wandering 3.5 to 7.5 Hz, by up to about 1."""
     knots = np.arange(0, samples + rate_hz, rate_hz / 2)
@@ -58,14 +59,14 @@ def _trembling(samples: int, rate_hz: float, rng: np.random.Generator) -> np.nda
 def varied(recording: Recording, rng: np.random.Generator) -> Recording:
     """The same movement at 0.8 to 1.25 times the tempo, and at 0.6 to 1.65 times the size.
 
-    Half of the freezes get some trembling added. Without it the models learn from jogging and cycling that
+    Some of the freezes get trembling added. Without it the models learn from jogging and cycling that
     vigorous shaking is never a freeze.
     """
     gravity = uniform_filter1d(recording.acc_g, round(2 * recording.rate_hz), axis=0)
     size, tempo = np.exp(rng.uniform(-1, 1, 2) * [0.5, 0.22])
     acc_g, most_g = gravity + size * (recording.acc_g - gravity), 0.2 if recording.sensors == ("trunk",) else 1.0
     for a, b in runs(recording.truth):
-        if rng.random() < 0.5:
+        if rng.random() < TREMBLING:
             acc_g[a:b] += most_g * 10 ** rng.uniform(-1, 0) * _trembling(b - a, recording.rate_hz, rng)
     return replace(recording, acc_g=acc_g, rate_hz=tempo * recording.rate_hz)
 
@@ -94,6 +95,8 @@ class Examples:
                 labels.append(detector.window_labels(worn, time_s))
                 self.runs.append(_Run(recording, sensor, slice(first, first := first + len(time_s)), not copy))
         self.rows, self.truth = np.concatenate(rows), np.concatenate(labels)
+        changes = (np.diff(run, prepend=run[0]) for run in labels)
+        self.at_edge = np.concatenate([maximum_filter1d(run, 2 * EDGE_ROWS + 1) for run in changes])
         people = np.unique([" ".join(person(run.recording)) for run in self.runs], return_inverse=True)[1]
         self.person = people.repeat([len(run) for run in labels])
 
@@ -104,35 +107,51 @@ class Examples:
             if person(run.recording) not in without:
                 grouped.setdefault((run.recording.dataset, run.sensor), []).append(run)
         pairs = list(grouped.values())
-        anywhere = self._chances("", pairs)
+        anywhere = self._chances("", pairs, edge_weight=1)
         fold = (np.bincount(self.person, anywhere) > 0).cumsum()[self.person] % INNER_FOLDS
         models = {sensor: self.kind(sensor, TREES, DRAWS, INDEX_WEIGHT, steps=STEPS) for sensor in sensors}
         for sensor, model in models.items():
-            judge = model.fit_members(self.rows, self.truth, self._chances(sensor, pairs), fold)
+            chance = self._chances(sensor, pairs, EDGE_WEIGHT if model.hindsight else 1)
+            judge = model.fit_members(self.rows, self.truth, chance, fold)
             if sensor == sensors[0]:
                 model.fit_dilated(self.rows, self.truth, anywhere, judge)
             model.dilated_ = models[sensors[0]].dilated_
             model.threshold_ = self._threshold(model, pairs, judge)
         return models
 
-    def _chances(self, sensor: str, pairs: list[list[_Run]]) -> np.ndarray:
-        """A data set's sensor counts the same however many wore it. Of everyday life, stillness counts a fifth."""
+    def _chances(self, sensor: str, pairs: list[list[_Run]], edge_weight: float) -> np.ndarray:
+        """Each cohort counts the same, however many patients and sensors it has. Everyday stillness counts a fifth."""
         chance, everyday = np.zeros(len(self.rows)), np.zeros(len(self.rows), bool)
+        sensors = Counter(pair[0].recording.dataset for pair in pairs)
         for pair in pairs:
             at = np.r_[tuple(run.at for run in pair)]
-            everyday[at] = calm = isinstance(pair[0].recording, EverydayRecording)
-            own = np.where(moving(self.rows)[at], 1, 0.2) if calm else chances(self.person[at], self.truth[at])
-            chance[at] = own / own.sum() * (OWN_PLACEMENT if pair[0].sensor == sensor else 1)
+            weight = OWN_PLACEMENT if pair[0].sensor == sensor else 1.0
+            if isinstance(pair[0].recording, EverydayRecording):
+                own, everyday[at] = np.where(moving(self.rows)[at], 1, 0.2), True
+            else:
+                own = chances(self.person[at], self.truth[at], np.where(self.at_edge[at], edge_weight, 1))
+                weight /= sensors[pair[0].recording.dataset]
+            chance[at] = weight * own / own.sum()
         if everyday.any():
             chance[everyday] *= EVERYDAY * chance[~everyday].sum() / chance[everyday].sum()
         return chance
 
     def _threshold(self, detector: FogkitDetector, pairs: list[list[_Run]], judge: np.ndarray) -> float:
-        """The highest that keeps `SENSITIVITY` in each cohort at the model's placement, and over all pairs alike."""
-        votes, levels = [], []
+        """The one that keeps `SENSITIVITY` in patients whom the scoring member never saw.
+
+        All pairs count the same, and within them all patients but those with only seconds of freezing. Otherwise a few
+        long and clear freezes would set it too high for everybody else.
+        """
+        votes, weights = [], []
         for pair in pairs:
             if frozen := [run.at for run in pair if run.original and self.truth[run.at].any()]:
-                each = [detector.held_out_vote(self.rows[at], judge[at])[self.truth[at]] for at in frozen]
-                votes.append(np.nanquantile(np.concatenate(each), np.linspace(0, 1, 1001)))
-                levels += [np.quantile(votes[-1], 1 - SENSITIVITY)] * (pair[0].sensor == detector.sensor)
-        return float(expit(min([*levels, np.quantile(votes, 1 - SENSITIVITY)])))
+                vote = np.concatenate([detector.held_out_vote(self.rows[at], judge[at]) for at in frozen])
+                at = np.r_[tuple(frozen)]
+                counts = self.truth[at] & np.isfinite(vote)
+                patient = self.person[at][counts]
+                weight = 1 / (np.bincount(patient)[patient] + 10 / detector.hop_s)
+                votes.append(vote[counts])
+                weights.append(weight / weight.sum())
+        missed = 1 - (HINDSIGHT_SENSITIVITY if detector.hindsight else SENSITIVITY)
+        level = np.quantile(np.concatenate(votes), missed, weights=np.concatenate(weights), method="inverted_cdf")
+        return float(expit(level))

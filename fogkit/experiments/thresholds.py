@@ -50,6 +50,7 @@ class Calibrated(NamedTuple):
 
 
 _FEATURES: dict[tuple, tuple[np.ndarray, np.ndarray]] = {}
+_MOST_FEATURES = 5000
 
 
 def _extract(detector: Pepa, recording: Recording) -> tuple[np.ndarray, np.ndarray]:
@@ -65,6 +66,8 @@ def _extract(detector: Pepa, recording: Recording) -> tuple[np.ndarray, np.ndarr
         detector.cadence_peak,
     )
     if key not in _FEATURES:
+        if len(_FEATURES) >= _MOST_FEATURES:
+            _FEATURES.clear()
         _FEATURES[key] = detector.extract(recording)
     return _FEATURES[key]
 
@@ -96,9 +99,9 @@ def calibrate(detector: Pepa, recordings: Sequence[Recording], standing: Sequenc
 def _decide(detector: Pepa, recording: Recording) -> Detection:
     """Decisions, with the margin of the freeze index and the energy alone in a column of its own."""
     time_s, features = _extract(detector, recording)
-    score, frozen = detector.decide(features, {}) if len(time_s) else (time_s, np.empty(0, bool))
-    columns = {"time_s": time_s, "score": score, "frozen": frozen, "margin": detector.margin(features)}
-    return Detection(recording, pd.DataFrame(columns))
+    windows = detector.predict_extracted(time_s, features)
+    windows["margin"] = detector.margin(features)
+    return Detection(recording, windows)
 
 
 def run_pepa(

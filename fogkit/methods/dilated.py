@@ -14,7 +14,7 @@ Weights = list[np.ndarray]
 """Into the network, with its biases; the three taps of every layer, with their biases; out of it, with its bias."""
 
 DILATIONS = (1, 2, 4, 8, 16)
-_WIDTH, _PIECES, _PIECE_ROWS = 32, 16, 96
+_WIDTH, _PIECES, _PIECE_ROWS = 48, 16, 96
 _RATE, _DECAY, _DROPPED, _SHIFT = 0.006, 0.1, 0.2, 0.35
 
 

@@ -76,10 +76,15 @@ def _log_odds(members: Sequence[Member], rows: np.ndarray) -> np.ndarray:
     return total / (3 * len(members))
 
 
-def chances(patient: np.ndarray, truth: np.ndarray) -> np.ndarray:
-    """A weight for each row that makes patients count the same, and their freezes nearly as much as the rest."""
+def chances(patient: np.ndarray, truth: np.ndarray, stress: np.ndarray | None = None) -> np.ndarray:
+    """A weight for each row that makes patients count the same, and their freezes nearly as much as the rest.
+
+    `stress` shifts weight among one patient's frozen rows, and among their others.
+    """
     kind = 2 * patient + truth
-    return 1 / (np.bincount(kind)[kind] + 0.1 * np.bincount(patient)[patient])
+    sizes = np.bincount(kind)[kind]
+    shares = 1 if stress is None else stress * sizes / np.bincount(kind, stress)[kind]
+    return shares / (sizes + 0.1 * np.bincount(patient)[patient])
 
 
 def moving(features: np.ndarray) -> np.ndarray:
@@ -102,7 +107,7 @@ class FogkitDetector(Detector):
         draws: The number of windows that each member is trained on.
         index_weight: How much of the log freeze index is added to the vote. It is not learned, so it costs a little in
             the cohorts of the training data and helps in others.
-        steps: If not 0, each member also trains a dilated convolutional network for this many steps, of about 5 ms
+        steps: If not 0, each member also trains a dilated convolutional network for this many steps, of about 8 ms
             each. It needs many patients.
     """
 

@@ -45,12 +45,12 @@ def _envelope(recordings: Sequence[Recording], most_bins: int) -> tuple[float, n
 def _windows(detections: Sequence[Detection]) -> pd.DataFrame:
     """All windows in order of time, with flags for their truth, whether they count, and the detector's decision."""
     tables = []
-    for recording, windows in detections:
-        last = recording.sample_before(windows.time_s.to_numpy())
+    for detection in detections:
+        windows = detection.windows
         flags = CALLED * windows.frozen.to_numpy(int)
-        if recording.labels is not None:
-            truth = windows.truth.to_numpy(int) if "truth" in windows else recording.truth[last]
-            flags = flags + FROZEN * truth + SCORED * recording.usable[last]
+        if detection.recording.labels is not None:
+            truth, counts = detection.labelling()
+            flags = flags + FROZEN * truth + SCORED * counts
         tables.append(pd.DataFrame({"time_s": windows.time_s, "score": windows.score, "flags": flags}))
     joined = pd.concat(tables, ignore_index=True) if tables else pd.DataFrame({"time_s": []})
     if joined.empty or not joined.time_s.is_monotonic_increasing:

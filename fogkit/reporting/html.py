@@ -97,11 +97,12 @@ def plain(key: str, number: Estimate) -> str:
 
 
 def _column(values: pd.Series) -> list[Markup]:
-    """A column's cells; floats share one number of decimals, enough for three digits of the largest."""
+    """A column's cells; floats share one number of decimals, enough for three digits of the largest or to be exact."""
     if not pd.api.types.is_float_dtype(values) or not np.isfinite(values).any():
         return [cell(value) for value in values]
     finite = values[np.isfinite(values)]
-    decimals = 0 if (finite % 1 == 0).all() else int(np.clip(2 - np.floor(np.log10(finite.abs().max())), 1, 6))
+    most = int(np.clip(2 - np.floor(np.log10(finite.abs().max() or 1)), 1, 6))
+    decimals = next((n for n in range(most) if (finite.round(n) == finite).all()), most)
     return [cell(None if np.isnan(x) else f"{x:,.{decimals}f}".replace("-", "−")) for x in values]
 
 
