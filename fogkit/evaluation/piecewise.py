@@ -4,7 +4,6 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from fractions import Fraction
-from itertools import chain, pairwise
 from math import ceil
 
 import pandas as pd
@@ -45,11 +44,14 @@ def _consecutive(detector: Detector, recording: Recording) -> Iterator[pd.DataFr
     windows = sliding(signal, detector.window, detector.hop)
     time_s = recording.start_s + window_ends(len(signal), detector.window, detector.hop) / detector.rate_hz
     memory: Memory = {}
-    with ThreadPoolExecutor(1) as helper:
-        size = ceil(PIECE_S / detector.hop_s)
-        started = ((at, helper.submit(detector.batch_features, windows[at])) for at in pieces(len(windows), size))
-        for (piece, features), _next in pairwise(chain(started, [None])):  # the next is described while this is decided
-            score, frozen = detector.decide(features.result(), memory)
+    size = ceil(PIECE_S / detector.hop_s)
+    with ThreadPoolExecutor(1) as helper:  # a second core describes the next piece while this one is decided
+        coming = helper.submit(detector.batch_features, windows[:size])
+        for piece in pieces(len(windows), size):
+            features = coming.result()
+            if len(following := windows[piece.stop : piece.stop + size]):
+                coming = helper.submit(detector.batch_features, following)
+            score, frozen = detector.decide(features, memory)
             yield pd.DataFrame({"time_s": time_s[piece], "score": score, "frozen": frozen})
 
 
