@@ -198,6 +198,18 @@ def test_damaged_trees_raise(damage):
         model.predict(WALK)
 
 
+@pytest.mark.parametrize("hindsight", [False, True])
+@pytest.mark.parametrize("sensor", ["ankle", "thigh", "trunk"])
+def test_shipped_models_find_plain_trembling_that_interrupts_a_walk(sensor, hindsight):
+    turn = 2 * np.pi * np.arange(0, 120, 1 / 64)[:, None]
+    frozen = abs(np.arange(len(turn)) / 64 % 40 - 27) < 5
+    acc_g = np.where(frozen[:, None], 0.2 * np.sin(6 * turn + [0, 1, 2]), [0.4, 0.3, 0.1] * np.sin(turn * [1, 2, 1]))
+    acc_g += np.random.default_rng(0).normal([0, 1, 0], 0.02, acc_g.shape)
+    walk = Recording(acc_g, 64, labels=frozen, sensors=(sensor,))
+    (row,) = count([Detection(walk, shipped_model(sensor, hindsight).predict(walk))]).itertuples()
+    assert row.tp > 3 * row.fn and row.tn > 5 * row.fp
+
+
 def test_shipped_models_are_small_and_load_light():
     assert [file.stat().st_size < 6e5 for file in MODELS.glob("*.json")] == [True] * 6
     code = (

@@ -54,7 +54,7 @@ def test_adapt_and_hindsight_together(cli, cohort, tmp_path):
     before, after = map(float, re.search(r"AUROC +([\d.]+) \(.*?\) +([\d.]+)", done.stdout).groups())
     shipped = [Detection(r, shipped_model(hindsight=True).predict(r)) for r in cohort[:3]]
     assert before == pytest.approx(pooled_ranking(shipped)[0].value, abs=0.002) and after > before
-    assert load_model(tmp_path / "m.json").hindsight
+    assert load_model(tmp_path / "m.json").hindsight and "alarms in everyday life" in done.stderr
 
 
 def test_adapting_to_labels_that_mean_nothing_does_not_help(cli, cohort, tmp_path):

@@ -19,6 +19,10 @@ if TYPE_CHECKING:
 log = logging.getLogger("fogkit")
 
 
+_EVERYDAY = (
+    "An adapted model can raise many more alarms in everyday life. For use outside the laboratory, "
+    "add files of everyday activity, labelled as no freeze."
+)
 _NO_ESTIMATE = "No leak-free estimate: it needs freezes in two or more parts of the recordings. Label more."
 
 
@@ -128,5 +132,6 @@ def train(
     log.info("%s Saved as %s.", about, out)
     if adapt:
         _print_before_and_after(shipped, recordings)
+        log.info(_EVERYDAY)
     else:
         _print_estimate(blocked_estimate(detector, recordings))
