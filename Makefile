@@ -35,6 +35,7 @@ $(READY): requirements.lock pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --no-deps -r requirements.lock
 	$(BIN)/python -m pip install --quiet --no-deps -e .
-	@# Compiles the trees and features now, so that the first notebook need not wait for them.
+	@# Compiles the package, its trees and its features now, so that the first notebook need not wait for them.
+	@$(BIN)/python -m compileall -q fogkit
 	@$(BIN)/python -c 'from fogkit import data, methods; methods.Mazilu(classifier="c45").fit(data.synthetic_cohort()[:1])'
 	@touch $@

@@ -54,5 +54,5 @@ def cli():
 
 
 def pytest_collection_modifyitems(items):
-    """The slowest file starts first, so that the workers end together."""
-    items.sort(key=lambda item: item.path.name != "test_runner.py")
+    """The slowest files start first, so that the workers end together."""
+    items.sort(key=lambda item: item.path.name not in ("test_runner.py", "test_workers.py"))

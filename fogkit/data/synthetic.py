@@ -1,9 +1,9 @@
 """A seeded synthetic cohort in Daphnet's shape, for running without data. It is evidence about nobody."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
 
 from fogkit.data.recording import SENSORS, Recording
 
@@ -56,6 +56,16 @@ def _script(rng: np.random.Generator, duration_s: float, freezes: bool) -> list[
     return bouts
 
 
+def _blurred(columns: np.ndarray, over_s: float, ends: Literal["wrap", "symmetric"]) -> np.ndarray:
+    """SciPy's `gaussian_filter1d` by Fourier transform, which is several times faster at these widths."""
+    reach = int(4 * over_s * RATE_HZ + 0.5)
+    bell = np.exp(-0.5 * (np.arange(-reach, reach + 1) / (over_s * RATE_HZ)) ** 2)
+    padded = np.pad(columns, [(reach, reach), (0, 0)], ends)
+    size = 1 << len(padded).bit_length()
+    spectrum = np.fft.rfft(padded, size, axis=0) * np.fft.rfft(bell / bell.sum(), size)[:, None]
+    return np.fft.irfft(spectrum, axis=0)[2 * reach : len(padded)]
+
+
 def _patient(number: int, seed: int, duration_s: float) -> Recording:
     rng = np.random.default_rng([seed, number])
     n = round(duration_s * RATE_HZ)
@@ -64,12 +74,12 @@ def _patient(number: int, seed: int, duration_s: float) -> Recording:
 
     def wander(over_s: float, columns: int = 1) -> np.ndarray:
         """Noise of unit size that changes over the given time."""
-        noise = gaussian_filter1d(rng.standard_normal((n, columns)), over_s * RATE_HZ, axis=0, mode="wrap")
+        noise = _blurred(rng.standard_normal((n, columns)), over_s, "wrap")
         return noise / noise.std(axis=0)
 
     # No two bouts are alike, and one blends into the next.
     levels = [ACTIVITIES[bout.activity] * rng.lognormal(0, [0.06, 0.3, 0.45]) for bout in bouts]
-    pace, stride, tremor = gaussian_filter1d(np.repeat(levels, lengths, axis=0)[:n], 0.3 * RATE_HZ, axis=0).T
+    pace, stride, tremor = _blurred(np.repeat(levels, lengths, axis=0)[:n], 0.3, "symmetric").T
 
     stride_hz = rng.uniform(0.75, 1.05) * pace * (1 + 0.03 * wander(0.5)[:, 0])
     tremor_hz = rng.uniform(3.8, 6.8) * (1 + 0.08 * wander(0.3)[:, 0])

@@ -105,10 +105,10 @@ def _compare(
         return Finding(
             "disagrees", f"the counts are of {ours.subject.nunique()} patients, not {theirs.subject.nunique()}"
         )
-    columns = [
-        c for c in ours.select_dtypes("number") if c in theirs and ours[c].notna().any() and theirs[c].notna().any()
-    ]
-    if np.allclose(ours[columns], theirs[columns], rtol=1e-7, atol=1e-7, equal_nan=True):
+    columns = ours.select_dtypes("number").columns.intersection(theirs.columns)
+    numbers = np.array([counts[columns].to_numpy(float) for counts in (ours, theirs)])
+    in_both = ~np.isnan(numbers).all(axis=1).any(axis=0)
+    if np.allclose(*numbers[:, :, in_both], rtol=1e-7, atol=1e-7, equal_nan=True):
         return Finding("same")
 
     unit, step = (PUBLISHED[key.id].unit, limit(key.id)) if key.id in PUBLISHED else ("", 0.02)

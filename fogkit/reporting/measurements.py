@@ -74,7 +74,7 @@ def read_tables(folder: Path, study: str, own_reading: str) -> Measurements:
         if (file := folder / "tables" / f"{study}_{kind}_counts.csv").exists():
             table = pd.read_csv(file, dtype={"subject": str})
             table = table.assign(**{name: value for name, value in implied.items() if name not in table})
-            numbers = table.drop(columns=ABOUT)
+            numbers = table.drop(columns=ABOUT).copy()  # joins the columns in memory, so that rows are quick to take
             for (*key, metric, average), rows in table.groupby(ABOUT, sort=False).indices.items():
                 if found.setdefault(Key(*key), new := Measurement(metric, average, numbers.take(rows))) is not new:
                     raise ValueError(f"{key[0]} has two sets of counts")

@@ -1,6 +1,7 @@
 """The five papers and their 136 checkable numbers, laid out as the papers print them."""
 
 from collections.abc import Iterator
+from functools import cache
 from typing import NamedTuple
 
 from fogkit.errors import FogkitError
@@ -180,6 +181,7 @@ PUBLISHED = {
 }
 
 
+@cache
 def paper_of(study: str) -> str:
     """The paper whose numbers a study judges."""
     if papers := [number.paper for number in PUBLISHED.values() if number.study == study]:
