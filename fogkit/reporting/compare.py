@@ -108,7 +108,7 @@ def _compare(
     columns = ours.select_dtypes("number").columns.intersection(theirs.columns)
     numbers = np.array([counts[columns].to_numpy(float) for counts in (ours, theirs)])
     in_both = ~np.isnan(numbers).all(axis=1).any(axis=0)
-    if np.allclose(*numbers[:, :, in_both], rtol=1e-7, atol=1e-7, equal_nan=True):
+    if np.allclose(numbers[0][:, in_both], numbers[1][:, in_both], rtol=1e-7, atol=1e-7, equal_nan=True):
         return Finding("same")
 
     unit, step = (PUBLISHED[key.id].unit, limit(key.id)) if key.id in PUBLISHED else ("", 0.02)
