@@ -102,7 +102,7 @@ def test_memory_does_not_grow():
     for _ in range(3):
         MODEL.decide(features, memory)
         sizes.append(len(pickle.dumps(memory)))
-    assert sizes[0] == sizes[-1] < 1e6
+    assert sizes[0] == sizes[-1] < 2e6  # nearly all of it the weights, in double precision
 
 
 def test_the_future_changes_nothing():

@@ -127,21 +127,26 @@ def describe(windows: np.ndarray) -> np.ndarray:
 
 def fading_mean(rows: np.ndarray, weights: np.ndarray, over_s: float, memory: dict, key: str) -> np.ndarray:
     """The weighted mean of each row and those before it, whose weights shrink by a factor of e in `over_s`."""
-    from scipy.signal import lfilter
+    terms, kept = np.concatenate([rows.T * weights, weights[None]]), np.exp(-HOP_S / over_s)
+    if len(rows) == 1:  # in a stream, calling a filter would cost more than its work
+        sums = terms + memory.get(key, 0)
+    else:
+        from scipy.signal import lfilter
 
-    terms = np.vstack([rows.T * weights, weights])
-    state = memory.get(key, np.zeros((len(terms), 1)))
-    sums, memory[key] = lfilter([1.0], [1.0, -np.exp(-HOP_S / over_s)], terms, zi=state)
+        sums, _ = lfilter([1.0], [1.0, -kept], terms, zi=memory.get(key, np.zeros((len(terms), 1))))
+    memory[key] = kept * sums[:, -1:]
     return (sums[:-1] / sums[-1]).T
 
 
 def _extremes(rows: np.ndarray, over_s: float, memory: dict) -> list[np.ndarray]:
     """The highest and the lowest of each column over the last `over_s`."""
-    from scipy.ndimage import maximum_filter1d, minimum_filter1d
-
     count, key = round(over_s / HOP_S), f"last {over_s} s"
     joined = np.concatenate([memory.get(key, rows[:0]), rows])
     memory[key] = joined[-count:].copy()
+    if len(rows) == 1:
+        return [memory[key].max(axis=0, keepdims=True), memory[key].min(axis=0, keepdims=True)]
+    from scipy.ndimage import maximum_filter1d, minimum_filter1d
+
     return [
         extreme(joined, count, axis=0, origin=(count - 1) // 2, mode="nearest")[-len(rows) :]
         for extreme in (maximum_filter1d, minimum_filter1d)

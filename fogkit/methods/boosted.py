@@ -35,20 +35,28 @@ def grow(rows: np.ndarray, labels: np.ndarray, max_depth: int, **settings: objec
     return columns, np.where(rounded > values, np.nextafter(rounded, np.float32(-np.inf)), rounded)
 
 
-def log_odds(trees: Trees, rows: np.ndarray) -> np.ndarray:
-    """The sum over all trees of the leaf that each row reaches."""
+def _tested(trees: Trees, width: int) -> np.ndarray:
+    """The columns in the shape of the values, once it is sure that the trees are whole and fit rows of this width."""
     columns, values = trees
     count, inner = columns.shape
     whole = count and inner & (inner + 1) == 0 and values.shape == (count, 2 * inner + 1) and np.isfinite(values).all()
-    if not whole or columns.dtype.kind != "i" or columns.min() < 0 or columns.max() >= rows.shape[1]:
+    if not whole or columns.dtype.kind != "i" or columns.min() < 0 or columns.max() >= width:
         raise FogkitError("The trees of the model do not fit its features. Train it again.")
-    tested = np.zeros(values.shape, np.intp)
-    tested[:, :inner] = columns
+    return np.pad(columns.astype(np.intp), [(0, 0), (0, inner + 1)])
+
+
+def log_odds(trees: Trees, rows: np.ndarray, memory: dict | None = None) -> np.ndarray:
+    """The sum over all trees of the leaf that each row reaches. With a `memory`, the trees are checked only once."""
+    memory = {} if memory is None else memory
+    if "tested" not in memory:
+        memory["tested"] = _tested(trees, rows.shape[1])
+    tested, values, (count, inner) = memory["tested"], trees[1], trees[0].shape
     roots, sums = np.arange(count) * values.shape[1], np.empty(len(rows))
+    to_left = 1 - roots
     for first in range(0, len(rows), _CHUNK_ROWS):
         chunk = np.ascontiguousarray(rows[first : first + _CHUNK_ROWS])
         starts, node = np.arange(len(chunk))[:, None] * chunk.shape[1], roots
         for _ in range(inner.bit_length()):
-            node = 2 * node + (1 - roots) + (chunk.take(starts + tested.take(node)) > values.take(node))
+            node = 2 * node + to_left + (chunk.take(starts + tested.take(node)) > values.take(node))
         sums[first : first + _CHUNK_ROWS] = values.take(node).sum(axis=1, dtype=float)
     return sums

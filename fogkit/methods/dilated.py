@@ -32,9 +32,12 @@ def _forward(weights: Weights, rows: np.ndarray, hindsight: bool, memory: dict) 
         else:
             padded = np.concatenate([memory[layer], state])
         memory[layer] = padded[-2 * step :].copy()
-        found = padded[:n] @ taps[layer, 0] + biases[layer]
-        found += padded[step : step + n] @ taps[layer, 1]
-        found += padded[2 * step :] @ taps[layer, 2]
+        if n == 1:  # in a stream, the three taps are one product
+            found = padded[::step].reshape(1, -1) @ taps[layer].reshape(-1, state.shape[1]) + biases[layer]
+        else:
+            found = padded[:n] @ taps[layer, 0] + biases[layer]
+            found += padded[step : step + n] @ taps[layer, 1]
+            found += padded[2 * step :] @ taps[layer, 2]
         state = state + np.maximum(found, 0, out=found)
         trace.append((padded, found))
     return state @ out + last_bias, [*trace, state]

@@ -68,11 +68,14 @@ def _fit_network(rows: np.ndarray, truth: np.ndarray, seed: int) -> Network:
     return layers.coefs_[0], layers.intercepts_[0], layers.coefs_[1][:, 0], skip
 
 
-def _log_odds(members: Sequence[Member], rows: np.ndarray) -> np.ndarray:
+def _log_odds(members: Sequence[Member], rows: np.ndarray, memory: Memory) -> np.ndarray:
     """The mean over members, and over each one's trees, network and linear model."""
     exact, total = rows.astype(float), np.zeros(len(rows))
-    for trees, (into, bias, out, skip) in members:
-        total += boosted.log_odds(trees, rows) + np.maximum(exact @ into + bias, 0) @ out + exact @ skip[:-1] + skip[-1]
+    if "members" not in memory:  # converting the weights for every row would be slow
+        memory["members"] = [(trees, {}, *(w.astype(float) for w in network)) for trees, network in members]
+    for trees, past, into, bias, out, skip in memory["members"]:
+        by_trees = boosted.log_odds(trees, rows, past)
+        total += by_trees + np.maximum(exact @ into + bias, 0) @ out + exact @ skip[:-1] + skip[-1]
     return total / (3 * len(members))
 
 
@@ -234,7 +237,7 @@ class FogkitDetector(Detector):
     def _vote(self, rows: np.ndarray, memory: Memory, voters: slice = slice(None)) -> np.ndarray:
         """The members' log-odds plus the freeze index, which fades below Bächlin's energy gate."""
         standard = self.standardised(rows)
-        vote = _log_odds(self.members_[voters], standard)
+        vote = _log_odds(self.members_[voters], standard, memory)
         if networks := self.dilated_[voters]:
             plain, pasts = standard[:, : len(motion.NAMES)], memory.setdefault("dilated", [{} for _ in networks])
             odds = [dilated.log_odds(n, plain, self.hindsight, past) for n, past in zip(networks, pasts, strict=True)]
