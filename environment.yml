@@ -4,6 +4,7 @@ channels:
   - conda-forge
 dependencies:
   - python>=3.11
+  - filelock>=3.16
   - ipykernel>=6.29
   - jinja2>=3.1
   - joblib>=1.4
@@ -20,6 +21,7 @@ dependencies:
   - python-calamine>=0.3
   - python-crfsuite>=0.9.10
   - pywavelets>=1.7
+  - requests>=2.32
   - scikit-learn>=1.6
   - scipy>=1.14
   - threadpoolctl>=3.5
