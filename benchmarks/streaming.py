@@ -11,8 +11,9 @@ from sklearn.tree import DecisionTreeClassifier
 from threadpoolctl import threadpool_limits
 
 from fogkit.data import Recording, synthetic_cohort
+from fogkit.detector import shipped_model
 from fogkit.experiments.cueing import decision_times_ms
-from fogkit.methods import Bachlin, GaitAssist, Mazilu, Pepa, shipped_model
+from fogkit.methods import Bachlin, GaitAssist, Mazilu, Pepa
 
 
 def plain_times_ms(train: Recording, test: Recording) -> np.ndarray:

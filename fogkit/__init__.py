@@ -16,7 +16,7 @@ __all__, __getattr__, __dir__ = exports(
     Detector="methods.base",
     load_model="methods.store",
     save_model="methods.store",
-    shipped_model="methods.own",
+    shipped_model="detector.live",
     C45Classifier="learn",
     CFSSelector="learn",
 )

@@ -8,10 +8,11 @@ from sklearn.metrics import roc_auc_score
 
 from fogkit import Detector, FogkitError, Recording
 from fogkit.data import synthetic_cohort
+from fogkit.detector import HindsightDetector
 from fogkit.evaluation import Detection, count, estimate, patient_folds
 from fogkit.experiments import benchmark as bench
 from fogkit.experiments import protocol
-from fogkit.methods import FreezeIndex, HindsightDetector, Mazilu
+from fogkit.methods import FreezeIndex, Mazilu
 
 COHORT = [recording.select("ankle") for recording in synthetic_cohort(duration_s=90)]
 FOLDS = patient_folds(COHORT, 2)

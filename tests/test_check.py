@@ -10,11 +10,12 @@ import pytest
 from fogkit import FogkitError
 from fogkit.files import to_csv
 from fogkit.places import REFERENCE
-from fogkit.reporting import claims as rules
-from fogkit.reporting import plots, runner
-from fogkit.reporting.check import check_run
-from fogkit.reporting.folder import checksum
-from fogkit.reporting.stored import StoredRun
+from fogkit.reporting.judging import claims as rules
+from fogkit.reporting.pages import plots
+from fogkit.reporting.runs import runner
+from fogkit.reporting.runs.check import check_run
+from fogkit.reporting.runs.folder import checksum
+from fogkit.reporting.runs.stored import StoredRun
 
 STORED = Path(__file__).parent / "stored"
 PEPA, MAZILU, BENCHMARK = "01_threshold_cadence", "02_ml_classifiers", "06_benchmark"

@@ -6,9 +6,9 @@ import pytest
 
 from fogkit import FogkitError
 from fogkit.files import to_csv
-from fogkit.reporting import html
-from fogkit.reporting.claims import verdict
-from fogkit.reporting.parameters import distribute, refuse_unknown, study_named
+from fogkit.reporting.judging.claims import verdict
+from fogkit.reporting.pages import html
+from fogkit.reporting.runs.parameters import distribute, refuse_unknown, study_named
 
 NONE = (np.nan, np.nan)
 

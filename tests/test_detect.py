@@ -16,10 +16,11 @@ from typer.testing import CliRunner
 
 from fogkit import FogkitError, Recording, load_model, save_model
 from fogkit.cli import app
+from fogkit.detector import named, shipped_model
+from fogkit.detector.named import NAMED
+from fogkit.detector.screening import Screening, read_acceleration, resolve, screen
 from fogkit.evaluation.counts import Detection, alarms_s
-from fogkit.evaluation.screening import Screening, read_acceleration, resolve, screen
-from fogkit.methods import FreezeIndex, named, shipped_model
-from fogkit.methods.named import NAMED
+from fogkit.methods import FreezeIndex
 
 
 def write(path, recording, labels=True, columns=("acc_x", "acc_y", "acc_z")):

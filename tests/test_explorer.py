@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from fogkit import FogkitError, Recording
 from fogkit.evaluation import Detection, count, detect
 from fogkit.methods import Bachlin
-from fogkit.reporting import explorer
+from fogkit.reporting.pages import explorer
 
 
 @pytest.fixture(scope="module")

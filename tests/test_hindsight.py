@@ -7,9 +7,9 @@ from scipy.spatial.transform import Rotation
 
 from fogkit import FogkitError, Recording, shipped_model
 from fogkit.data import read_daphnet
+from fogkit.detector import FogkitDetector, HindsightDetector, hindsight, named
+from fogkit.detector.measure_models import boundary_errors_s
 from fogkit.evaluation import Detection, count, detect
-from fogkit.experiments.measure_models import boundary_errors_s
-from fogkit.methods import FogkitDetector, HindsightDetector, hindsight, named
 from fogkit.online import Stream
 
 MODEL = shipped_model("ankle", hindsight=True)

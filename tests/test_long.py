@@ -15,8 +15,8 @@ from pandas.testing import assert_frame_equal
 from fogkit import Detector, FogkitError, progress
 from fogkit.data import spool
 from fogkit.data.userfiles import source
-from fogkit.evaluation import piecewise
-from fogkit.methods.named import NAMED, ready
+from fogkit.detector import piecewise
+from fogkit.detector.named import NAMED, ready
 
 read = pytest.fixture(reader, scope="module", name="read")
 

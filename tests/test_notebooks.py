@@ -12,8 +12,8 @@ import pytest
 from joblib import parallel_config
 
 from fogkit.places import NOTEBOOKS
-from fogkit.reporting import plots
-from fogkit.reporting.parameters import declared, studies
+from fogkit.reporting.pages import plots
+from fogkit.reporting.runs.parameters import declared, studies
 
 RELEASED = [
     path

@@ -9,8 +9,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from fogkit import FogkitError
+from fogkit.detector import shipped_model
 from fogkit.evaluation.counts import alarms_s
-from fogkit.methods import Bachlin, GaitAssist, Mazilu, Pepa, WaveletCRF, shipped_model
+from fogkit.methods import Bachlin, GaitAssist, Mazilu, Pepa, WaveletCRF
 from fogkit.online import (
     Assistant,
     CueController,

@@ -18,13 +18,11 @@ from sklearn.metrics import log_loss, matthews_corrcoef, roc_auc_score
 from fogkit import FogkitError, Recording, load_model, save_model
 from fogkit.data import read_daphnet, synthetic_cohort
 from fogkit.data.recording import SENSORS, runs
+from fogkit.detector import FogkitDetector, boosted, dilated, motion, named, rebuild_models, recipe, shipped_model
+from fogkit.detector.live import MODELS, best_threshold, hysteresis
+from fogkit.detector.measure_models import boundary_errors_s
+from fogkit.detector.threshold import with_threshold
 from fogkit.evaluation import Detection, count, detect, estimate
-from fogkit.experiments import rebuild_models, recipe
-from fogkit.experiments.measure_models import boundary_errors_s
-from fogkit.features import motion
-from fogkit.methods import FogkitDetector, boosted, dilated, named, shipped_model
-from fogkit.methods.own import MODELS, best_threshold, hysteresis
-from fogkit.methods.threshold import with_threshold
 from fogkit.online.stream import Stream
 
 COHORT = [recording.select("ankle") for recording in synthetic_cohort()]

@@ -15,14 +15,14 @@ from markupsafe import Markup
 from packaging.requirements import Requirement
 
 import fogkit
-from fogkit.reporting.claims import tally
-from fogkit.reporting.parameters import SETTINGS, convert, declared, studies
-from fogkit.reporting.published import PAPERS, PUBLISHED
+from fogkit.reporting.judging.claims import tally
+from fogkit.reporting.judging.published import PAPERS, PUBLISHED
+from fogkit.reporting.runs.parameters import SETTINGS, convert, declared, studies
 
 ROOT = Path(__file__).parents[1]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 LAYERS = {"data": 1, "features": 2, "learn": 2, "methods": 3, "online": 4, "evaluation": 4}
-LAYERS |= {"experiments": 5, "reporting": 6, "cli": 7, "__main__": 8}
+LAYERS |= {"detector": 5, "experiments": 6, "reporting": 7, "cli": 8, "__main__": 9}
 
 
 def test_environment_yml_lists_the_dependencies():

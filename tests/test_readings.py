@@ -10,12 +10,12 @@ from hypothesis import strategies as st
 from sklearn.metrics import precision_score
 
 from fogkit.data.daphnet import ORIGINALS
-from fogkit.reporting import readings
-from fogkit.reporting.choices import declaration
-from fogkit.reporting.claims import Setting, claims_table, judge, tally
-from fogkit.reporting.measurements import Key, Measurement
-from fogkit.reporting.parameters import declared
-from fogkit.reporting.published import PAPERS, PUBLISHED
+from fogkit.reporting.judging import readings
+from fogkit.reporting.judging.choices import declaration
+from fogkit.reporting.judging.claims import Setting, claims_table, judge, tally
+from fogkit.reporting.judging.measurements import Key, Measurement
+from fogkit.reporting.judging.published import PAPERS, PUBLISHED
+from fogkit.reporting.runs.parameters import declared
 
 INTACT = dict.fromkeys(ORIGINALS, "intact")
 

@@ -18,10 +18,10 @@ from markupsafe import Markup
 from nbclient.exceptions import CellTimeoutError
 from papermill.clientwrap import PapermillNotebookClient
 
-from fogkit.reporting.check import check_run
-from fogkit.reporting.execute import Executor
-from fogkit.reporting.parameters import studies
-from fogkit.reporting.published import PAPERS, PUBLISHED
+from fogkit.reporting.judging.published import PAPERS, PUBLISHED
+from fogkit.reporting.runs.check import check_run
+from fogkit.reporting.runs.execute import Executor
+from fogkit.reporting.runs.parameters import studies
 
 ROOT = Path(__file__).parents[1]
 QUICK = ("--profile", "quick", "--data", "synthetic")

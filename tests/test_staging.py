@@ -8,8 +8,8 @@ import pytest
 
 from fogkit import FogkitError
 from fogkit.places import NOTEBOOKS
-from fogkit.reporting import folder as record
-from fogkit.reporting import staging
+from fogkit.reporting.runs import folder as record
+from fogkit.reporting.runs import staging
 
 
 def write(folder, **files):

@@ -13,19 +13,10 @@ import pytest
 from sklearn.svm import LinearSVC
 
 from fogkit import FogkitError, Recording, load_model, save_model
+from fogkit.detector import FogkitDetector, HindsightDetector
 from fogkit.evaluation.counts import alarms_s
 from fogkit.learn import CLASSIFIERS
-from fogkit.methods import (
-    Bachlin,
-    FogkitDetector,
-    FreezeIndex,
-    GaitAssist,
-    HindsightDetector,
-    Mazilu,
-    Pepa,
-    WaveletCRF,
-    store,
-)
+from fogkit.methods import Bachlin, FreezeIndex, GaitAssist, Mazilu, Pepa, WaveletCRF, store
 from fogkit.online import Assistant, CueController, Log, Stream, clinic_view, merge_logs, read_log, replay
 from fogkit.online.log import TABLES
 

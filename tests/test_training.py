@@ -11,10 +11,10 @@ from sklearn.metrics import matthews_corrcoef
 from test_detect import write
 
 from fogkit import FogkitError, load_model, shipped_model
+from fogkit.detector.adapting import adapted
+from fogkit.detector.training import gain, matthews
 from fogkit.evaluation.counts import Detection, confusion, count
 from fogkit.evaluation.metrics import pooled_ranking
-from fogkit.evaluation.training import gain, matthews
-from fogkit.methods.adapting import adapted
 
 
 @pytest.mark.parametrize("method", ["fogkit", "mazilu"])

@@ -57,7 +57,7 @@ def detect(
     """Print the freezes found in recordings, as CSV."""
     import pandas as pd
 
-    from fogkit.evaluation.screening import resolve, screen
+    from fogkit.detector.screening import resolve, screen
     from fogkit.files import dated_folder, to_csv, write_all
 
     sensor = checked_sensor(sensor)
@@ -86,7 +86,7 @@ def detect(
             results[f"{stem}.scores.csv"] = to_csv(scores, float_format=None)
         del screening
         if report:
-            from fogkit.reporting.runner import recording_report
+            from fogkit.reporting.runs.runner import recording_report
 
             how = {"method": method, "hindsight": hindsight, "threshold": threshold}
             page, cause = recording_report(read | how | {"file": str(file), "sensor": sensor or ""})

@@ -28,7 +28,7 @@ def report(
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Send the work to this Dask scheduler.")] = None,
 ) -> None:
     """Run the studies into HTML reports."""
-    from fogkit.reporting import runner
+    from fogkit.reporting.runs import runner
 
     given: dict[str, object] = {}
     for name, joined, value in (pair.partition("=") for pair in parameters or ()):
@@ -52,7 +52,7 @@ def check(
     against: Annotated[Path | None, Option(metavar="RUN_DIR", help="Compare with this run, not the reference.")] = None,
 ) -> None:
     """Recompute a run's claims from its counts, and compare it with the reference run."""
-    from fogkit.reporting.check import check_run
+    from fogkit.reporting.runs.check import check_run
 
     lines, agrees = check_run(run_dir, against)
     print("\n".join(lines))

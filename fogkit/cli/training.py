@@ -12,9 +12,9 @@ from fogkit.errors import FogkitError
 
 if TYPE_CHECKING:
     from fogkit.data.recording import Recording
+    from fogkit.detector.live import FogkitDetector
     from fogkit.evaluation.counts import Detection
     from fogkit.methods.base import Detector
-    from fogkit.methods.own import FogkitDetector
 
 log = logging.getLogger("fogkit")
 
@@ -31,9 +31,9 @@ def _has_freezes(detections: "list[Detection]") -> bool:
 
 
 def _print_scores(*columns: "list[Detection]") -> None:
+    from fogkit.detector.screening import SCORES
     from fogkit.evaluation.counts import count
     from fogkit.evaluation.metrics import METRICS, estimate, pooled_ranking
-    from fogkit.evaluation.screening import SCORES
 
     counted = [(detections, count(detections)) for detections in columns]
     for name in (*SCORES, "episodes_by_chance", "latency_mean_s"):
@@ -43,8 +43,8 @@ def _print_scores(*columns: "list[Detection]") -> None:
 
 
 def _print_estimate(detections: "list[Detection]") -> None:
+    from fogkit.detector.training import BLOCKS
     from fogkit.evaluation.counts import count
-    from fogkit.evaluation.training import BLOCKS
 
     if not _has_freezes(detections):
         print(_NO_ESTIMATE)
@@ -56,9 +56,9 @@ def _print_estimate(detections: "list[Detection]") -> None:
 
 
 def _print_before_and_after(shipped: "FogkitDetector", recordings: "list[Recording]") -> None:
+    from fogkit.detector.adapting import adapted
+    from fogkit.detector.training import BLOCKS, file_folds, gain, held_out
     from fogkit.evaluation import count, detect, time_blocks
-    from fogkit.evaluation.training import BLOCKS, file_folds, gain, held_out
-    from fogkit.methods.adapting import adapted
 
     files = file_folds(recordings)
     folds = files or time_blocks(recordings, BLOCKS)
@@ -96,12 +96,12 @@ def train(
     hindsight: Annotated[bool, Option("--hindsight", help="For finished files: use both sides of a moment.")] = False,
 ) -> None:
     """Fit one patient's or one laboratory's model to labelled recordings, and print how well it does."""
-    from fogkit.evaluation.screening import read_acceleration
-    from fogkit.evaluation.training import blocked_estimate, training_set
+    from fogkit.detector.adapting import adapted
+    from fogkit.detector.live import shipped_model
+    from fogkit.detector.named import method_name, require_hindsight, untrained
+    from fogkit.detector.screening import read_acceleration
+    from fogkit.detector.training import blocked_estimate, training_set
     from fogkit.files import refuse_inputs
-    from fogkit.methods.adapting import adapted
-    from fogkit.methods.named import method_name, require_hindsight, untrained
-    from fogkit.methods.own import shipped_model
     from fogkit.methods.store import save_model
 
     method, sensor = method_name(method), checked_sensor(sensor)

@@ -9,6 +9,8 @@ import pandas as pd
 from sklearn.base import clone
 
 from fogkit.data.recording import SLACK_S, Recording, by_subject
+from fogkit.detector.designed import DESIGNED_ON
+from fogkit.detector.named import untrained
 from fogkit.errors import FogkitError
 from fogkit.evaluation.counts import Detection, auroc, by_score, count
 from fogkit.evaluation.metrics import Estimate, difference, estimate, pooled_ranking, pooled_windows, time_frozen_icc
@@ -17,7 +19,6 @@ from fogkit.evaluation.work import run_all
 from fogkit.experiments.protocol import FIRST_S, GRID_S, Contender, Extract, trained
 from fogkit.experiments.protocol import on_grid as on_grid
 from fogkit.methods.base import Detector
-from fogkit.methods.named import untrained
 
 __all__ = ["DESIGNED_ON", "LABELS", "benchmark", "contenders", "long_table", "ranked", "shortened", "transfer"]
 
@@ -39,16 +40,6 @@ TARGETS = {
     ("turning", "ankle"): 0.82,
 }
 """Kept only because the notebook of release 0.1 imports it."""
-
-DESIGNED_ON = {
-    "daphnet": "01 02 03 05 06 07 08",
-    "tdcsfog": (
-        "02bc69 07285e 19ea47 231c3b 251738 2a39f8 301ada 31d269 3b2b7a 48fd62 4bb5d0 4dc2f8 516a67 54ee6e "
-        "66341b 6a3e93 79011a 7eb666 8db7dd 9f85da af82b2 b19f77 c85fdf c95ab0 e39bc5 e8919c f2c8aa f686f0"
-    ),
-    "turning": ("SUB01 SUB02 SUB05 SUB07 SUB10 SUB11 SUB14 SUB16 SUB19 SUB20 SUB23 SUB25 SUB28 SUB29 SUB32 SUB34"),
-}
-"""The patients whose scores were looked at while fogkit's detector was designed, with spaces between."""
 
 _POOLED = (
     *("sensitivity", "specificity", "precision", "f1", "episodes_detected", "episodes_by_chance", "latency_mean_s"),

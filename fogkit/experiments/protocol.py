@@ -8,10 +8,10 @@ from scipy.signal import lfilter
 from sklearn.base import clone
 
 from fogkit.data.recording import SLACK_S, Recording
+from fogkit.detector.live import FogkitDetector, best_threshold
 from fogkit.errors import FogkitError
 from fogkit.evaluation.counts import auroc
 from fogkit.methods.base import Detector
-from fogkit.methods.own import FogkitDetector, best_threshold
 
 FIRST_S, GRID_S = 4.0, 0.25
 """Scoring starts when the longest window is full, and goes on in steps of `GRID_S`."""

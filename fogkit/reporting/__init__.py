@@ -2,4 +2,6 @@
 
 from fogkit.lazy import exports
 
-__all__, __getattr__, __dir__ = exports(__name__, Study="study", literal="html", plots="", PUBLISHED="published")
+__all__, __getattr__, __dir__ = exports(
+    __name__, Study="study", literal="pages.html", plots="", PUBLISHED="judging.published"
+)

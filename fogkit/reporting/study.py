@@ -14,13 +14,14 @@ from fogkit.data.source import COHORT_NAMES, DataSource, find_data
 from fogkit.errors import FogkitError
 from fogkit.evaluation.metrics import Estimate
 from fogkit.evaluation.work import use_workers
-from fogkit.reporting import html, plots, readings
-from fogkit.reporting.choices import declaration
-from fogkit.reporting.claims import READING_COLUMNS, Setting, claims_table, judge
-from fogkit.reporting.measurements import COLUMNS, Key, Measurement, Measurements, as_tables
-from fogkit.reporting.output import Output
-from fogkit.reporting.parameters import SETTINGS, convert, declared, own_parameters, refuse_unknown
-from fogkit.reporting.published import PUBLISHED, paper_of
+from fogkit.reporting.judging import readings
+from fogkit.reporting.judging.choices import declaration
+from fogkit.reporting.judging.claims import READING_COLUMNS, Setting, claims_table, judge
+from fogkit.reporting.judging.measurements import COLUMNS, Key, Measurement, Measurements, as_tables
+from fogkit.reporting.judging.published import PUBLISHED, paper_of
+from fogkit.reporting.pages import html, plots
+from fogkit.reporting.pages.output import Output
+from fogkit.reporting.runs.parameters import SETTINGS, convert, declared, own_parameters, refuse_unknown
 
 T = TypeVar("T")
 

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from fogkit.data.daphnet import ORIGINALS
-from fogkit.reporting.choices import declaration
-from fogkit.reporting.measurements import Key, Measurement, Measurements
-from fogkit.reporting.published import PAPERS, PUBLISHED, TIMINGS, TOTALS
+from fogkit.reporting.judging.choices import declaration
+from fogkit.reporting.judging.measurements import Key, Measurement, Measurements
+from fogkit.reporting.judging.published import PAPERS, PUBLISHED, TIMINGS, TOTALS
 
 VALUES = ["reproduced", "ci_low", "ci_high", "leak_free"]
 COLUMNS_1 = ["id", "paper", "where", "metric", "unit", "published", *VALUES, "basis", "verdict", "note"]

@@ -13,7 +13,7 @@ import pandas as pd
 from markupsafe import Markup
 
 from fogkit.evaluation.metrics import Estimate
-from fogkit.reporting.published import PUBLISHED
+from fogkit.reporting.judging.published import PUBLISHED
 
 
 def literal(text: object) -> str:
@@ -138,7 +138,7 @@ def _claim_value(value: float | None, unit: str) -> str:
 
 
 _TEMPLATES = jinja2.Environment(
-    loader=jinja2.PackageLoader("fogkit.reporting"),
+    loader=jinja2.PackageLoader("fogkit.reporting.pages"),
     autoescape=True,
     trim_blocks=True,
     lstrip_blocks=True,

@@ -8,11 +8,11 @@ import pandas as pd
 from matplotlib.figure import Figure, SubFigure
 
 from fogkit.evaluation.work import heading
-from fogkit.reporting import plots
-from fogkit.reporting.choices import COUNTING, FIRST, Declaration, Reading, declaration
-from fogkit.reporting.claims import HOLDS, patient_of
-from fogkit.reporting.measurements import COLUMNS, Key, Measurement, Measurements
-from fogkit.reporting.published import PUBLISHED
+from fogkit.reporting.judging.choices import COUNTING, FIRST, Declaration, Reading, declaration
+from fogkit.reporting.judging.claims import HOLDS, patient_of
+from fogkit.reporting.judging.measurements import COLUMNS, Key, Measurement, Measurements
+from fogkit.reporting.judging.published import PUBLISHED
+from fogkit.reporting.pages import plots
 
 Experiment = Callable[[SimpleNamespace, bool], Mapping[str, pd.DataFrame] | pd.DataFrame]
 """Takes a reading and whether to be leak-free. Gives counts per patient: one table, or one for each row.

@@ -9,9 +9,9 @@ import numpy as np
 from fogkit import methods
 from fogkit.data.recording import Recording
 from fogkit.data.spool import piecewise
+from fogkit.detector.live import MODELS
 from fogkit.errors import FogkitError, unknown
 from fogkit.methods.base import Detector, require_gravity
-from fogkit.methods.own import MODELS
 from fogkit.methods.store import load_model
 
 # Each name's class, and the settings that put it on a grid of 0.25 s.

@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 from fogkit.evaluation.counts import Detection
 from fogkit.evaluation.metrics import Average, Estimate, summary
 from fogkit.files import to_csv, write_new
-from fogkit.reporting import explorer, html, plots
+from fogkit.reporting.pages import explorer, html, plots
 
 
 class Output:

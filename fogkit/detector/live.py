@@ -9,15 +9,14 @@ import numpy as np
 from scipy.special import expit, logit
 
 from fogkit.data.recording import SENSORS, Recording
+from fogkit.detector import boosted, dilated, motion
 from fogkit.errors import FogkitError, unknown
-from fogkit.features import motion
-from fogkit.methods import boosted, dilated
 from fogkit.methods.base import Detector, Memory, require_gravity
 from fogkit.methods.freeze_index import DAPHNET_GATE_G2
 from fogkit.methods.store import load_model
 from fogkit.places import PACKAGE
 
-MODELS = PACKAGE / "models"
+MODELS = PACKAGE / "detector" / "models"
 INNER_FOLDS = 3
 STILL_G2 = 1e-4
 """Below this power over 4 s, 10 mg RMS, the sensor is at rest and scores 0."""
@@ -98,7 +97,7 @@ class FogkitDetector(Detector):
     """A committee of small models that compares how one sensor moves now with how its wearer moved just before.
 
     Four times a second, the last 1, 2 and 4 s are described along and across gravity, and set against the last seconds
-    and the wearer's own gait (`fogkit.features.motion`). Boosted trees, a small network and a logistic regression
+    and the wearer's own gait (`fogkit.detector.motion`). Boosted trees, a small network and a logistic regression
     vote; three such members each leave out a third of the patients, whose scores choose the threshold. The mean vote is
     smoothed into a score from 0 to 1, and an alarm starts a little above the threshold and ends a little below it.
 

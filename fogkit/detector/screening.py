@@ -13,16 +13,16 @@ from numpy.typing import ArrayLike
 
 from fogkit.data.recording import SLACK_S, Recording
 from fogkit.data.userfiles import Reading, read_file
+from fogkit.detector.named import is_model_file, method_name, ready, require_hindsight
+from fogkit.detector.piecewise import detect_piecewise
+from fogkit.detector.threshold import with_threshold
 from fogkit.errors import FogkitError
 from fogkit.evaluation.counts import Detection, alarms_s, count
 from fogkit.evaluation.metrics import per_patient
-from fogkit.evaluation.piecewise import detect_piecewise
 from fogkit.methods.base import Detector
 from fogkit.methods.freeze_index import FreezeIndex
-from fogkit.methods.named import is_model_file, method_name, ready, require_hindsight
 from fogkit.methods.pepa import Pepa
 from fogkit.methods.store import load_model
-from fogkit.methods.threshold import with_threshold
 
 __all__ = ["resolve", "screen"]
 

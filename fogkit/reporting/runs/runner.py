@@ -12,13 +12,13 @@ from fogkit.data.source import DataSource, find_data
 from fogkit.evaluation.work import connect, default_jobs
 from fogkit.files import to_csv, write_new
 from fogkit.places import NOTEBOOKS
-from fogkit.reporting.claims import READING_COLUMNS, claims_table
-from fogkit.reporting.execute import Executor
-from fogkit.reporting.folder import Run, checksum, new_run
-from fogkit.reporting.index import index_page
-from fogkit.reporting.page import study_page, title_of
-from fogkit.reporting.parameters import SETTINGS, convert, declared, distribute, studies, study_named
-from fogkit.reporting.staging import carry_over, earlier_run, new_dated_folder, staging
+from fogkit.reporting.judging.claims import READING_COLUMNS, claims_table
+from fogkit.reporting.pages.index import index_page
+from fogkit.reporting.pages.page import study_page, title_of
+from fogkit.reporting.runs.execute import Executor
+from fogkit.reporting.runs.folder import Run, checksum, new_run
+from fogkit.reporting.runs.parameters import SETTINGS, convert, declared, distribute, studies, study_named
+from fogkit.reporting.runs.staging import carry_over, earlier_run, new_dated_folder, staging
 
 log = logging.getLogger("fogkit")
 

@@ -8,11 +8,11 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from fogkit.files import write_new
-from fogkit.reporting import html, plots
-from fogkit.reporting.claims import OUTCOMES, tally
-from fogkit.reporting.folder import Run
-from fogkit.reporting.page import frame_context
-from fogkit.reporting.published import PAPERS
+from fogkit.reporting.judging.claims import OUTCOMES, tally
+from fogkit.reporting.judging.published import PAPERS
+from fogkit.reporting.pages import html, plots
+from fogkit.reporting.pages.page import frame_context
+from fogkit.reporting.runs.folder import Run
 
 HEADLINES = {
     "pepa.cadence.sensitivity": "Sensitivity",

@@ -9,14 +9,14 @@ import pandas as pd
 from fogkit.data.everyday import EverydayRecording
 from fogkit.data.recording import SENSORS, Recording, by_subject
 from fogkit.data.source import COHORT_NAMES, DataSource, everyday_of
+from fogkit.detector.adapting import adapted
+from fogkit.detector.designed import DESIGNED_ON
+from fogkit.detector.live import FogkitDetector
+from fogkit.detector.recipe import Examples, patients_of, person
 from fogkit.errors import FogkitError
 from fogkit.evaluation import Detection, Estimate, count, detect, estimate, patient_folds, summary
 from fogkit.evaluation.counts import alarms_s
 from fogkit.evaluation.metrics import estimate_from_values, time_frozen_icc
-from fogkit.experiments.benchmark import DESIGNED_ON
-from fogkit.experiments.recipe import Examples, patients_of, person
-from fogkit.methods.adapting import adapted
-from fogkit.methods.own import FogkitDetector
 
 FOLDS, MINUTES, SPLITS = 5, (2, 5, 15, 40), 3
 METRICS = ("auroc", "sensitivity", "specificity", "precision", "episodes_detected", "false_alarms_per_h", "episode_f1")

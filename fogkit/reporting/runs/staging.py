@@ -19,8 +19,8 @@ import psutil
 from fogkit.errors import FogkitError
 from fogkit.files import dated_folder
 from fogkit.places import NOTEBOOKS
-from fogkit.reporting.folder import Run, checksum, read_run
-from fogkit.reporting.parameters import studies
+from fogkit.reporting.runs.folder import Run, checksum, read_run
+from fogkit.reporting.runs.parameters import studies
 
 log = logging.getLogger("fogkit")
 

@@ -8,11 +8,11 @@ from pathlib import Path
 import pandas as pd
 
 from fogkit.errors import FogkitError
-from fogkit.reporting.choices import declaration
-from fogkit.reporting.claims import NUMBERS, Setting
-from fogkit.reporting.folder import read_run
-from fogkit.reporting.measurements import Key, Measurement, Measurements, read_tables
-from fogkit.reporting.published import PUBLISHED, paper_of
+from fogkit.reporting.judging.choices import declaration
+from fogkit.reporting.judging.claims import NUMBERS, Setting
+from fogkit.reporting.judging.measurements import Key, Measurement, Measurements, read_tables
+from fogkit.reporting.judging.published import PUBLISHED, paper_of
+from fogkit.reporting.runs.folder import read_run
 
 BENCHMARK = "06_benchmark"
 

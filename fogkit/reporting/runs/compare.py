@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from fogkit.reporting.choices import FIRST, Declaration, declaration
-from fogkit.reporting.claims import in_unit, limit
-from fogkit.reporting.measurements import Key, Measurement
-from fogkit.reporting.published import PUBLISHED, TIMINGS, paper_of
-from fogkit.reporting.stored import BENCHMARK, StoredRun
+from fogkit.reporting.judging.choices import FIRST, Declaration, declaration
+from fogkit.reporting.judging.claims import in_unit, limit
+from fogkit.reporting.judging.measurements import Key, Measurement
+from fogkit.reporting.judging.published import PUBLISHED, TIMINGS, paper_of
+from fogkit.reporting.runs.stored import BENCHMARK, StoredRun
 
 _BENCHMARK = Declaration([], ["numpy", "scipy", "numba", "scikit-learn", "pywavelets", "python-crfsuite"], 2.5, True)
 _BASELINE = "01_threshold_cadence", "tables/daphnet_baseline_counts_strict.csv"

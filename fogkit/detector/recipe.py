@@ -12,8 +12,8 @@ from scipy.special import expit
 from fogkit.data.everyday import EverydayRecording
 from fogkit.data.recording import Recording, runs
 from fogkit.data.source import DataSource
-from fogkit.methods.hindsight import HindsightDetector
-from fogkit.methods.own import INNER_FOLDS, FogkitDetector, chances, moving
+from fogkit.detector.hindsight import HindsightDetector
+from fogkit.detector.live import INNER_FOLDS, FogkitDetector, chances, moving
 
 TREES, DRAWS, STEPS, INDEX_WEIGHT = 60, 15_000, 2000, 0.3
 COPIES = 2

@@ -7,10 +7,10 @@ from typing import Self
 import numpy as np
 
 from fogkit.data.recording import Recording
+from fogkit.detector.live import FogkitDetector
 from fogkit.errors import FogkitError
 from fogkit.methods.base import Detector, Memory
 from fogkit.methods.freeze_index import FreezeIndex
-from fogkit.methods.own import FogkitDetector
 from fogkit.methods.pepa import Pepa
 
 

@@ -6,10 +6,10 @@ import numpy as np
 from scipy.ndimage import binary_dilation, gaussian_filter1d
 
 from fogkit.data.recording import Recording
-from fogkit.features import motion
+from fogkit.detector import motion
+from fogkit.detector.live import CHUNK_ROWS, HYSTERESIS, FogkitDetector
 from fogkit.features.windows import sliding
 from fogkit.methods.base import Memory
-from fogkit.methods.own import CHUNK_ROWS, HYSTERESIS, FogkitDetector
 
 _AHEAD_S, _SMOOTHING_S, _HOLD_S = 1.0, 0.5, 10.0
 _LEVEL_S, _LEVEL_SHARE = 4.0, 0.8

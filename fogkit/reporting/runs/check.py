@@ -12,13 +12,13 @@ from fogkit.data.daphnet import ORIGINALS
 from fogkit.errors import FogkitError
 from fogkit.evaluation.metrics import METRICS, difference, estimate, time_frozen_icc
 from fogkit.places import REFERENCE
-from fogkit.reporting import claims as rules
-from fogkit.reporting.choices import declaration
-from fogkit.reporting.compare import compare, listed
-from fogkit.reporting.folder import checksum
-from fogkit.reporting.measurements import COLUMNS, Key
-from fogkit.reporting.published import PUBLISHED
-from fogkit.reporting.stored import DamagedTable, StoredRun
+from fogkit.reporting.judging import claims as rules
+from fogkit.reporting.judging.choices import declaration
+from fogkit.reporting.judging.measurements import COLUMNS, Key
+from fogkit.reporting.judging.published import PUBLISHED
+from fogkit.reporting.runs.compare import compare, listed
+from fogkit.reporting.runs.folder import checksum
+from fogkit.reporting.runs.stored import DamagedTable, StoredRun
 
 ROUNDING = 2 * 10.0**-rules.DECIMALS
 Rows = dict[Any, rules.Row]

@@ -1,4 +1,4 @@
-"""Train the models that ship with fogkit: ``python -m fogkit.experiments.rebuild_models DATA``."""
+"""Train the models that ship with fogkit: ``python -m fogkit.detector.rebuild_models DATA``."""
 
 import argparse
 import sys
@@ -7,11 +7,11 @@ from pathlib import Path
 
 from fogkit.data.recording import SENSORS
 from fogkit.data.source import COHORT_NAMES, DataSource, everyday_of, find_data
+from fogkit.detector import measure_models
+from fogkit.detector.live import MODELS, model_path
+from fogkit.detector.named import SHIPPED_PAPERS, paper_model_path, untrained
+from fogkit.detector.recipe import Examples, patients_of
 from fogkit.errors import FogkitError
-from fogkit.experiments import measure_models
-from fogkit.experiments.recipe import Examples, patients_of
-from fogkit.methods.named import SHIPPED_PAPERS, paper_model_path, untrained
-from fogkit.methods.own import MODELS, model_path
 from fogkit.methods.store import save_model
 
 
@@ -41,7 +41,7 @@ def rebuild(source: DataSource, out: Path) -> None:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    parser = argparse.ArgumentParser("python -m fogkit.experiments.rebuild_models", description=__doc__)
+    parser = argparse.ArgumentParser("python -m fogkit.detector.rebuild_models", description=__doc__)
     parser.add_argument("data", help="a data folder, as for fogkit report --data")
     parser.add_argument("--out", type=Path, default=MODELS, help="where to write; by default over the shipped models")
     only = parser.add_mutually_exclusive_group()

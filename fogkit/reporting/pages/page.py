@@ -11,9 +11,9 @@ from pygments.formatters import HtmlFormatter
 from pygments.lexers import PythonLexer
 
 from fogkit.places import REFERENCE
-from fogkit.reporting import html
-from fogkit.reporting.folder import Run
-from fogkit.reporting.parameters import declared
+from fogkit.reporting.pages import html
+from fogkit.reporting.runs.folder import Run
+from fogkit.reporting.runs.parameters import declared
 
 
 def title_of(notebook: NotebookNode) -> str:

@@ -6,11 +6,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from itertools import product
-from pathlib import Path
 from typing import Any, NamedTuple
 
 from fogkit.errors import unknown
-from fogkit.reporting.published import PUBLISHED
+from fogkit.places import PACKAGE
+from fogkit.reporting.judging.published import PUBLISHED
 
 Reading = dict[str, Any]
 FIRST = "first"
@@ -120,7 +120,7 @@ def _text(value: Any) -> str:
 
 @cache
 def declaration(paper: str) -> Declaration:
-    fields = tomllib.loads((Path(__file__).parent / "papers" / f"{paper}.toml").read_text("utf-8"))
+    fields = tomllib.loads((PACKAGE / "papers" / f"{paper}.toml").read_text("utf-8"))
     choices = {name: [Option(**option) for option in options] for name, options in fields.pop("choice", {}).items()}
     tables = {table["where"]: Table(**table) for table in fields.pop("table")}
     return Declaration(**fields, choices=choices, tables=tables)

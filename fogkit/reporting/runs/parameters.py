@@ -15,8 +15,8 @@ from typing import Annotated, Any, Literal, NamedTuple, get_args, get_origin
 
 from fogkit.errors import FogkitError, unknown
 from fogkit.places import NOTEBOOKS
-from fogkit.reporting.choices import declaration
-from fogkit.reporting.published import PAPERS
+from fogkit.reporting.judging.choices import declaration
+from fogkit.reporting.judging.published import PAPERS
 
 
 class Rule(NamedTuple):

@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 from fogkit.data.recording import Recording
 from fogkit.errors import FogkitError
 from fogkit.evaluation.counts import Detection, alarms_s, hop_of
-from fogkit.reporting import html, plots
+from fogkit.reporting.pages import html, plots
 
 MOST_BINS = 500_000
 """A longer signal is kept as its lowest and highest value in each of this many bins, which is 0.17 s for a day."""

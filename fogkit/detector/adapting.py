@@ -9,8 +9,8 @@ from scipy.special import expit
 from scipy.stats import rankdata
 
 from fogkit.data.recording import Recording
+from fogkit.detector.live import INNER_FOLDS, FogkitDetector, best_threshold, moving
 from fogkit.errors import FogkitError
-from fogkit.methods.own import INNER_FOLDS, FogkitDetector, best_threshold, moving
 
 _MOST_ROWS = 20_000
 

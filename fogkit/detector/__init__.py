@@ -1,0 +1,10 @@
+"""fogkit's own detector, and what `fogkit detect` and `fogkit train` do with a user's files. No paper needs it."""
+
+from fogkit.lazy import exports
+
+__all__, __getattr__, __dir__ = exports(
+    __name__,
+    FogkitDetector="live",
+    HindsightDetector="hindsight",
+    shipped_model="live",
+)

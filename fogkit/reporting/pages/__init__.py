@@ -1,0 +1,1 @@
+"""Drawing pages: figures, tables and HTML."""

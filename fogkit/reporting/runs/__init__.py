@@ -1,0 +1,1 @@
+"""Running notebooks, and storing and checking what they leave."""
