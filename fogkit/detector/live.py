@@ -114,7 +114,9 @@ class FogkitDetector(Detector):
     """
 
     rate_hz, window_s, hop_s = motion.RATE_HZ, motion.WINDOW_S, motion.HOP_S
-    hindsight = False
+    score_range = (0.0, 1.0)
+    threshold_attribute = "threshold_"
+    calibrates_itself = True
     dilated_: Sequence[dilated.Weights] = ()
     correction_: np.ndarray | None = None
     """What adapting adds to the vote: a weight for each standardised column."""
@@ -262,9 +264,14 @@ class FogkitDetector(Detector):
             raise FogkitError("The model lacks some of its members. Train it again.")
         if not 0 < self.threshold_ < 1:
             raise FogkitError("The model has a threshold outside 0 to 1. Train it again.")
-        vote = self.smoothed(np.concatenate([*self.votes(features, memory)]), memory)
-        moves = moving(features)
-        return moves / (1 + np.exp(-vote)), self.alarms(vote - logit(self.threshold_), moves, memory)
+        vote = np.concatenate(list(self.votes(features, memory)))
+        return self.decide_on_vote(vote, moving(features), memory)
+
+    def decide_on_vote(self, vote: np.ndarray, moves: np.ndarray, memory: Memory) -> tuple[np.ndarray, np.ndarray]:
+        """The scores and decisions, from the vote before smoothing and whether the sensor moves."""
+        vote = self.smoothed(vote, memory)
+        score = moves / (1 + np.exp(-vote))
+        return score, self.alarms(vote - logit(self.threshold_), moves, memory)
 
 
 def model_path(sensor: str, hindsight: bool, models: Path = MODELS) -> Path:

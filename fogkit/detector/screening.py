@@ -20,8 +20,6 @@ from fogkit.errors import FogkitError
 from fogkit.evaluation.counts import Detection, alarms_s, count
 from fogkit.evaluation.metrics import per_patient
 from fogkit.methods.base import Detector
-from fogkit.methods.freeze_index import FreezeIndex
-from fogkit.methods.pepa import Pepa
 from fogkit.methods.store import load_model
 
 __all__ = ["resolve", "screen"]
@@ -45,8 +43,7 @@ class Screening:
     @property
     def threshold(self) -> float:
         """The score above which the detector calls a freeze."""
-        own = (getattr(self.detector, name, None) for name in ("threshold_", "threshold"))
-        return next((x for x in own if x is not None), 0.0 if isinstance(self.detector, Pepa) else 0.5)
+        return self.detector.decision_threshold
 
     @cached_property
     def scores(self) -> pd.DataFrame:
@@ -152,9 +149,5 @@ def screen(
     detector = detector if threshold is None else with_threshold(detector, threshold)
     _require_window(detector, recordings)
     if recordings[0].vertical_axis is None:
-        reading.notes.append(
-            "Without gravity the vertical is unknown, so the freeze index sums all three axes."
-            if isinstance(detector, FreezeIndex)
-            else "Warning: this model suits a file without gravity only if it was trained on such files."
-        )
+        reading.notes.append(detector.note_without_gravity)
     return Screening(reading, detector, detect_piecewise(detector, recordings))

@@ -8,7 +8,7 @@ from scipy.signal import lfilter
 from sklearn.base import clone
 
 from fogkit.data.recording import SLACK_S, Recording
-from fogkit.detector.live import FogkitDetector, best_threshold
+from fogkit.detector.live import best_threshold
 from fogkit.errors import FogkitError
 from fogkit.evaluation.counts import auroc
 from fogkit.methods.base import Detector
@@ -132,6 +132,6 @@ def trained(detector: Detector, train: list[Recording], seed: int, extract: Extr
     """A fresh copy of the detector, with everything about it chosen on these recordings."""
     windows = dict(zip(train, map(extract or detector.extract, train), strict=True))
     fitted = clone(detector).fit_extracted(train, [windows[recording] for recording in train])
-    if isinstance(detector, FogkitDetector):  # it smooths, and chooses its threshold by this rule, within its own fit
+    if detector.calibrates_itself:
         return Contender(fitted)
     return Contender(fitted, *_calibration(detector, _pieces(detector, windows.__getitem__, train, INNER_PIECES), seed))

@@ -1,11 +1,12 @@
 """The one detector interface."""
 
+import inspect
 from collections.abc import Sequence
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from sklearn.base import BaseEstimator
+from sklearn.base import BaseEstimator, clone
 
 from fogkit.data.recording import SENSORS, Recording, runs
 from fogkit.data.spool import piecewise
@@ -20,8 +21,9 @@ Memory = dict[str, Any]
 class Detector(BaseEstimator):
     """A freezing-of-gait method: it fits on recordings, and gives a time, a score and a decision for each window.
 
-    A subclass stores its settings in ``__init__``, as scikit-learn asks, and writes `features` and `decide`, and
-    `fit_features` if it learns. Resampling, windowing, evaluation and streaming come from here.
+    A subclass writes `features` and `decide`, and `fit_features` if it learns. Its settings are the arguments of its
+    ``__init__``, stored under their own names as scikit-learn asks; without an ``__init__`` they are its class
+    attributes. Resampling, windowing, evaluation and streaming come from here.
 
     Attributes:
         sensor: The placement to use; None takes every sensor of the recording.
@@ -30,6 +32,26 @@ class Detector(BaseEstimator):
         hop_s: Time from one window to the next.
         hindsight: Whether a score may use signal from after its time. Such a method cannot run live.
         context_s: With hindsight, how far to either side of its time a score may look.
+        score_range: The lowest and the highest score that there can be.
+        threshold_attribute: The attribute that `decide` takes its threshold from, if one can be set.
+        calibrates_itself: Whether `fit` already smooths the score and chooses its threshold on held-out data. The
+            benchmark does both for a method that does not.
+        note_without_gravity: What a user should know if the method is run on a signal from which gravity was removed.
+
+    Example:
+        >>> from fogkit.data import synthetic_cohort
+        >>> class Roughness(Detector):
+        ...     sensor = "ankle"
+        ...
+        ...     def features(self, windows):
+        ...         return np.abs(np.diff(windows)).mean(axis=2)
+        ...
+        ...     def decide(self, features, memory):
+        ...         score = features.sum(axis=1)
+        ...         return score, score > 0.5
+        >>> decisions = Roughness().predict(synthetic_cohort()[0])
+        >>> decisions.time_s[:3].tolist()
+        [2.0, 2.25, 2.5]
     """
 
     sensor: str | None = None
@@ -38,6 +60,10 @@ class Detector(BaseEstimator):
     hop_s: float = 0.25
     hindsight: bool = False
     context_s: float = 0.0
+    score_range: tuple[float, float] = (-np.inf, np.inf)
+    threshold_attribute: str | None = None
+    calibrates_itself: bool = False
+    note_without_gravity: str = "Warning: this model suits a file without gravity only if it was trained on such files."
 
     def features(self, windows: np.ndarray) -> np.ndarray:
         """One row of numbers for each of some consecutive windows, shaped (windows, channels, samples), in g."""
@@ -72,18 +98,61 @@ class Detector(BaseEstimator):
         return (self.sensor,) if self.sensor else getattr(self, "sensors_", SENSORS)
 
     @property
+    def decision_threshold(self) -> float:
+        """The score above which a freeze is called: the detector's `threshold_` or `threshold`, and else one half."""
+        for name in (self.threshold_attribute or "threshold_", "threshold"):
+            if getattr(self, name, None) is not None:
+                return float(getattr(self, name))
+        return 0.5
+
+    def check_threshold(self, score: float) -> None:
+        """Refuse a threshold that this method cannot take."""
+        lowest, highest = self.score_range
+        if lowest < score < highest:
+            return
+        if np.isfinite(highest):
+            wanted = f"between {lowest:g} and {highest:g}"
+        elif np.isfinite(lowest):
+            wanted = f"above {lowest:g}"
+        else:
+            wanted = "that is finite"
+        raise FogkitError(f"The threshold {score:g} is outside this method's scores. Give a number {wanted}.")
+
+    def at_sensor(self, sensor: str) -> Self:
+        """An untrained copy that reads this placement."""
+        return clone(self).set_params(sensor=sensor)
+
+    def get_params(self, deep: bool = True) -> dict[str, Any]:
+        """The settings by name. `sensor` is always one of them."""
+        settings = super().get_params(deep)
+        for name in _class_settings(type(self)):
+            settings.setdefault(name, getattr(self, name))
+        return settings
+
+    def __sklearn_clone__(self) -> Self:
+        """An untrained copy, which also has the settings that ``__init__`` does not take."""
+        arguments = super().get_params(deep=False)
+        twin = type(self)(**clone(arguments, safe=False))
+        for name in _class_settings(type(self)):
+            if name not in arguments and _is_value(getattr(type(self), name)):
+                setattr(twin, name, clone(getattr(self, name), safe=False))
+        return twin
+
+    @property
     def window(self) -> int:
+        """The samples in a window."""
         return self._samples("window_s", 2)
 
     @property
     def hop(self) -> int:
+        """The samples from one window to the next."""
         return self._samples("hop_s", 1)
 
     def _samples(self, name: str, least: int) -> int:
-        if not least - 0.5 <= (samples := getattr(self, name) * self.rate_hz) < np.inf or self.rate_hz <= 0:
-            raise FogkitError(
-                f"{name}={getattr(self, name)} is under {least} sample(s) at {self.rate_hz:g} Hz. Raise it."
-            )
+        seconds = getattr(self, name)
+        samples = seconds * self.rate_hz
+        if not least - 0.5 <= samples < np.inf or self.rate_hz <= 0:
+            raise FogkitError(f"{name}={seconds} is under {least} sample(s) at {self.rate_hz:g} Hz. Raise it.")
         return max(round(samples), least)
 
     def resampled(self, recording: Recording) -> np.ndarray:
@@ -106,12 +175,15 @@ class Detector(BaseEstimator):
 
     def fit_extracted(self, recordings: Sequence[Recording], windows: Sequence[tuple[np.ndarray, np.ndarray]]) -> Self:
         """`fit`, given what `extract` returned for each recording; folds share that work."""
-        features, labels, subjects = [], [], []
+        features = []
+        labels = []
+        subjects = []
         for recording, (time_s, rows) in zip(recordings, windows, strict=True):
             truth = self.window_labels(recording, time_s)
-            for a, b in runs(recording.usable[recording.sample_before(time_s)]):
-                features.append(rows[a:b])
-                labels.append(truth[a:b])
+            usable = recording.usable[recording.sample_before(time_s)]
+            for start, stop in runs(usable):
+                features.append(rows[start:stop])
+                labels.append(truth[start:stop])
                 subjects.append(recording.subject)
         if not features:
             raise FogkitError(
@@ -125,8 +197,44 @@ class Detector(BaseEstimator):
 
     def predict_extracted(self, time_s: np.ndarray, features: np.ndarray) -> pd.DataFrame:
         """`predict`, given what `extract` returned."""
-        score, frozen = self.decide(features, {}) if len(time_s) else (np.empty(0), np.empty(0, bool))
+        if not len(time_s):
+            return pd.DataFrame({"time_s": time_s, "score": np.empty(0), "frozen": np.empty(0, bool)})
+        score, frozen = self.decide(features, {})
         return pd.DataFrame({"time_s": time_s, "score": score, "frozen": frozen})
+
+
+def _is_value(attribute: object) -> bool:
+    """Whether a class's attribute is plain data, and no method or property."""
+    return not hasattr(type(attribute), "__get__")
+
+
+def _class_settings(kind: type[Detector]) -> list[str]:
+    """The names of the settings that a detector has whatever its ``__init__`` takes."""
+    if kind.__init__ is not object.__init__:
+        return ["sensor"]
+    names = ["sensor", "rate_hz", "window_s", "hop_s"]
+    for name in dir(kind):
+        is_own = not hasattr(Detector, name) and not name.startswith("_") and not name.endswith("_")
+        if is_own and _is_value(inspect.getattr_static(kind, name)):
+            names.append(name)
+    return names
+
+
+def require_detector(candidate: object) -> Detector:
+    """The candidate if it can detect; otherwise an error that says what it lacks."""
+    if isinstance(candidate, type):
+        raise FogkitError(f"{candidate.__name__} is a class. Make an object of it: {candidate.__name__}().")
+    kind = type(candidate)
+    if not isinstance(candidate, Detector):
+        raise FogkitError(
+            f"A {kind.__name__} is no Detector. Subclass fogkit.Detector, or hand your functions or classifier to "
+            "fogkit.methods.FromFunctions."
+        )
+    if kind.decide is Detector.decide:
+        raise FogkitError(f"{kind.__name__} has no method `decide`. Write one; see fogkit.Detector.")
+    if all(getattr(kind, name) is getattr(Detector, name) for name in ("features", "batch_features", "extract")):
+        raise FogkitError(f"{kind.__name__} has no method `features`. Write one; see fogkit.Detector.")
+    return candidate
 
 
 def require_gravity(detector: Detector, recording: Recording) -> int:

@@ -33,6 +33,10 @@ class FreezeIndex(VerticalDetector):
         min_power_g2: Windows whose two bands sum to less than this score 0.
     """
 
+    score_range = (0.0, np.inf)
+    threshold_attribute = "threshold"
+    note_without_gravity = "Without gravity the vertical is unknown, so the freeze index sums all three axes."
+
     def __init__(
         self,
         sensor: str = "ankle",

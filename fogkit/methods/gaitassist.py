@@ -32,6 +32,7 @@ class GaitAssist(Detector):
     """
 
     rate_hz = 32.0
+    score_range = (0.0, 1.0)
 
     def __init__(
         self, sensor: str = "ankle", window_s: float = 2.0, hop_s: float = 0.25, min_leaf: int = 2, units: Units = "g"

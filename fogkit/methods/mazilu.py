@@ -77,6 +77,8 @@ class Mazilu(Detector):
         units: Of the acceleration behind the features. C4.5 takes values within 1e-5 as equal, so it matters there.
     """
 
+    score_range = (0.0, 1.0)
+
     def __init__(
         self,
         sensor: str | None = None,

@@ -42,6 +42,7 @@ class Pepa(VerticalDetector):
     """
 
     rate_hz = 100.0
+    decision_threshold = 0.0
 
     def __init__(
         self,
@@ -112,6 +113,12 @@ class Pepa(VerticalDetector):
             np.log(np.add(thresholds, TINY)).mean(axis=0)
         ).tolist()
         return self
+
+    def check_threshold(self, score: float) -> None:
+        raise FogkitError(
+            "Pepa has no single threshold: it sets two from standing, and adds a rule on cadence. "
+            "Drop --threshold, or choose another method."
+        )
 
     def margin(self, features: np.ndarray) -> np.ndarray:
         """How far the weaker of the freeze index and the energy is above its threshold, as a log ratio."""

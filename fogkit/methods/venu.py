@@ -33,6 +33,8 @@ class WaveletCRF(Detector):
         l2: The penalty on the CRF's weights. The paper gives none; this is CRFsuite's default.
     """
 
+    score_range = (0.0, 1.0)
+
     def __init__(
         self,
         sensor: str = "ankle",
