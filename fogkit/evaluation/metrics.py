@@ -9,12 +9,14 @@ from typing import Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
-from fogkit.errors import FogkitError, unknown
+from fogkit.errors import FogkitError, option, unknown
 from fogkit.evaluation.counts import Detection, by_score, ranking, total
 
 Average = Literal["pooled", "mean"]
 Counts = Mapping[str, np.ndarray]
 RESAMPLES = 2000
+INTERVALS = ("bootstrap",)
+DEFAULT_INTERVALS = "bootstrap"
 
 
 class Metric(NamedTuple):
@@ -151,8 +153,11 @@ def _bootstrap(counts: pd.DataFrame, metric: str, average: Average, seed: int) -
     return _apply(counts, metric, resamples(len(counts), seed), average == "pooled")
 
 
-def estimate(counts: pd.DataFrame, metric: str, average: Average = "pooled", seed: int = 0) -> Estimate:
+def estimate(
+    counts: pd.DataFrame, metric: str, average: Average = "pooled", seed: int = 0, *, intervals: str = DEFAULT_INTERVALS
+) -> Estimate:
     """A metric from the table that `count` gives: `pooled` over all windows, or the `mean` of the patients' own."""
+    option("intervals", intervals, INTERVALS)
     unit = _metric(metric, counts).unit
     if counts.empty:
         return Estimate(np.nan, unit=unit)
@@ -160,16 +165,28 @@ def estimate(counts: pd.DataFrame, metric: str, average: Average = "pooled", see
     return Estimate(*_interval(_bootstrap(counts, metric, average, seed), informative), unit, metric, average, counts)
 
 
-def difference(a: pd.DataFrame, b: pd.DataFrame, metric: str, average: Average = "pooled", seed: int = 0) -> Estimate:
+def difference(
+    a: pd.DataFrame,
+    b: pd.DataFrame,
+    metric: str,
+    average: Average = "pooled",
+    seed: int = 0,
+    *,
+    intervals: str = DEFAULT_INTERVALS,
+) -> Estimate:
     """A metric in `a` less that in `b`, with the same patients drawn for both."""
+    option("intervals", intervals, INTERVALS)
     if list(a.subject) != list(b.subject):
         raise FogkitError("A paired difference needs the same patients in both tables.")
     values = _bootstrap(a, metric, average, seed) - _bootstrap(b, metric, average, seed)
     return Estimate(*_interval(values, np.isfinite(per_patient(a, metric)).sum()), _metric(metric, a).unit)
 
 
-def estimate_from_values(values: Sequence[np.ndarray], statistic: Callable, seed: int = 0) -> Estimate:
+def estimate_from_values(
+    values: Sequence[np.ndarray], statistic: Callable, seed: int = 0, *, intervals: str = DEFAULT_INTERVALS
+) -> Estimate:
     """A statistic that counts cannot give, such as a median, over the values of all patients; one array for each."""
+    option("intervals", intervals, INTERVALS)
     draws = (np.concatenate([values[i] for i in rows]) for rows in resamples(len(values), seed))
     results = np.array([statistic(draw) if len(draw) else np.nan for draw in draws])
     return Estimate(*_interval(results, sum(len(own) > 0 for own in values)))
@@ -186,8 +203,9 @@ def icc(ratings: np.ndarray) -> np.ndarray:
         return (targets - error) / (targets + (k - 1) * error + k * (raters - error) / n)
 
 
-def time_frozen_icc(counts: pd.DataFrame, seed: int = 0) -> Estimate:
+def time_frozen_icc(counts: pd.DataFrame, seed: int = 0, *, intervals: str = DEFAULT_INTERVALS) -> Estimate:
     """How well the detected share of time frozen agrees with the labelled one, across patients."""
+    option("intervals", intervals, INTERVALS)
     ratings = np.c_[per_patient(counts, "time_frozen"), per_patient(counts, "time_frozen_labelled")]
     ratings = ratings[np.isfinite(ratings).all(axis=1)]
     return Estimate(*_interval(icc(ratings[resamples(len(ratings), seed)]), len(ratings)))
