@@ -12,6 +12,7 @@ __all__, __getattr__, __dir__ = exports(
     __name__,
     FogkitError="errors",
     Recording="data.recording",
+    read_cohort="data.userfiles",
     read_recordings="data.userfiles",
     Detector="methods.base",
     load_model="methods.store",

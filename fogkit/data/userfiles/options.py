@@ -1,10 +1,15 @@
 """What the user states about a file, checked before it is opened."""
 
+import math
+import os
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from numbers import Real
 
+import numpy as np
+
 from fogkit.data.recording import SENSORS
+from fogkit.data.userfiles.layout import number
 from fogkit.data.userfiles.names import PER, quantity, unit_of
 from fogkit.errors import FogkitError, unknown
 
@@ -35,6 +40,10 @@ class Options:
     gyro: Columns | None = None
     gyro_units: str | None = None
     sheet: str | int | None = None
+    zero_g: float | str | Sequence[float] | None = None
+    intervals: str | os.PathLike[str] | None = None
+    tier: str | None = None
+    interval_offset: float | None = None
     pressure: Column | None = None
     only_sure_labels: bool = False
     placement: bool = True
@@ -47,6 +56,35 @@ class Options:
         self.units = _unit("--units", self.units, "acc")
         self.time_unit = _unit("--time-unit", self.time_unit, "time")
         self.gyro_units = _unit("--gyro-units", self.gyro_units, "gyro")
+        self.zero_counts()
+        self._check_intervals()
+
+    def _check_intervals(self) -> None:
+        offset = self.interval_offset
+        if offset is not None and not (isinstance(offset, Real) and math.isfinite(offset)):
+            raise FogkitError(f"--interval-offset must be a number of seconds, not {offset!r}.")
+        self.intervals = self.intervals or None
+        self.tier = None if self.tier in (None, "") else str(self.tier)
+        if self.intervals is None and (self.tier or offset):
+            raise FogkitError("--tier and --interval-offset belong to a file of intervals. Name it with --intervals.")
+        if self.intervals is not None and self.label is not None and not is_none(self.label):
+            raise FogkitError("--intervals and --label both give the labels. Keep one.")
+
+    def zero_counts(self) -> list[float] | None:
+        """`zero_g` for each of the three axes."""
+        if self.zero_g is None:
+            return None
+        parts = str(self.zero_g).split(",") if isinstance(self.zero_g, str | Real) else np.ravel(self.zero_g).tolist()
+        counts = [number(str(part)) for part in parts]
+        if len(counts) not in (1, 3) or not all(map(math.isfinite, counts)):
+            raise FogkitError(f"--zero-g takes one number or three, as in 512 or 507,512,530; not {self.zero_g!r}.")
+        return counts * 3 if len(counts) == 1 else counts
+
+
+READER_OPTIONS = tuple(
+    field.name for field in fields(Options) if field.name not in ("pressure", "only_sure_labels", "placement")
+)
+"""The arguments of `read_recordings`."""
 
 
 def _unit(flag: str, given: str | None, measures: str) -> str | None:

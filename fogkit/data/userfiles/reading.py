@@ -1,8 +1,8 @@
 """The steps of the reader, joined."""
 
-import csv
 import logging
 import os
+from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
 from itertools import chain
@@ -16,14 +16,14 @@ from fogkit.data.userfiles.cells import read_table
 from fogkit.data.userfiles.columns import make_plan
 from fogkit.data.userfiles.devices import recognise
 from fogkit.data.userfiles.gyroscope import convert_gyro
+from fogkit.data.userfiles.intervals import label, read_intervals
 from fogkit.data.userfiles.labels import decode_labels, label_coders
 from fogkit.data.userfiles.layout import SEPARATORS, find_layout
 from fogkit.data.userfiles.options import Column, Columns, Options
-from fogkit.data.userfiles.source import open_source
+from fogkit.data.userfiles.source import naming, open_source
 from fogkit.data.userfiles.stretches import cut, fill_or_drop, report_sampling
 from fogkit.data.userfiles.timeline import find_timeline
 from fogkit.data.userfiles.units import clipped_share, convert_acc
-from fogkit.errors import FogkitError
 from fogkit.files import stem_of
 
 _SIDE_SIGNALS = ("gyro", "gravity", "pressure")
@@ -70,6 +70,10 @@ def read_recordings(
     gyro: Columns | None = None,
     gyro_units: str | None = None,
     sheet: str | int | None = None,
+    zero_g: float | str | Sequence[float] | None = None,
+    intervals: str | os.PathLike[str] | None = None,
+    tier: str | None = None,
+    interval_offset: float | None = None,
 ) -> list[Recording]:
     """Read a text table (plain or gzipped) or an xlsx workbook: one `Recording` for each unbroken stretch.
 
@@ -89,6 +93,10 @@ def read_recordings(
         gyro: The three gyroscope columns.
         gyro_units: "deg/s" or "rad/s".
         sheet: A workbook's sheet, by name or number.
+        zero_g: For raw counts with an offset, the count at 0 g: one for all axes, or three.
+        intervals: A file of freezes as start and end times, such as ELAN's. It replaces any label column.
+        tier: Its tier of freezes. Several, joined by commas, are raters, and time on which they differ is not scored.
+        interval_offset: Seconds to add to the intervals' times to give the recording's.
 
     Raises:
         FogkitError: If the file cannot be read, or could be read in more than one way.
@@ -104,19 +112,16 @@ def read_file(path: str | os.PathLike[str], **options: Any) -> Reading:
 
     The message of an error about the file starts with the file's name.
     """
-    checked, path = Options(**options), Path(path)
-    try:
-        with np.errstate(all="ignore"):
-            return _read(path, checked)
-    except FogkitError as error:
-        problem = str(error)
-    except OSError as error:
-        problem = f"Cannot read it: {error.strerror or error}."
-    except (csv.Error, UnicodeError):
-        problem = "This is not a table. Export it as CSV or xlsx."
-    except MemoryError:
-        problem = "There is not enough memory for it. Split it into shorter files."
-    raise FogkitError(f"{path.name or path}: {problem}")
+    checked = Options(**options)
+    file = Path(path)
+    with naming(file), np.errstate(all="ignore"):
+        if checked.intervals is None:
+            return _read(file, checked)
+        intervals = read_intervals(Path(checked.intervals), file, checked)
+        reading = _read(file, replace(checked, label="none", freeze_value=None))
+        recordings = label(reading.recordings, intervals, reading.notes)
+        summary = f"{reading.summary.removesuffix('no labels.')}{intervals.summary}."
+        return replace(reading, recordings=recordings, summary=summary)
 
 
 def _read(path: Path, options: Options) -> Reading:

@@ -1,12 +1,14 @@
 """Any supported file as blocks of whole lines of text, within the limits."""
 
 import codecs
+import csv
 import gzip
 import io
 import re
 import zipfile
 import zlib
-from collections.abc import Generator
+from collections.abc import Generator, Iterator
+from contextlib import contextmanager
 from itertools import islice
 from pathlib import Path
 from typing import IO, Any
@@ -24,6 +26,8 @@ FREE_BYTES = 50 * 10**6
 """Up to this size, a file may be packed as tightly as it likes."""
 MAX_SHEET_BYTES = 10**9
 MAX_SHEET_CELLS = 30_000_000
+MAX_SHORT_BYTES = 20 * 10**6
+"""For intervals and cohort files, which are read whole."""
 BLOCK_CHARS = 2**21
 
 Blocks = Generator[str, None, None]
@@ -32,10 +36,35 @@ Blocks = Generator[str, None, None]
 _PADDING = re.compile(r'(?<!\0)\0++(?=[\n\t,;|"])')
 _SAVE_AS = "Save it as CSV or xlsx."
 _SPLIT = "Split it into shorter files."
+_BINARY = "This is a binary file, not a table. Export it as CSV or xlsx."
+_DAMAGED_GZIP = "The gzip file is cut short or damaged. Copy or compress it again."
+_OTHER_FORMATS = {
+    b"\xd0\xcf\x11\xe0": f"This is an old .xls workbook, or one with a password. {_SAVE_AS}",
+    b"MATLAB ": "This is a MATLAB file. Save the signal as CSV with one row a sample, as writetable does.",
+    b"\x89HDF": "This is an HDF5 file. Export the signal as CSV with one row a sample.",
+}
 
 
-def open_source(path: Path, sheet: str | None) -> tuple[Blocks, str]:
-    """The file's text, and the name of the sheet if it is a workbook. The content decides, not the suffix."""
+@contextmanager
+def naming(path: Path) -> Iterator[None]:
+    """Turn whatever a bad file causes into a `FogkitError` that starts with the file's name."""
+    try:
+        yield
+    except FogkitError as error:
+        problem = str(error)
+    except OSError as error:
+        problem = f"Cannot read it: {error.strerror or error}."
+    except (csv.Error, UnicodeError):
+        problem = "This is not a table. Export it as CSV or xlsx."
+    except MemoryError:
+        problem = "There is not enough memory for it. Split it into shorter files."
+    else:
+        return
+    raise FogkitError(f"{path.name or path}: {problem}")
+
+
+def _first_bytes(path: Path) -> bytes:
+    """The start of a file that may be read at all."""
     if path.is_dir():
         raise FogkitError("This is a folder. Name the files in it.")
     if not path.is_file():
@@ -43,15 +72,50 @@ def open_source(path: Path, sheet: str | None) -> tuple[Blocks, str]:
     if path.stat().st_size > MAX_BYTES:
         raise FogkitError(f"The file is over the limit of {MAX_BYTES // 10**9} GB. {_SPLIT}")
     with path.open("rb") as file:
-        magic = file.read(4)
-    if magic == b"\xd0\xcf\x11\xe0":
-        raise FogkitError(f"This is an old .xls workbook, or one with a password. {_SAVE_AS}")
-    if magic == b"PK\x03\x04":
+        first = file.read(16)
+    for magic, refusal in _OTHER_FORMATS.items():
+        if first.startswith(magic):
+            raise FogkitError(refusal)
+    return first
+
+
+def is_workbook(path: Path) -> bool:
+    return _first_bytes(path).startswith(b"PK\x03\x04")
+
+
+def _is_packed(path: Path) -> bool:
+    return _first_bytes(path).startswith(b"\x1f\x8b")
+
+
+def read_text(path: Path) -> str:
+    """The whole of a short text file, with line feeds as line ends."""
+    try:
+        with gzip.open(path) if _is_packed(path) else path.open("rb") as file:
+            data = file.read(MAX_SHORT_BYTES + 1)
+    except (EOFError, zlib.error, gzip.BadGzipFile):
+        raise FogkitError(_DAMAGED_GZIP) from None
+    if len(data) > MAX_SHORT_BYTES:
+        raise FogkitError(f"It is over the limit of {MAX_SHORT_BYTES // 10**6} MB. Is it a recording?")
+    text = data.decode(_encoding(data), "replace").rstrip("\x1a\0")
+    if "\0" in text:
+        raise FogkitError(_BINARY)
+    return re.sub(r"\r+\n|\r", "\n", text.lstrip("\ufeff"))
+
+
+def read_sheets(path: Path) -> list[list[list[Any]]]:
+    """The cells of each sheet of a workbook."""
+    with _opened_workbook(path) as book:
+        return [book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in book.sheet_names]
+
+
+def open_source(path: Path, sheet: str | None) -> tuple[Blocks, str]:
+    """The file's text, and the name of the sheet if it is a workbook. The content decides, not the suffix."""
+    if is_workbook(path):
         sheet, rows = _workbook(path, sheet)
         return _sheet_blocks(rows), sheet
     if sheet is not None:
         raise FogkitError("This is not a workbook. Leave out --sheet.")
-    packed = magic[:2] == b"\x1f\x8b"
+    packed = _is_packed(path)
     for _ in _text_blocks(path, packed, probe=True):  # meet a limit before any time goes into parsing
         pass
     return _text_blocks(path, packed), ""
@@ -86,7 +150,7 @@ def _text_blocks(path: Path, packed: bool, probe: bool = False) -> Blocks:
             while block := text.read(BLOCK_CHARS):
                 block += (rest := text.readline(MAX_LINE_CHARS))
                 if not chars and "\0" in block[:1000] and re.search("[\1-\10\16-\31]", block[:1000]):
-                    raise FogkitError("This is a binary file, not a table. Export it as CSV or xlsx.")
+                    raise FogkitError(_BINARY)
                 if len(rest) == MAX_LINE_CHARS or _has_long_line(block):
                     raise FogkitError(f"A line is over the limit of {MAX_LINE_CHARS:,} characters. {_SAVE_AS}")
                 lines, chars = lines + block.count("\n"), chars + len(block)
@@ -104,7 +168,7 @@ def _text_blocks(path: Path, packed: bool, probe: bool = False) -> Blocks:
                 yield _PADDING.sub("", block) if "\0" in block else block
                 bar.update(raw.tell() - bar.n)
     except (EOFError, zlib.error, gzip.BadGzipFile):
-        raise FogkitError("The gzip file is cut short or damaged. Copy or compress it again.") from None
+        raise FogkitError(_DAMAGED_GZIP) from None
 
 
 def _has_long_line(block: str) -> bool:
@@ -115,14 +179,24 @@ def _has_long_line(block: str) -> bool:
     return False
 
 
-def _workbook(path: Path, sheet: str | None) -> tuple[str, list[list[Any]]]:
-    """The named sheet, or the only one with a table of numbers."""
+@contextmanager
+def _opened_workbook(path: Path) -> Iterator[Any]:
     from python_calamine import CalamineWorkbook
 
     try:
         _check_workbook(path)
         with path.open("rb") as file:
             book = CalamineWorkbook.from_filelike(file)
+        yield book
+    except (FogkitError, MemoryError, KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:  # a panic in the Rust parser is no Exception
+        raise FogkitError(f"The workbook is damaged ({str(error)[:80]!r}). {_SAVE_AS}") from None
+
+
+def _workbook(path: Path, sheet: str | None) -> tuple[str, list[list[Any]]]:
+    """The named sheet, or the only one with a table of numbers."""
+    with _opened_workbook(path) as book:
         names = book.sheet_names
         if sheet is not None:
             names = [name for name in names if name.strip().casefold() == sheet.strip().casefold()]
@@ -138,10 +212,6 @@ def _workbook(path: Path, sheet: str | None) -> tuple[str, list[list[Any]]]:
             raise FogkitError(f"Several sheets hold tables: {', '.join(map(repr, tables))}. Choose one with --sheet.")
         name = tables[0] if tables else max(names, key=lambda name: sheets[name].height)
         return name, sheets[name].to_python(skip_empty_area=False)
-    except (FogkitError, MemoryError, KeyboardInterrupt, SystemExit):
-        raise
-    except BaseException as error:  # a panic in the Rust parser is no Exception
-        raise FogkitError(f"The workbook is damaged ({str(error)[:80]!r}). {_SAVE_AS}") from None
 
 
 def _has_numbers(rows: list[list[Any]]) -> bool:

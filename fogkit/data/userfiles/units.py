@@ -43,6 +43,10 @@ def weigh(
 def convert_acc(signals: Signals, timeline: Timeline, plan: Plan) -> tuple[str, int | None]:
     """Convert to g in place, with any gravity from columns of its own; return the conclusion and the vertical axis."""
     acc, rate_hz, names = signals["acc"], timeline.sampling.rate_hz, [plan.names[column] for column in plan.acc]
+    zero = plan.options.zero_counts()
+    if zero is not None:
+        for piece in pieces(len(acc)):
+            acc[piece] -= zero
     given, usual, show = plan.options.units, plan.device.claim("units"), plan.layout.show
     stated = {"g" if "gf" in name.rest else name.unit for name in names} - {None}
     if not given and (len(stated) > 1 or any(quantity(unit) != "acc" for unit in stated)):
