@@ -11,7 +11,7 @@ from typing import Annotated
 import typer
 
 from fogkit import __version__
-from fogkit.cli import detecting, runs, strides, training
+from fogkit.cli import detecting, plausible, runs, strides, training
 from fogkit.errors import FogkitError
 from fogkit.process import GC_THRESHOLD, ONE_THREAD
 
@@ -23,7 +23,15 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (runs.report, runs.check, detecting.detect, training.train, strides.strides, runs.notebooks):
+for command in (
+    runs.report,
+    runs.check,
+    detecting.detect,
+    training.train,
+    strides.strides,
+    plausible.plausible,
+    runs.notebooks,
+):
     app.command()(command)
 
 
