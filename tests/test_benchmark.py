@@ -12,7 +12,8 @@ from fogkit.detector import HindsightDetector
 from fogkit.evaluation import Detection, count, estimate, patient_folds
 from fogkit.experiments import benchmark as bench
 from fogkit.experiments import protocol
-from fogkit.methods import FreezeIndex, Mazilu
+from fogkit.experiments.plain_forest import PlainForest
+from fogkit.methods import FreezeIndex, FromFunctions, Mazilu
 
 COHORT = [recording.select("ankle") for recording in synthetic_cohort(duration_s=90)]
 FOLDS = patient_folds(COHORT, 2)
@@ -59,7 +60,7 @@ def test_all_methods_are_scored_on_the_same_points():
     assert values.auroc_patient_mean_minus_best.to_numpy() == pytest.approx((auroc - auroc.max()).to_numpy())
 
 
-@pytest.mark.parametrize("name", ["bachlin", "mazilu_rf", "fogkit"])
+@pytest.mark.parametrize("name", ["bachlin", "mazilu_rf", "plain_forest", "fogkit"])
 def test_test_labels_change_no_decision(name):
     detector, (train, test) = bench.contenders(quick=True)[name], FOLDS[0]
     flipped = [replace(recording, labels=~recording.truth) for recording in test]
@@ -106,7 +107,7 @@ def test_scores_of_the_wrong_shape_are_refused(monkeypatch):
 
 
 def test_a_bare_classifier_is_refused_with_the_remedy():
-    with pytest.raises(FogkitError, match=r"Mazilu\(classifier"):
+    with pytest.raises(FogkitError, match="FromFunctions"):
         bench.benchmark({"mine": LogisticRegression()}, {("synthetic", "ankle"): FOLDS})
 
 
@@ -140,3 +141,50 @@ def test_a_noisy_score_is_smoothed_and_a_clean_one_is_not(noise):
 
 def test_one_freezing_patient_still_gets_a_threshold():
     assert np.isfinite(protocol.trained(Memoriser(), [synthetic_cohort()[0].select("ankle"), COHORT[3]], 0).threshold)
+
+
+def roughness(window):
+    return np.abs(np.diff(window[:, 1])).mean()
+
+
+class NoSettings(Detector):
+    sensor = "trunk"  # which the cohort lacks: the benchmark moves a detector to its setting's sensor
+    window_s = 1.0
+
+    def features(self, windows):
+        return np.abs(np.diff(windows[:, 1])).mean(axis=1)
+
+    def decide(self, features, memory):
+        return features, features > 1
+
+
+def test_own_detectors_of_every_kind_enter_in_one_line():
+    def mean_of(tables, labels):
+        return np.concatenate(tables).mean()
+
+    guests = {
+        "class": NoSettings(),
+        "rule": FromFunctions(roughness, lambda rows: (rows[:, 0], rows[:, 0] > 1), window_s=1.0),
+        "learns": FromFunctions(roughness, lambda rows, mean: rows[:, 0] > mean, learn=mean_of, sensor=None),
+        "classifier": FromFunctions(roughness, classifier=LogisticRegression()),
+    }
+    setting = ("synthetic", "ankle")
+    results = bench.benchmark(guests, {setting: patient_folds(COHORT[:2])})[setting]
+    pd.testing.assert_frame_equal(results["class"].counts, results["rule"].counts)
+    assert all(result.counts.auroc.notna().sum() == 2 for result in results.values())
+    assert guests["class"].sensor == "trunk"
+
+
+def test_the_plain_forest_is_scikit_learns_and_blind_to_tilt():
+    forest = PlainForest().fit(COHORT[:2])
+    _, features = forest.extract(COHORT[2])
+    assert forest.decide(features, {})[0] == pytest.approx(forest.forest_.predict_proba(features)[:, 1])
+    _, tilted = forest.extract(replace(COHORT[2], acc_g=COHORT[2].acc_g + np.array([0.3, -0.1, 0.2])))
+    assert features.shape[1] == 15 and tilted == pytest.approx(features, rel=1e-3, abs=1e-6)
+
+
+def test_a_patient_who_is_always_frozen_or_never_scored_breaks_nothing():
+    frozen = replace(COHORT[0], labels=np.ones(len(COHORT[0]), bool))
+    unscored = replace(COHORT[1], scored=np.zeros(len(COHORT[1]), bool))
+    result = bench.evaluate(FreezeIndex(), [(COHORT[2:4], [frozen, unscored])])
+    assert result.counts.subject.tolist() == ["01"] and result.metrics["time_frozen_labelled"].value == 1

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from fogkit.data.everyday import ACTIVITIES, EverydayRecording
-from fogkit.data.recording import SENSORS, Recording, runs
+from fogkit.data.recording import Recording, runs
 from fogkit.data.source import everyday_of
 from fogkit.errors import FogkitError
 from fogkit.evaluation.work import run_all
@@ -19,19 +19,28 @@ __all__ = ["everyday_of", "false_alarms"]
 
 def alarms_by_activity(contender: Contender, recordings: Sequence[EverydayRecording]) -> pd.DataFrame:
     """The `hours` scored, the `alarms` that start in them and the `alarm_hours`, for each activity and for `All`."""
-    activities, frozen, starts = [], [], []
+    activities = []
+    alarmed = []
+    starts = []
     for recording in recordings:
         grid = contender.grid(recording)
+        alarm_starts = np.zeros(len(grid["frozen"]), bool)
+        alarm_starts[runs(grid["frozen"])[:, 0]] = True
         activities.append(recording.activity_at(grid["time_s"]))
-        frozen.append(grid["frozen"])
-        starts.append(np.isin(np.arange(len(frozen[-1])), runs(frozen[-1])[:, 0]))
-    hour = GRID_S / 3600
+        alarmed.append(grid["frozen"])
+        starts.append(alarm_starts)
+    step_h = GRID_S / 3600
     moments = pd.DataFrame(
-        {"hours": hour, "alarms": np.concatenate(starts), "alarm_hours": np.concatenate(frozen) * hour}
+        {"hours": step_h, "alarms": np.concatenate(starts), "alarm_hours": np.concatenate(alarmed) * step_h}
     )
-    table = moments.groupby(np.concatenate(activities)).sum().reindex(list(ACTIVITIES)).dropna()
+    table = moments.groupby(np.concatenate(activities)).sum()
+    table = table.reindex(list(ACTIVITIES)).dropna()
     table.loc["All"] = table.sum()
     return table.astype({"alarms": int})
+
+
+def _worn_at(sensor: str, everyday: Sequence[EverydayRecording]) -> list[EverydayRecording]:
+    return [recording for recording in everyday if sensor in recording.sensors and recording.duration_s >= FIRST_S]
 
 
 def false_alarms(
@@ -40,12 +49,22 @@ def false_alarms(
     """A row for each sensor, method and activity, with each method trained on the patients by the benchmark's rules.
 
     An alarm that never ends is one alarm, so read `alarms_per_h` together with `time_in_alarm`, a fraction.
+
+    Example:
+        >>> from fogkit.data import synthetic_cohort
+        >>> from fogkit.methods import Bachlin
+        >>> still = np.tile([0.0, 1.0, 0.0], (640, 1))
+        >>> sitting = EverydayRecording(still, 64, labels=np.zeros(640), activities=((0, "Sitting"),))
+        >>> table = false_alarms({"gated": Bachlin()}, synthetic_cohort(duration_s=60)[:2], [sitting])
+        >>> table.alarms.to_dict()
+        {('ankle', 'gated', 'Sitting'): 0, ('ankle', 'gated', 'All'): 0}
     """
-    worn = {s: [r for r in everyday if s in r.sensors and r.duration_s >= FIRST_S] for s in SENSORS}
-    settings = {("", sensor): patients for sensor in patients[0].sensors if worn[sensor]}
+    settings = {("", sensor): patients for sensor in patients[0].sensors if _worn_at(sensor, everyday)}
     if not settings:
         raise FogkitError("No everyday recording has a sensor where the patients wore theirs. Add another data set.")
-    contenders = trained_on(detectors, settings, seed)
-    tables = run_all(alarms_by_activity, [(c, worn[sensor]) for (_, sensor, _), c in contenders.items()], "Everyday")
-    table = pd.concat(tables, keys=[key[1:] for key in contenders], names=["sensor", "method", "activity"])
+    tasks = {}
+    for (_, sensor, name), contender in trained_on(detectors, settings, seed).items():
+        tasks[sensor, name] = (contender, _worn_at(sensor, everyday))
+    tables = run_all(alarms_by_activity, tasks.values(), "Everyday")
+    table = pd.concat(tables, keys=list(tasks), names=["sensor", "method", "activity"])
     return table.assign(alarms_per_h=table.alarms / table.hours, time_in_alarm=table.alarm_hours / table.hours)

@@ -1,6 +1,6 @@
 """The benchmark's rules for one method: a smoother and a threshold chosen in training, and one grid of decisions."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,22 +13,31 @@ from fogkit.errors import FogkitError
 from fogkit.evaluation.counts import auroc
 from fogkit.methods.base import Detector
 
-FIRST_S, GRID_S = 4.0, 0.25
-"""Scoring starts when the longest window is full, and goes on in steps of `GRID_S`."""
+FIRST_S = 4.0
+"""Scoring starts when the longest window is full."""
+
+GRID_S = 0.25
+"""The time from one scored moment to the next."""
 
 SMOOTHINGS_S = (0.0, 0.35, 1.0, 2.0, 4.0)
 """The time constants that a method may choose from. fogkit's detector has 0.35 s built in."""
 
-PIECE_S, INNER_PIECES = 30.0, 120
+PIECE_S = 30.0
+INNER_PIECES = 120
 """The smoother and the threshold are chosen on at most so many pieces of the training recordings, evenly spread."""
 
-_LOWEST = float(np.finfo(np.float32).min)
+_HIGHEST = float(np.finfo(np.float32).max)
+_LOWEST = -_HIGHEST
 
 Grid = dict[str, np.ndarray]
-Extract = Callable[[Recording], tuple[np.ndarray, np.ndarray]]
+Windows = tuple[np.ndarray, np.ndarray]
+"""The times and the features of a recording's windows."""
+Extract = Callable[[Recording], Windows]
 
 
 class _Piece(NamedTuple):
+    """Some consecutive windows of a recording."""
+
     recording: Recording
     time_s: np.ndarray
     features: np.ndarray
@@ -37,27 +46,38 @@ class _Piece(NamedTuple):
 def on_grid(recording: Recording, time_s: np.ndarray, score: np.ndarray, frozen: np.ndarray) -> Grid:
     """A detector's latest decision at each grid point. Before its first, it scores lowest and raises no alarm."""
     grid_s = recording.start_s + np.arange(FIRST_S, recording.duration_s + SLACK_S, GRID_S)
-    made, last = np.searchsorted(time_s, grid_s + SLACK_S), recording.sample_before(grid_s)
-    score, frozen = np.append(_LOWEST, score)[made], np.append(False, frozen)[made].astype(bool)
-    columns = {"time_s": grid_s, "score": score, "frozen": frozen, "truth": recording.truth[last]}
-    usable = recording.usable[last]
-    return {name: values[usable] for name, values in columns.items()}
+    last_sample = recording.sample_before(grid_s)
+    usable = recording.usable[last_sample]
+    decisions_made = np.searchsorted(time_s, grid_s[usable] + SLACK_S)
+    return {
+        "time_s": grid_s[usable],
+        "score": np.append(_LOWEST, score)[decisions_made],
+        "frozen": np.append(False, frozen)[decisions_made].astype(bool),
+        "truth": recording.truth[last_sample[usable]],
+    }
 
 
 def smoothed(score: np.ndarray, hop_s: float, over_s: float) -> np.ndarray:
-    """The mean of each score and those before it, whose weights shrink by a factor of e in `over_s`."""
+    """The mean of each score and those before it, whose weights shrink by a factor of e in `over_s`.
+
+    In a table of scores, each row is smoothed on its own.
+    """
     if not over_s or not len(score):
         return score
     fade = np.exp(-hop_s / over_s)
-    sums = lfilter([1 - fade], [1, -fade], np.clip(np.asarray(score, float), _LOWEST, -_LOWEST))
-    return sums / (1 - fade ** np.arange(1, len(score) + 1))
+    finite = np.clip(np.asarray(score, float), _LOWEST, _HIGHEST)
+    sums = lfilter([1 - fade], [1, -fade], finite)
+    weights = 1 - fade ** np.arange(1, finite.shape[-1] + 1)
+    return sums / weights
 
 
 def _decide(detector: Detector, features: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    score, frozen = detector.decide(features, {}) if len(features) else (np.empty(0), np.empty(0, bool))
+    if not len(features):
+        return np.empty(0), np.empty(0, bool)
+    score, frozen = detector.decide(features, {})
     if np.shape(score) != (len(features),) or np.isnan(score).any():
         raise FogkitError(f"{type(detector).__name__}.decide must give one score for each window, and no NaN.")
-    return score, frozen
+    return np.asarray(score, float), frozen
 
 
 class Contender(NamedTuple):
@@ -69,69 +89,117 @@ class Contender(NamedTuple):
 
     def grid(self, recording: Recording, extract: Extract | None = None) -> Grid:
         """`on_grid`, with the `unsmoothed` score and the `smoothing_s` as well."""
-        time_s, features = (extract or self.detector.extract)(recording)
-        plain, frozen = _decide(self.detector, features)
-        score = smoothed(plain, self.detector.hop_s, self.smoothing_s)
-        grid = on_grid(recording, time_s, score, frozen if np.isnan(self.threshold) else score > self.threshold)
-        unsmoothed = on_grid(recording, time_s, plain, frozen)["score"] if self.smoothing_s else grid["score"]
-        return grid | {"unsmoothed": unsmoothed, "smoothing_s": np.full(len(unsmoothed), self.smoothing_s)}
-
-
-def _pieces(detector: Detector, extract: Extract, recordings: Sequence[Recording], most: int) -> list[_Piece]:
-    """Up to `most` pieces of the recordings' windows, evenly spread, and one patient's after another's."""
-    pieces, length = [], max(round(PIECE_S / detector.hop_s), 1)
-    for recording in sorted(recordings, key=lambda r: r.subject):
+        extract = extract or self.detector.extract
         time_s, features = extract(recording)
-        starts = range(0, len(time_s), length)
-        pieces += [_Piece(recording, time_s[at : at + length], features[at : at + length]) for at in starts]
-    return pieces if len(pieces) <= most else [pieces[k * len(pieces) // most] for k in range(most)]
+        unsmoothed, frozen = _decide(self.detector, features)
+        score = smoothed(unsmoothed, self.detector.hop_s, self.smoothing_s)
+        if not np.isnan(self.threshold):
+            frozen = score > self.threshold
+        grid = on_grid(recording, time_s, score, frozen)
+        grid["unsmoothed"] = on_grid(recording, time_s, unsmoothed, frozen)["score"]
+        grid["smoothing_s"] = np.full(len(grid["score"]), self.smoothing_s)
+        return grid
 
 
-def _fitted(detector: Detector, pieces: Sequence[_Piece]) -> Detector:
-    return clone(detector).fit_extracted([piece.recording for piece in pieces], [piece[1:] for piece in pieces])
+def _pieces(detector: Detector, windows: Mapping[Recording, Windows]) -> list[_Piece]:
+    """Up to `INNER_PIECES` pieces of the recordings' windows, evenly spread, and one patient's after another's."""
+    length = max(round(PIECE_S / detector.hop_s), 1)
+    pieces = []
+    for recording in sorted(windows, key=lambda recording: recording.subject):
+        time_s, features = windows[recording]
+        for start in range(0, len(time_s), length):
+            rows = slice(start, start + length)
+            pieces.append(_Piece(recording, time_s[rows], features[rows]))
+    if len(pieces) <= INNER_PIECES:
+        return pieces
+    return [pieces[number * len(pieces) // INNER_PIECES] for number in range(INNER_PIECES)]
 
 
-def _inner_scores(detector: Detector, pieces: list[_Piece], seed: int) -> list[tuple[_Piece, np.ndarray]]:
-    """Each half of the patients who freeze, and of those who do not, as scored by a model of the other half.
+def _second_half(pieces: Sequence[_Piece], has_freeze: np.ndarray, seed: int) -> np.ndarray:
+    """True for the pieces of half of the patients who freeze, and of half of those who do not.
 
     If only one patient freezes, the halves are those of their time.
     """
-    frozen = np.array([detector.window_labels(*piece[:2]).any() for piece in pieces], bool)
     names, patient = np.unique([piece.recording.subject for piece in pieces], return_inverse=True)
-    freezes = np.bincount(patient, frozen) > 0
-    if freezes.sum() > 1:
-        second = np.argsort(np.argsort(freezes + np.random.default_rng(seed).random(len(names))))[patient] % 2 == 1
-    else:
-        second = frozen.cumsum() > frozen.sum() / 2
-    scores = []
+    freezes = np.bincount(patient, has_freeze) > 0
+    if freezes.sum() < 2:
+        return has_freeze.cumsum() > has_freeze.sum() / 2
+    lots = np.random.default_rng(seed).random(len(names))
+    freezers_last = np.argsort(freezes + lots)
+    return np.isin(patient, freezers_last[1::2])
+
+
+def _inner_scores(detector: Detector, pieces: list[_Piece], seed: int) -> list[tuple[_Piece, np.ndarray]]:
+    """Each half of the pieces, as scored by a model of the other half."""
+    has_freeze = np.array([detector.window_labels(piece.recording, piece.time_s).any() for piece in pieces], bool)
+    second = _second_half(pieces, has_freeze, seed)
+    scored = []
     for half in (second, ~second):
-        if frozen[half].any() and not half.all():
-            fitted = _fitted(detector, [pieces[k] for k in np.flatnonzero(half)])
-            scores += [(pieces[k], _decide(fitted, pieces[k].features)[0]) for k in np.flatnonzero(~half)]
-    return scores
+        if half.all() or not has_freeze[half].any():
+            continue
+        train = [pieces[number] for number in np.flatnonzero(half)]
+        test = [pieces[number] for number in np.flatnonzero(~half)]
+        recordings = [piece.recording for piece in train]
+        windows = [(piece.time_s, piece.features) for piece in train]
+        fitted = clone(detector).fit_extracted(recordings, windows)
+        for piece in test:
+            score, _ = _decide(fitted, piece.features)
+            scored.append((piece, score))
+    return scored
+
+
+def _labels(pieces: Sequence[_Piece]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Whether each window of the pieces counts, and for those that do, the label and the number of the patient."""
+    usable = []
+    truth = []
+    for piece in pieces:
+        last_sample = piece.recording.sample_before(piece.time_s)
+        usable.append(piece.recording.usable[last_sample])
+        truth.append(piece.recording.truth[last_sample])
+    counts = np.concatenate(usable)
+    _, patient_of_piece = np.unique([piece.recording.subject for piece in pieces], return_inverse=True)
+    patient = np.repeat(patient_of_piece, [len(piece.time_s) for piece in pieces])
+    return counts, np.concatenate(truth)[counts], patient[counts]
+
+
+def _each_smoothing(scores: Sequence[np.ndarray], hop_s: float) -> list[np.ndarray]:
+    """The pieces' scores end to end, under each of `SMOOTHINGS_S`. As rows of one table they are smoothed at once."""
+    lengths = np.array([len(score) for score in scores])
+    filled = np.arange(lengths.max()) < lengths[:, None]
+    table = np.zeros(filled.shape)
+    table[filled] = np.concatenate(scores)
+    return [smoothed(table, hop_s, over_s)[filled] for over_s in SMOOTHINGS_S]
 
 
 def _calibration(detector: Detector, pieces: list[_Piece], seed: int) -> tuple[float, float]:
     """The smoother with the best mean AUROC per patient, and then `best_threshold` with patients counting the same."""
-    if not (scored := _inner_scores(detector, pieces, seed)):
+    scored = _inner_scores(detector, pieces, seed)
+    if not scored:
         return 0.0, np.nan
-    last = [(piece.recording, piece.recording.sample_before(piece.time_s)) for piece, _ in scored]
-    usable = np.concatenate([recording.usable[at] for recording, at in last])
-    truth = np.concatenate([recording.truth[at] for recording, at in last])[usable]
-    subjects = np.concatenate([[recording.subject] * len(at) for recording, at in last])[usable]
-    names, patient = np.unique(subjects, return_inverse=True)
-    scores = [
-        np.concatenate([smoothed(s, detector.hop_s, over_s) for _, s in scored])[usable] for over_s in SMOOTHINGS_S
-    ]
-    areas = [[auroc(truth[patient == k], score[patient == k]) for k in range(len(names))] for score in scores]
-    best = np.nansum(areas, axis=1).argmax()
-    return SMOOTHINGS_S[best], best_threshold(truth, scores[best], 1 / np.bincount(patient)[patient])
+    counts, truth, patient = _labels([piece for piece, _ in scored])
+    candidates = [score[counts] for score in _each_smoothing([score for _, score in scored], detector.hop_s)]
+    freezers = [patient == number for number in np.unique(patient[truth])]
+    summed_aurocs = [np.nansum([auroc(truth[own], score[own]) for own in freezers]) for score in candidates]
+    best = np.argmax(summed_aurocs)
+    weights = 1 / np.bincount(patient)[patient]
+    return SMOOTHINGS_S[best], best_threshold(truth, candidates[best], weights)
 
 
 def trained(detector: Detector, train: list[Recording], seed: int, extract: Extract | None = None) -> Contender:
-    """A fresh copy of the detector, with everything about it chosen on these recordings."""
-    windows = dict(zip(train, map(extract or detector.extract, train), strict=True))
+    """A fresh copy of the detector, with everything about it chosen on these recordings.
+
+    Example:
+        >>> from fogkit.data import synthetic_cohort
+        >>> from fogkit.methods import Bachlin
+        >>> first, second, third = synthetic_cohort(duration_s=60)[:3]
+        >>> contender = trained(Bachlin(), [first, second], seed=0)
+        >>> contender.grid(third)["time_s"][:3].tolist()
+        [4.0, 4.25, 4.5]
+    """
+    extract = extract or detector.extract
+    windows = {recording: extract(recording) for recording in train}
     fitted = clone(detector).fit_extracted(train, [windows[recording] for recording in train])
     if detector.calibrates_itself:
         return Contender(fitted)
-    return Contender(fitted, *_calibration(detector, _pieces(detector, windows.__getitem__, train, INNER_PIECES), seed))
+    smoothing_s, threshold = _calibration(detector, _pieces(detector, windows), seed)
+    return Contender(fitted, smoothing_s, threshold)
