@@ -3,6 +3,7 @@
 import shutil
 from dataclasses import replace
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
@@ -144,6 +145,19 @@ def test_a_day_fits_in_a_page(opened, tmp_path):
 def test_the_sliders_stops_hold_the_threshold_and_fit_a_byte(scores, own):
     stops = explorer.thresholds(np.array(scores), own)
     assert own in stops and 2 <= len(stops) <= 255
+
+
+def test_scores_beyond_the_axis_are_owned_up_to():
+    score = np.append(np.linspace(0, 3, 399), 250)
+    windows = pd.DataFrame({"time_s": np.arange(1, 401) / 4, "score": score, "frozen": score > 1.5})
+    recording = Recording(np.ones((3200, 3)), 32)
+    clipped = [Detection(recording, windows)]
+    note = f"drawn at its edge: 1 above {explorer.thresholds(score, 1.5)[-1]:g}, up to 250."
+    assert note in explorer.widget(clipped, 1.5, "")
+    figure = explorer.still(clipped, 1.5)
+    assert note in figure.axes[1].get_title("right")
+    plt.close(figure)
+    assert "drawn at its edge" not in explorer.widget([Detection(recording, windows.assign(score=1.0))], 1, "")
 
 
 def test_stretches_of_several_files_are_refused(detections):

@@ -24,8 +24,14 @@ __all__ = [
 ]
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
-BLUE, ORANGE, GREEN, RED, PURPLE, SKY = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9"
-BLACK, GREY = "#222222", "#777777"
+BLUE = "#0072B2"
+ORANGE = "#E69F00"
+GREEN = "#009E73"
+RED = "#D55E00"
+PURPLE = "#CC79A7"
+SKY = "#56B4E9"
+BLACK = "#222222"
+GREY = "#777777"
 COLOURS = [BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY, BLACK]
 WIDTH_IN = 8.4
 
@@ -54,14 +60,22 @@ def use_style() -> None:
 
 
 def panels(rows: int = 1, columns: int = 1, height: float = 3.2, **options: Any) -> tuple[Figure, Any]:
-    """`plt.subplots` at the page's width."""
+    """`plt.subplots` at the page's width.
+
+    Example:
+        >>> figure, (top, bottom) = panels(2, height=4)
+        >>> figure.get_size_inches().tolist()
+        [8.4, 4.0]
+        >>> plt.close(figure)
+    """
     return plt.subplots(rows, columns, figsize=(WIDTH_IN, height), **options)
 
 
 def rendered(figure: Figure, kind: str) -> bytes:
     """A figure as the bytes of a PNG or PDF file. The first call settles its layout."""
     buffer = io.BytesIO()
-    figure.savefig(buffer, format=kind, dpi=150, metadata={"CreationDate": None} if kind == "pdf" else None)
+    metadata = {"CreationDate": None} if kind == "pdf" else None  # so that the same figure gives the same bytes
+    figure.savefig(buffer, format=kind, dpi=150, metadata=metadata)
     figure.set_layout_engine("none")
     return buffer.getvalue()
 
@@ -103,17 +117,18 @@ def spectrum(ax: Axes, hz: np.ndarray, power: np.ndarray) -> None:
 
 def lanes(ax: Axes, rows: Mapping[str, np.ndarray | Detection], colours: Sequence[str] = (RED, *COLOURS)) -> None:
     """A lane of bars for each set of (start, end) times, or for each detection's alarms."""
-    for i, row in enumerate(rows.values()):
+    for lane, row in enumerate(rows.values()):
         intervals = alarms_s(row.windows) if isinstance(row, Detection) else row
         spans = [(start, end - start) for start, end in intervals]
-        ax.broken_barh(spans, (i - 0.33, 0.66), color=colours[i % len(colours)], lw=0.2)
+        ax.broken_barh(spans, (lane - 0.33, 0.66), color=colours[lane % len(colours)], lw=0.2)
     ax.set_yticks(range(len(rows)), list(rows))
     ax.set(ylim=(len(rows) - 0.5, -0.5), xlabel="Time (s)")
     ax.tick_params(axis="y", length=0)
 
 
 def _parts(estimates: Sequence[Estimate]) -> np.ndarray:
-    return np.array([[e.scale * e.value, e.scale * e.low, e.scale * e.high] for e in estimates]).T
+    """The values, the lower ends and the upper ends of some estimates, scaled as they are shown."""
+    return np.array([each.scale * np.array([each.value, each.low, each.high]) for each in estimates]).T
 
 
 def curve(ax: Axes, x: Sequence[float], estimates: Sequence[Estimate], label: str = "", **style: Any) -> None:
@@ -148,7 +163,11 @@ def compare(
 
 def claims(ax: Axes, results: pd.DataFrame, labels: Mapping[str, str] | None = None) -> None:
     """`compare` for some rows of what `Study.judge` returned, named by their `row` or by its entry in `labels`."""
-    reproduced, leak_free = {}, {}
+    if results.empty:
+        ax.text(0.5, 0.5, "Not run in this profile", ha="center", color=GREY, transform=ax.transAxes)
+        return
+    reproduced = {}
+    leak_free = {}
     for result in results.itertuples():
         name = (labels or {}).get(result.row, result.row)
         reproduced[name] = Estimate(result.value, result.ci_low, result.ci_high)
@@ -161,7 +180,8 @@ def grid(ax: Axes, table: pd.DataFrame, low: float, high: float, digits: str) ->
     ax.imshow(table, cmap="Blues", vmin=low, vmax=high, aspect="auto")
     for (row, column), value in np.ndenumerate(table.to_numpy()):
         colour = "white" if value > low + 0.6 * (high - low) else BLACK
-        ax.text(column, row, "–" if np.isnan(value) else format(value, digits), ha="center", va="center", color=colour)
+        text = "–" if np.isnan(value) else format(value, digits)
+        ax.text(column, row, text, ha="center", va="center", color=colour)
     ax.set_xticks(range(table.shape[1]), table.columns)
     ax.set_yticks(range(table.shape[0]), table.index)
     ax.spines[:].set_visible(False)
@@ -176,9 +196,10 @@ def tree(ax: Axes, fitted: Any, names: Sequence[str], levels: int = 3) -> None:
         text = f"{100 * share:.0f} % of {weights.sum():,.0f}"
         if fitted.feature_[node] >= 0 and level < levels:
             text = f"{names[fitted.feature_[node]]}\n≤ {fitted.threshold_[node]:.3g}?\n{text}"
-            for child, to_x in zip(fitted.children_[node], (x - 0.25 / 2**level, x + 0.25 / 2**level), strict=True):
-                ax.plot([x, to_x], [level, level + 1], color=GREY, lw=0.8)
-                draw(child, to_x, level + 1)
+            spread = 0.25 / 2**level
+            for child, child_x in zip(fitted.children_[node], (x - spread, x + spread), strict=True):
+                ax.plot([x, child_x], [level, level + 1], color=GREY, lw=0.8)
+                draw(child, child_x, level + 1)
         else:
             text += "\nleaf" if fitted.feature_[node] < 0 else "\nand so on"
         box = {"boxstyle": "round", "fc": plt.cm.Oranges(0.7 * share), "ec": GREY, "lw": 0.6}
@@ -189,14 +210,22 @@ def tree(ax: Axes, fitted: Any, names: Sequence[str], levels: int = 3) -> None:
     ax.axis("off")
 
 
+def _running_percent(counts: np.ndarray) -> np.ndarray:
+    """From 0 to 100, the share of the total that has been counted so far."""
+    return 100 * np.append(0, counts.cumsum()) / counts.sum()
+
+
 def roc(ax: Axes, detections: Sequence[Detection], label: str = "", **style: Any) -> None:
     """The ROC curve over all windows, with a dot at the detector's own decisions."""
     windows = pooled_windows(detections)
-    truth, frozen = windows.truth.to_numpy(bool), windows.frozen.to_numpy(bool)
+    truth = windows.truth.to_numpy(bool)
+    frozen = windows.frozen.to_numpy(bool)
     if truth.any() and not truth.all():
-        hits, false = (100 * np.r_[0, n.cumsum()] / n.sum() for n in by_score(truth, windows.score.to_numpy()))
-        (line,) = ax.plot(false, hits, label=label, **style)
-        ax.plot(100 * frozen[~truth].mean(), 100 * frozen[truth].mean(), "o", color=line.get_color(), mec="white", ms=7)
+        positives, negatives = by_score(truth, windows.score.to_numpy())
+        (line,) = ax.plot(_running_percent(negatives), _running_percent(positives), label=label, **style)
+        false_positive_rate = 100 * frozen[~truth].mean()
+        sensitivity = 100 * frozen[truth].mean()
+        ax.plot(false_positive_rate, sensitivity, "o", color=line.get_color(), mec="white", ms=7)
     ax.plot([0, 100], [0, 100], color=GREY, lw=0.6, ls=":")
     ax.set(xlim=(0, 100), ylim=(0, 100), xlabel="100 − specificity (%)", ylabel="Sensitivity (%)")
 
@@ -205,19 +234,29 @@ def excerpt(recordings: Sequence[Recording], length_s: float = 60.0, subject: st
     """A stretch to show, chosen by its labels alone: the one nearest to a third frozen, in two or three episodes.
 
     It comes from `subject` if that patient has a freeze. It starts a quarter of its length before an onset.
+
+    Example:
+        >>> from fogkit.data import synthetic_cohort
+        >>> stretch = excerpt(synthetic_cohort(), length_s=40)
+        >>> stretch.duration_s, bool(stretch.labels.any())
+        (40.0, True)
     """
     freezers = [recording for recording in recordings if len(recording.episodes_s)]
     if not freezers:
         raise FogkitError("None of the chosen patients has a freeze. Add one who has (-p patients).")
+    preferred = [recording for recording in freezers if recording.subject == subject]
     candidates = [
         recording.between(onset_s - length_s / 4, onset_s + 3 * length_s / 4)
-        for recording in [r for r in freezers if r.subject == subject] or freezers
+        for recording in preferred or freezers
         for onset_s in recording.episodes_s[:, 0]
     ]
 
     def badness(part: Recording) -> float:
-        cut_short = 1 - part.duration_s / length_s + part.truth[0] + part.truth[-1]
-        return abs(part.truth.mean() - 1 / 3) + 0.1 * abs(len(part.episodes_s) - 2.5) + cut_short
+        off_a_third_frozen = abs(part.truth.mean() - 1 / 3)
+        off_in_episodes = abs(len(part.episodes_s) - 2.5)
+        missing_share = 1 - part.duration_s / length_s
+        cut_short = missing_share + part.truth[0] + part.truth[-1]  # an episode at either end is cut off
+        return off_a_third_frozen + 0.1 * off_in_episodes + cut_short
 
     return min(candidates, key=badness)
 
@@ -232,4 +271,5 @@ def walking_and_frozen(recording: Recording, window_s: float) -> tuple[Recording
         return freeze - 2 * locomotor
 
     walking = max(windows, key=lambda window: (not window.truth.any(), window.acc_g[:, 1].std()))
-    return walking, max(windows, key=lambda window: (window.truth.mean(), trembling(window)))
+    frozen = max(windows, key=lambda window: (window.truth.mean(), trembling(window)))
+    return walking, frozen

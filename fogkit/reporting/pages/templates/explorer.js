@@ -88,7 +88,11 @@
 
   function windowAt(time) {
     let low = 0, high = times.length;
-    while (low < high) times[(low + high) >> 1] < time ? (low = ((low + high) >> 1) + 1) : (high = (low + high) >> 1);
+    while (low < high) {
+      const middle = Math.floor((low + high) / 2);
+      if (times[middle] < time) low = middle + 1;
+      else high = middle;
+    }
     return low;
   }
 
@@ -128,7 +132,9 @@
     [low, high] = low > high ? [0, 1000] : [500 * Math.floor(low / 500), 500 * Math.floor(high / 500) + 500];
     const lowest = settings.stops[0], highest = settings.stops.at(-1);
     const signalY = (mg) => 105 - (97 * (mg - low)) / (high - low), scoreY = (level) => 215 - (92 * level) / 255;
-    const labels = [[8, `${high / 1000} g`], [56, "Signal"], [105, `${low / 1000} g`], [123, highest], [169, "Score"], [215, lowest], [251, "Alarms"]];
+    const topLabel = settings.clippedAbove ? `≥ ${highest}` : highest;
+    const bottomLabel = settings.clippedBelow ? `≤ ${lowest}` : lowest;
+    const labels = [[8, `${high / 1000} g`], [56, "Signal"], [105, `${low / 1000} g`], [123, topLabel], [169, "Score"], [215, bottomLabel], [251, "Alarms"]];
     if (settings.labelled) labels.push([233, "Labelled"]);
     for (const [y, text] of labels) write(text, LEFT - 6, y, "right");
     timeAxis();
