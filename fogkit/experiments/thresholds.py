@@ -1,22 +1,41 @@
 """Daphnet's baseline, and Pepa's protocol."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, TypeVar, get_args
 
 import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
-from fogkit.data.recording import Recording, by_subject, runs
+from fogkit.data.recording import SLACK_S, Recording, by_subject, runs
+from fogkit.errors import FogkitError, option
 from fogkit.evaluation.counts import Detection, confusion, count
 from fogkit.evaluation.metrics import pooled_windows
-from fogkit.evaluation.splits import time_blocks
+from fogkit.evaluation.splits import patient_folds, time_blocks
 from fogkit.evaluation.work import run_all
+from fogkit.experiments.extraction import Windows, cross_validate_shared, extract_all
+from fogkit.methods.base import Detector
 from fogkit.methods.freeze_index import Bachlin
 from fogkit.methods.pepa import Pepa
 
-__all__ = ["calibrate", "daphnet_baseline", "matched_threshold", "pepa_counts", "run_pepa", "without_cadence"]
+__all__ = [
+    "calibrate",
+    "daphnet_baseline",
+    "matched_threshold",
+    "pepa_counts",
+    "run_pepa",
+    "under_pepas_protocol",
+    "without_cadence",
+]
+
+ScoredAt = Literal["end", "centre"]
+AnyDetector = TypeVar("AnyDetector", bound=Detector)
+
+_AFTER_THE_FEATURES = ("cadence", "gate_cadence", "standing", "standing_s")
+"""Pepa's settings on which no feature depends."""
+
+_NO_STANDING = "Pepa's thresholds need a few seconds without a freeze, and no patient has them. Give more signal."
 
 
 def daphnet_baseline(whole_files: Sequence[Recording], tolerance_s: float = 2.0) -> pd.DataFrame:
@@ -24,6 +43,11 @@ def daphnet_baseline(whole_files: Sequence[Recording], tolerance_s: float = 2.0)
 
     Like that code it skips a file's first sample, lays windows over the rest whatever the annotation, drops those that
     end outside the experiment, and scores what remains as one sequence.
+
+    Example:
+        >>> from fogkit.data import synthetic_cohort
+        >>> daphnet_baseline(synthetic_cohort()[:1]).sensor.tolist()
+        ['ankle', 'thigh', 'trunk']
     """
     rows = []
     for file in whole_files:
@@ -34,9 +58,14 @@ def daphnet_baseline(whole_files: Sequence[Recording], tolerance_s: float = 2.0)
             truth = windows.truth.to_numpy()
             counts = confusion(truth, windows.frozen.to_numpy(), round(tolerance_s / detector.hop_s))
             rows.append(
-                {"recording": file.name, "sensor": sensor, "freeze_threshold": f"{detector.threshold:g}"}
-                | {"frames": len(truth), **{name: counts[name] for name in ("tp", "tn", "fp", "fn")}}
-                | {"episodes": len(runs(truth))}
+                {
+                    "recording": file.name,
+                    "sensor": sensor,
+                    "freeze_threshold": f"{detector.threshold:g}",
+                    "frames": len(truth),
+                    **{name: counts[name] for name in ("tp", "tn", "fp", "fn")},
+                    "episodes": len(runs(truth)),
+                }
             )
     return pd.DataFrame(rows)
 
@@ -49,27 +78,54 @@ class Calibrated(NamedTuple):
     recordings: list[Recording]
 
 
-_FEATURES: dict[tuple, tuple[np.ndarray, np.ndarray]] = {}
-_MOST_FEATURES = 5000
+class _Standing(NamedTuple):
+    """The stretch of one recording that sets a patient's thresholds."""
+
+    source: Recording
+    start_s: float
+    end_s: float
 
 
-def _extract(detector: Pepa, recording: Recording) -> tuple[np.ndarray, np.ndarray]:
-    """`extract`, remembered: most readings change the thresholds and leave the features alone."""
-    if type(detector) is not Pepa:  # a student's subclass may change at any time
-        return detector.extract(recording)
-    key = (
-        recording.digest,
-        detector.sensor,
-        detector.window,
-        detector.hop,
-        *detector.step_band_hz,
-        detector.cadence_peak,
-    )
-    if key not in _FEATURES:
-        if len(_FEATURES) >= _MOST_FEATURES:
-            _FEATURES.clear()
-        _FEATURES[key] = detector.extract(recording)
-    return _FEATURES[key]
+def _extract(detector: Detector, recordings: Sequence[Recording]) -> dict[Recording, Windows]:
+    """`extract_all`, with one entry in the cache for all the readings that leave Pepa's features alone."""
+    if type(detector) is Pepa:  # a subclass may use any setting in its features
+        defaults = Pepa().get_params()
+        detector = clone(detector).set_params(**{name: defaults[name] for name in _AFTER_THE_FEATURES})
+    return extract_all(detector, recordings)
+
+
+def _find_standing(
+    detector: Pepa, candidates: Sequence[Recording], windows: Mapping[Recording, Windows]
+) -> _Standing | None:
+    """The stretch of these recordings that the detector takes for standing. No window in it touches a freeze."""
+    tables = []
+    touches_freeze = []
+    for recording in candidates:
+        time_s, features = windows[recording]
+        tables.append(features)
+        touches_freeze.append(recording.touches_freeze(time_s, detector.window_s))
+    found = detector.quietest(tables, touches_freeze)
+    if found is None:
+        return None
+    run, rows = found
+    time_s, _ = windows[candidates[run]]
+    return _Standing(candidates[run], time_s[rows][0] - detector.window_s, time_s[rows][-1])
+
+
+def _fit_on(standing: _Standing, detector: AnyDetector, windows: Mapping[Recording, Windows]) -> AnyDetector:
+    """A copy of the detector that has learned from the windows within the standing, and from nothing else."""
+    time_s, features = windows[standing.source]
+    inside = (time_s - detector.window_s > standing.start_s - SLACK_S) & (time_s < standing.end_s + SLACK_S)
+    unfrozen = np.zeros(inside.sum(), bool)
+    return clone(detector).fit_features([features[inside]], [unfrozen], [standing.source.subject])
+
+
+def _unscored(standing: _Standing, recording: Recording, window_s: float) -> Recording:
+    """The recording with the standing, and every window that overlaps it, left out of the scoring."""
+    if recording is not standing.source:
+        return recording
+    used = (recording.time_s >= standing.start_s) & (recording.time_s < standing.end_s + window_s)
+    return replace(recording, scored=recording.usable & ~used)
 
 
 def calibrate(detector: Pepa, recordings: Sequence[Recording], standing: Sequence[Recording] = ()) -> Calibrated | None:
@@ -77,31 +133,35 @@ def calibrate(detector: Pepa, recordings: Sequence[Recording], standing: Sequenc
 
     That stretch, and every window that overlaps it, is then left out of the scoring. A patient who is never unfrozen
     for two windows gives None.
+
+    Example:
+        >>> from fogkit.data import synthetic_cohort
+        >>> patient = calibrate(Pepa(standing_s=10), synthetic_cohort()[:1])
+        >>> round(patient.standing.duration_s), bool(patient.standing.labels.any())
+        (10, False)
     """
-    candidates, recordings = list(standing or recordings), list(recordings)
-    extracted = [_extract(detector, recording) for recording in candidates]
-    touches_freeze = [
-        recording.touches_freeze(time_s, detector.window_s)
-        for recording, (time_s, _) in zip(candidates, extracted, strict=True)
-    ]
-    if not (found := detector.quietest([features for _, features in extracted], touches_freeze)):
+    candidates = standing or recordings
+    windows = _extract(detector, candidates)
+    found = _find_standing(detector, candidates, windows)
+    if found is None:
         return None
-    run, windows = found
-    source, (time_s, features) = candidates[run], extracted[run]
-    start_s, end_s = time_s[windows][0] - detector.window_s, time_s[windows][-1]
-    fitted = clone(detector).fit_features([features[windows]], [touches_freeze[run][windows]], [source.subject])
-    if not standing:
-        used = (source.time_s >= start_s) & (source.time_s < end_s + detector.window_s)
-        recordings[run] = replace(source, scored=source.usable & ~used)
-    return Calibrated(fitted, source.between(start_s, end_s), recordings)
+    to_score = [_unscored(found, recording, detector.window_s) for recording in recordings]
+    stretch = found.source.between(found.start_s, found.end_s)
+    return Calibrated(_fit_on(found, detector, windows), stretch, to_score)
 
 
-def _decide(detector: Pepa, recording: Recording) -> Detection:
-    """Decisions, with the margin of the freeze index and the energy alone in a column of its own."""
-    time_s, features = _extract(detector, recording)
-    windows = detector.predict_extracted(time_s, features)
-    windows["margin"] = detector.margin(features)
-    return Detection(recording, windows)
+def _decide(
+    detector: Pepa, standing: _Standing, recordings: Sequence[Recording], windows: Mapping[Recording, Windows]
+) -> list[Detection]:
+    """Decisions under the standing's thresholds, with the margin of index and energy alone in a column of its own."""
+    fitted = _fit_on(standing, detector, windows)
+    detections = []
+    for recording in recordings:
+        time_s, features = windows[recording]
+        table = fitted.predict_extracted(time_s, features)
+        table["margin"] = fitted.margin(features)
+        detections.append(Detection(_unscored(standing, recording, detector.window_s), table))
+    return detections
 
 
 def run_pepa(
@@ -111,57 +171,166 @@ def run_pepa(
 
     With `halves`, each half of a patient's time is scored with thresholds from the other half. That also changes the
     thresholds, so it does not measure a leak; `pepa_counts` does.
+
+    Example:
+        >>> from fogkit.data import synthetic_cohort
+        >>> (detection,) = run_pepa(Pepa(), synthetic_cohort()[:1])
+        >>> list(detection.windows)
+        ['time_s', 'score', 'frozen', 'margin']
     """
-    trials, detections = by_subject(standing), []
+    standing_trials = by_subject(standing)
+    folds = []
     for subject, own in by_subject(recordings).items():
-        folds = time_blocks(own, 2) if halves and subject not in trials else [(own, [])]
-        for train, test in folds:
-            if patient := calibrate(detector, train, trials.get(subject, ())):
-                detections += [_decide(patient.detector, recording) for recording in test or patient.recordings]
+        if subject in standing_trials:
+            folds.append((standing_trials[subject], own))
+        elif halves:
+            folds += time_blocks(own, 2)
+        else:
+            folds.append((own, own))
+    needed = dict.fromkeys(recording for train, test in folds for recording in [*train, *test])
+    windows = _extract(detector, list(needed))
+
+    detections = []
+    for train, test in folds:
+        found = _find_standing(detector, train, windows)
+        if found is not None:
+            detections += _decide(detector, found, test, windows)
     return detections
 
 
-def _patient_counts(detector: Pepa, own: list[Recording], scored_at: str) -> dict[tuple[bool, bool], pd.DataFrame]:
-    """One patient's counts, by whether the cadence rule is used and whether the scoring is leak-free."""
-    if not (patient := calibrate(detector, own)):
+def _by_protocol(detections: list[Detection], own: list[Recording], standing: _Standing) -> dict[bool, pd.DataFrame]:
+    """One patient's counts, by whether they are leak-free: without the whole trial that set the thresholds."""
+    pairs = zip(detections, own, strict=True)
+    other_trials = [detection for detection, recording in pairs if recording is not standing.source]
+    return {False: count(detections), True: count(other_trials)}
+
+
+def _patient_counts(
+    detector: Pepa, own: list[Recording], extracted: list[Windows], scored_at: ScoredAt
+) -> dict[str, dict[bool, pd.DataFrame]]:
+    """One patient's counts with the cadence rule and without it; nothing if no stretch can serve as standing."""
+    windows = dict(zip(own, extracted, strict=True))
+    standing = _find_standing(detector, own, windows)
+    if standing is None:
         return {}
-    detections = [_decide(patient.detector, recording) for recording in patient.recordings]
+    detections = _decide(detector, standing, own, windows)
     if scored_at == "centre":
-        for recording, windows in detections:
-            windows["truth"] = recording.truth[recording.sample_before(windows.time_s - detector.window_s / 2)]
-    counts = {}
-    for cadence, each in {True: detections, False: without_cadence(detections)}.items():
-        untouched = [d for d, original in zip(each, own, strict=True) if d.recording is original]
-        counts[cadence, False], counts[cadence, True] = count(each), count(untouched)
-    return counts
+        for recording, table in detections:
+            centres = recording.sample_before(table.time_s - detector.window_s / 2)
+            table["truth"] = recording.truth[centres]
+    return {
+        "with": _by_protocol(detections, own, standing),
+        "without": _by_protocol(without_cadence(detections), own, standing),
+    }
+
+
+def _stacked(patients: list[dict[bool, pd.DataFrame]], leak_free: bool) -> pd.DataFrame:
+    if not patients:
+        raise FogkitError(_NO_STANDING)
+    return pd.concat([counts[leak_free] for counts in patients], ignore_index=True)
 
 
 def pepa_counts(
-    detector: Pepa,
-    recordings: Sequence[Recording],
-    scored_at: Literal["end", "centre"] = "end",
-    leak_free: bool = False,
+    detector: Pepa, recordings: Sequence[Recording], scored_at: ScoredAt = "end", leak_free: bool = False
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Counts per patient with the cadence rule and without it, each patient's thresholds set by `calibrate`.
+    """Counts per patient with the cadence rule and without it, each patient's thresholds set as by `calibrate`.
 
     `leak_free` keeps those thresholds, and leaves the whole trial that set them out of the scoring.
+
+    Example:
+        >>> from fogkit.data import synthetic_cohort
+        >>> with_rule, without = pepa_counts(Pepa(), synthetic_cohort()[:2])
+        >>> (with_rule.fp > without.fp).tolist()
+        [True, True]
     """
-    tasks = [(detector, own, scored_at) for own in by_subject(recordings).values()]
-    patients = list(filter(None, run_all(_patient_counts, tasks, "Pepa's rule")))
-    with_rule, without = (
-        pd.concat([p[rule, leak_free] for p in patients], ignore_index=True) for rule in (True, False)
-    )
+    option("scored_at", scored_at, get_args(ScoredAt))
+    windows = _extract(detector, recordings)
+    tasks = []
+    for own in by_subject(recordings).values():
+        tasks.append((detector, own, [windows[recording] for recording in own], scored_at))
+    patients = [counts for counts in run_all(_patient_counts, tasks, "Pepa's rule") if counts]
+    with_rule = _stacked([counts["with"] for counts in patients], leak_free)
+    without = _stacked([counts["without"] for counts in patients], leak_free)
     return with_rule, without
 
 
+def under_pepas_protocol(method: Detector, recordings: Sequence[Recording]) -> dict[bool, pd.DataFrame]:
+    """Any method's counts per patient in Pepa's experiment, by whether they are leak-free.
+
+    The method learns from the stretch that `Pepa` takes for each patient's standing. One with a `classifier` cannot,
+    as that stretch holds no freeze: it learns from the other half of the patients, and is scored on the same windows.
+
+    Example:
+        >>> from fogkit.data import synthetic_cohort
+        >>> from fogkit.methods import Bachlin
+        >>> counts = under_pepas_protocol(Bachlin("trunk"), synthetic_cohort()[:2])
+        >>> len(counts[False])
+        2
+    """
+    pepa = Pepa(method.sensor or "trunk", window_s=method.window_s, hop_s=method.hop_s)
+    pepas_windows = _extract(pepa, recordings)
+    standings = {}
+    for subject, own in by_subject(recordings).items():
+        standing = _find_standing(pepa, own, pepas_windows)
+        if standing is not None:
+            standings[subject] = standing
+
+    if getattr(method, "classifier", None) is None:
+        tables = _learned_from_standing(method, recordings, standings)
+    else:
+        tables = dict(cross_validate_shared(method, patient_folds(recordings, 2)))
+
+    patients = []
+    for subject, standing in standings.items():
+        own = [recording for recording in recordings if recording.subject == subject]
+        detections = [Detection(_unscored(standing, trial, method.window_s), tables[trial]) for trial in own]
+        patients.append(_by_protocol(detections, own, standing))
+    return {leak_free: _stacked(patients, leak_free) for leak_free in (False, True)}
+
+
+def _learned_from_standing(
+    method: Detector, recordings: Sequence[Recording], standings: Mapping[str, _Standing]
+) -> dict[Recording, pd.DataFrame]:
+    """The decisions on each recording whose patient has a standing."""
+    windows = _extract(method, recordings)
+    fitted = {subject: _fit_on(standing, method, windows) for subject, standing in standings.items()}
+    return {
+        recording: fitted[recording.subject].predict_extracted(*windows[recording])
+        for recording in recordings
+        if recording.subject in fitted
+    }
+
+
+def _above_margin(detections: Sequence[Detection], least_margin: float) -> list[Detection]:
+    return [
+        Detection(recording, windows.assign(score=windows.margin, frozen=windows.margin > least_margin))
+        for recording, windows in detections
+    ]
+
+
 def without_cadence(detections: Sequence[Detection]) -> list[Detection]:
-    """The same run with only the freeze index and the energy."""
-    return [Detection(r, w.assign(score=w.margin, frozen=w.margin > 0)) for r, w in detections]
+    """The same run with only the freeze index and the energy.
+
+    Example:
+        >>> from fogkit.data import synthetic_cohort
+        >>> full = run_pepa(Pepa(), synthetic_cohort()[:1])
+        >>> plain = without_cadence(full)
+        >>> bool(plain[0].windows.frozen.sum() < full[0].windows.frozen.sum())
+        True
+    """
+    return _above_margin(detections, 0)
 
 
 def matched_threshold(detections: Sequence[Detection]) -> list[Detection]:
-    """The run without cadence, its thresholds scaled until it has as many false positives as the given run."""
+    """The run without cadence, its thresholds scaled until it has as many false positives as the given run.
+
+    Example:
+        >>> from fogkit.data import synthetic_cohort
+        >>> full = run_pepa(Pepa(), synthetic_cohort()[:1])
+        >>> int(count(matched_threshold(full)).fp.sum() - count(full).fp.sum())
+        0
+    """
     windows = pooled_windows(detections)
     unfrozen = windows[~windows.truth]
-    margin = np.quantile(unfrozen.margin, 1 - unfrozen.frozen.mean())
-    return [Detection(r, w.assign(score=w.margin, frozen=w.margin > margin)) for r, w in detections]
+    specificity = 1 - unfrozen.frozen.mean()
+    return _above_margin(detections, np.quantile(unfrozen.margin, specificity))

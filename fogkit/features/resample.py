@@ -4,7 +4,12 @@ from functools import cache
 
 import numpy as np
 
-_ORDER, _FEW = 8, 128
+_ORDER = 8
+"""Of the anti-aliasing filter, and so the number of values that it remembers for each channel."""
+
+_FEW_SAMPLES = 128
+_SLACK = 1e-7
+"""In samples. A product that should be a whole number may come out just below it."""
 
 
 @cache
@@ -16,19 +21,34 @@ def _anti_alias(cutoff: float) -> tuple[np.ndarray, np.ndarray]:
     return sections, sosfilt_zi(sections)
 
 
-def _filter(cutoff: float, joined: np.ndarray, n: int) -> np.ndarray:
-    """From `n` samples with the filter's state below them, to the filtered samples with its new state below them."""
+def _filter(cutoff: float, joined: np.ndarray, length: int) -> np.ndarray:
+    """From `length` samples with the filter's state below them, to the filtered samples with its new state below."""
     from scipy.signal import sosfilt
 
-    sections, channels = _anti_alias(cutoff)[0], joined.shape[1]
-    samples, state = sosfilt(sections, joined[:n], axis=0, zi=joined[n:].reshape(-1, 2, channels))
+    sections, _ = _anti_alias(cutoff)
+    channels = joined.shape[1]
+    state = joined[length:].reshape(-1, 2, channels)
+    samples, state = sosfilt(sections, joined[:length], axis=0, zi=state)
     return np.concatenate([samples, state.reshape(-1, channels)])
 
 
 @cache
-def _as_matrix(cutoff: float, n: int) -> np.ndarray:
+def _as_matrix(cutoff: float, length: int) -> np.ndarray:
     """`_filter` is linear. For a stream's few samples, one product is much faster than SciPy's input checks."""
-    return _filter(cutoff, np.eye(n + _ORDER), n)
+    return _filter(cutoff, np.eye(length + _ORDER), length)
+
+
+def _cubic(signal: np.ndarray, first: np.ndarray, fraction: np.ndarray) -> np.ndarray:
+    """Lagrange's cubic through the four samples from each `first`, a `fraction` of the way from second to third."""
+    past_first = fraction + 1
+    past_third = fraction - 1
+    past_fourth = fraction - 2
+    return (
+        signal[first] * (-fraction * past_third * past_fourth / 6)
+        + signal[first + 1] * (past_first * past_third * past_fourth / 2)
+        + signal[first + 2] * (-past_first * fraction * past_fourth / 2)
+        + signal[first + 3] * (past_first * fraction * past_third / 6)
+    )
 
 
 class Resampler:
@@ -37,41 +57,56 @@ class Resampler:
     To lower the rate it first filters at 0.4 of the new one. Output sample k, which is complete at time (k + 1) /
     `to_hz`, is a cubic through the last four input samples complete by then; that delays it by two input samples.
     Equal rates pass through untouched.
+
+    Example:
+        >>> resample = Resampler(from_hz=100, to_hz=32)
+        >>> half_a_second = np.ones((50, 3))
+        >>> resample(half_a_second).shape
+        (16, 3)
     """
 
     def __init__(self, from_hz: float, to_hz: float) -> None:
-        self.step = from_hz / to_hz
-        self.received = self.sent = 0
-        self.tail = self.state = np.empty(0)
+        self.step = from_hz / to_hz  # input samples for each output sample
+        self.received = 0
+        self.sent = 0
+        self.tail = np.empty(0)  # the last four samples received
+        self.state = np.empty(0)  # of the filter
 
     def _low_pass(self, chunk: np.ndarray) -> np.ndarray:
-        cutoff, n = 0.8 / self.step, len(chunk)
-        if not self.received:
-            self.state = _anti_alias(cutoff)[1].reshape(-1, 1) * chunk[0]
+        cutoff = 0.8 / self.step  # as a share of half the input's rate
+        length = len(chunk)
+        if not self.received:  # as if the first sample had always been there
+            _, steady_state = _anti_alias(cutoff)
+            self.state = steady_state.reshape(-1, 1) * chunk[0]
         joined = np.concatenate([chunk, self.state])
-        filtered = _as_matrix(cutoff, n) @ joined if n <= _FEW else _filter(cutoff, joined, n)
-        self.state = filtered[n:].copy()
-        return filtered[:n]
+        filtered = _as_matrix(cutoff, length) @ joined if length <= _FEW_SAMPLES else _filter(cutoff, joined, length)
+        self.state = filtered[length:].copy()
+        return filtered[:length]
 
     def __call__(self, chunk: np.ndarray) -> np.ndarray:
         if self.step == 1 or not len(chunk):
             return chunk
         if self.step > 1:
             chunk = self._low_pass(chunk)
-        signal = np.concatenate([self.tail if self.received else chunk[[0, 0, 0, 0]], chunk])
-        offset, self.tail = self.received, signal[-4:].copy()
-        self.received += len(chunk)
 
-        first, self.sent = self.sent + 1, int((self.received + 1e-7) / self.step)
-        if self.step == (step := int(self.step)):
-            return signal[first * step - offset + 1 :: step][: self.sent + 1 - first]
-        complete = np.arange(first, self.sent + 1) * self.step
-        whole = (complete + 1e-7).astype(int)
-        at = whole - offset  # signal[at : at + 4] are the four latest samples
-        u = (complete - whole)[:, None]
-        return (
-            signal[at] * (-u * (u - 1) * (u - 2) / 6)
-            + signal[at + 1] * ((u + 1) * (u - 1) * (u - 2) / 2)
-            + signal[at + 2] * (-(u + 1) * u * (u - 2) / 2)
-            + signal[at + 3] * ((u + 1) * u * (u - 1) / 6)
-        )
+        # 1. Put the four samples before the chunk in front of it.
+        if not self.received:
+            self.tail = np.repeat(chunk[:1], 4, axis=0)
+        signal = np.concatenate([self.tail, chunk])
+        self.tail = signal[-4:].copy()
+
+        # 2. Find the output samples that this chunk completes.
+        received_before = self.received
+        sent_before = self.sent
+        self.received += len(chunk)
+        self.sent = int((self.received + _SLACK) / self.step)
+
+        # 3. Read them off the signal. With a whole step, each falls on an input sample.
+        whole_step = int(self.step)
+        if self.step == whole_step:
+            start = (sent_before + 1) * whole_step - received_before + 1
+            return signal[start::whole_step][: self.sent - sent_before]
+        complete_at = np.arange(sent_before + 1, self.sent + 1) * self.step
+        complete_inputs = (complete_at + _SLACK).astype(int)
+        fraction = complete_at - complete_inputs
+        return _cubic(signal, complete_inputs - received_before, fraction[:, None])

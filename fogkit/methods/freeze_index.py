@@ -5,6 +5,7 @@ from typing import Self
 import numpy as np
 
 from fogkit.data.recording import Recording
+from fogkit.errors import FogkitError
 from fogkit.features.spectra import FREEZE_HZ, LOCOMOTOR_HZ, Band, band_powers, freeze_index
 from fogkit.methods.base import Detector, Memory, require_gravity
 
@@ -16,7 +17,8 @@ class VerticalDetector(Detector):
     """A detector that reads only the vertical axis of its sensor."""
 
     def channels(self, recording: Recording) -> slice:
-        column = (super().channels(recording).start or 0) + require_gravity(self, recording)
+        first_column = super().channels(recording).start or 0
+        column = first_column + require_gravity(self, recording)
         return slice(column, column + 1)
 
 
@@ -26,11 +28,17 @@ class FreezeIndex(VerticalDetector):
     Walking has most of its power at 0.5–3 Hz, and trembling legs at 3–8 Hz. The score is the ratio of the two, and a
     freeze is called above a threshold. Nothing is learned.
 
-    Departure: Moore's windows are 6 s long; these are 4 s, as in Bächlin et al., so that the two differ only by the
-    gate. Without gravity there is no telling the vertical, and the powers of all three axes are summed.
+    Without gravity there is no telling the vertical, and the powers of all three axes are summed. Chapter 01 lists
+    where we depart from the paper.
 
     Args:
         min_power_g2: Windows whose two bands sum to less than this score 0.
+
+    Example:
+        >>> tremor = np.sin(2 * np.pi * 5 * np.arange(256) / 64)
+        >>> four_seconds = Recording(np.outer(1 + 0.2 * tremor, [0, 1, 0]), rate_hz=64)
+        >>> FreezeIndex().predict(four_seconds).frozen.tolist()
+        [True]
     """
 
     score_range = (0.0, np.inf)
@@ -56,15 +64,20 @@ class FreezeIndex(VerticalDetector):
         self.freeze_hz = freeze_hz
 
     def channels(self, recording: Recording) -> slice:
-        return Detector.channels(self, recording) if recording.vertical_axis is None else super().channels(recording)
+        if recording.vertical_axis is None:
+            return Detector.channels(self, recording)
+        return super().channels(recording)
 
     def features(self, windows: np.ndarray) -> np.ndarray:
         """Power in the locomotor band and in the freeze band."""
         bands = (self.locomotor_hz, self.freeze_hz)
-        return np.sum([band_powers(axis, self.rate_hz, bands) for axis in windows.swapaxes(0, 1)], axis=0)
+        powers_by_axis = [band_powers(axis, self.rate_hz, bands) for axis in windows.swapaxes(0, 1)]
+        return np.sum(powers_by_axis, axis=0)
 
     def decide(self, features: np.ndarray, memory: Memory) -> tuple[np.ndarray, np.ndarray]:
-        score = np.where(features.sum(axis=1) >= self.min_power_g2, freeze_index(*features.T), 0.0)
+        locomotor, freeze = features.T
+        moves_enough = locomotor + freeze >= self.min_power_g2
+        score = np.where(moves_enough, freeze_index(locomotor, freeze), 0.0)
         return score, score > self.threshold
 
 
@@ -73,7 +86,13 @@ class Bachlin(FreezeIndex):
 
     A person who stands still has almost no power in either band, so the ratio is noise. The gate ignores such windows.
 
-    Departure: the bands are those of the paper; `daphnet_preset` has those of the code released with it.
+    The bands are those of the paper; `daphnet_preset` has those of the code released with it.
+
+    Example:
+        >>> tremor = np.sin(2 * np.pi * 5 * np.arange(256) / 64)
+        >>> nearly_still = Recording(np.outer(1 + 0.001 * tremor, [0, 1, 0]), rate_hz=64)
+        >>> Bachlin().predict(nearly_still).frozen.tolist()
+        [False]
     """
 
     def __init__(
@@ -91,5 +110,7 @@ class Bachlin(FreezeIndex):
     @classmethod
     def daphnet_preset(cls, subject: str, sensor: str = "ankle") -> Self:
         """Daphnet's MATLAB baseline: its threshold for this patient, and its bands, which a slip puts a bin low."""
+        if not str(subject).isdecimal():
+            raise FogkitError(f"{subject!r} is no Daphnet patient. Give a number such as '02', or use Bachlin().")
         threshold = 3.0 if int(subject) in (1, 3, 7, 8, 10) else 1.5
         return cls(sensor, threshold, locomotor_hz=(0.25, 2.75), freeze_hz=(2.75, 7.75))

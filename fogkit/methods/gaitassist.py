@@ -19,16 +19,18 @@ class GaitAssist(Detector):
 
     An ankle sensor is sampled at 32 Hz, and every 0.25 s the last 2 s of its magnitude are transformed. The powers at
     0.5–8, 0.5–3 and 3–8 Hz and the freeze index go to a pruned C4.5 tree. The magnitude does not depend on how the
-    sensor is turned.
-
-    Departures:
-        - The paper's "overlap" of 0.25 s is read as the hop, as its description of the buffer implies.
-        - Faster recordings are brought to 32 Hz by a causal anti-aliasing filter.
-        - A window is trained on the label at its end; the paper does not say.
+    sensor is turned. Chapter 04 lists where we depart from the paper.
 
     Args:
         min_leaf: C4.5's least number of windows in a leaf.
         units: Of the acceleration behind the powers. C4.5 takes values within 1e-5 as equal, so it matters.
+
+    Example:
+        >>> from fogkit.data import synthetic_cohort
+        >>> first, second = synthetic_cohort()[:2]
+        >>> detector = GaitAssist().fit([first])
+        >>> detector.predict(second).time_s[:3].tolist()
+        [2.0, 2.25, 2.5]
     """
 
     rate_hz = 32.0
@@ -48,11 +50,12 @@ class GaitAssist(Detector):
         return super().channels(recording)
 
     def features(self, windows: np.ndarray) -> np.ndarray:
-        features = np.empty((len(windows), len(FEATURES)))
-        features[:, 1:3] = band_powers(np.sqrt((windows**2).sum(axis=1)), self.rate_hz)
-        features[:, 0], features[:, 3] = features[:, 1] + features[:, 2], freeze_index(features[:, 1], features[:, 2])
-        features[:, :3] *= PER_G[option("units", self.units, PER_G)] ** 2
-        return features
+        """The `FEATURES` of each window's magnitude."""
+        magnitude_g = np.sqrt((windows**2).sum(axis=1))
+        locomotor, freeze = band_powers(magnitude_g, self.rate_hz).T
+        per_g2 = PER_G[option("units", self.units, PER_G)] ** 2
+        total = locomotor + freeze
+        return np.column_stack([total * per_g2, locomotor * per_g2, freeze * per_g2, freeze_index(locomotor, freeze)])
 
     def fit_features(self, features: list[np.ndarray], labels: list[np.ndarray], subjects: list[str]) -> Self:
         self.tree_ = C45Classifier(min_leaf=self.min_leaf).fit(np.concatenate(features), np.concatenate(labels))

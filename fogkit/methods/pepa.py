@@ -1,6 +1,6 @@
 """Pepa et al.: the freeze index and energy, plus a rule on cadence."""
 
-from typing import Literal, Self
+from typing import Literal, Self, get_args
 
 import numpy as np
 
@@ -12,11 +12,44 @@ from fogkit.methods.freeze_index import VerticalDetector
 
 __all__ = ["Pepa", "cadence_rules"]
 
+CadencePeak = Literal["strongest", "second"]
+Standing = Literal["quietest", "first"]
+
+_INDEX = 0
+_ENERGY = 1
+_CADENCE = 2
+_WITH_THRESHOLDS = slice(_INDEX, _ENERGY + 1)
+"""The columns of the features."""
+
 
 def cadence_rules(cadence: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The paper's rules (1), cadence varies, and (2), cadence increases, from the third window on."""
-    before, last, now = cadence[:-2], cadence[1:-1], cadence[2:]
-    return (now != last) & (last != before), (now >= last) & (last > before)
+    """The paper's rules (1), cadence varies, and (2), cadence increases, from the third window on.
+
+    Example:
+        >>> varies, increases = cadence_rules(np.array([5, 6, 6, 4, 5]))
+        >>> varies.tolist(), increases.tolist()
+        ([False, False, True], [True, False, False])
+    """
+    before = cadence[:-2]
+    last = cadence[1:-1]
+    now = cadence[2:]
+    varies = (now != last) & (last != before)
+    increases = (now >= last) & (last > before)
+    return varies, increases
+
+
+def _second_peak(power: np.ndarray) -> np.ndarray:
+    """For each spectrum, the bin of its second local maximum, counted from 0 Hz."""
+    inner = power[:, 1:-1]
+    is_peak = (inner > power[:, :-2]) & (inner >= power[:, 2:])
+    peaks_so_far = is_peak.cumsum(axis=1)
+    return 1 + (peaks_so_far == 2).argmax(axis=1)
+
+
+def _mean_energies(features: np.ndarray, frozen: np.ndarray, length: int) -> np.ndarray:
+    """The mean energy of the `length` windows from each window on; infinite if one of them is frozen."""
+    energy = np.where(frozen, np.inf, features[:, _ENERGY])
+    return sliding(energy, length, 1).mean(axis=-1)
 
 
 class Pepa(VerticalDetector):
@@ -27,18 +60,21 @@ class Pepa(VerticalDetector):
     over three windows. The score is how far the weaker of index and energy is above its threshold, as a log ratio,
     lifted above zero when the cadence rule fires.
 
-    Departures:
-        - The paper takes cadence from the "second harmonic" without saying how it is found. It is the strongest bin
-          in `step_band_hz` here, not interpolated, as the rules test cadences for equality.
-        - `fit` takes the quietest unfrozen `standing_s` of what it is given as the standing trial, because most data
-          sets have none. Give it one wearer's standing to follow the paper; given several wearers, it averages their
-          thresholds.
+    Give `fit` one wearer's standing to follow the paper. From any other recordings it takes an unfrozen stretch in its
+    place, and given several wearers it averages their thresholds. Chapter 01 lists where we depart from the paper.
 
     Args:
         cadence: Whether the cadence rule is used.
         gate_cadence: Whether the cadence rule also needs the energy above its threshold. The text reads as if not.
         cadence_peak: The `strongest` bin in the step band, or the `second` peak counted from 0 Hz.
         standing: What stands in for standing: the `quietest` unfrozen stretch, or the `first`.
+
+    Example:
+        >>> from fogkit.data import synthetic_cohort
+        >>> recording = synthetic_cohort()[0]
+        >>> detector = Pepa("trunk").fit([recording])
+        >>> detector.predict(recording).time_s[:3].tolist()
+        [2.56, 2.96, 3.36]
     """
 
     rate_hz = 100.0
@@ -53,8 +89,8 @@ class Pepa(VerticalDetector):
         hop_s: float = 0.4,
         standing_s: float = 20.0,
         step_band_hz: Band = (0.5, 3.0),
-        cadence_peak: Literal["strongest", "second"] = "strongest",
-        standing: Literal["quietest", "first"] = "quietest",
+        cadence_peak: CadencePeak = "strongest",
+        standing: Standing = "quietest",
     ) -> None:
         self.sensor = sensor
         self.cadence = cadence
@@ -69,49 +105,58 @@ class Pepa(VerticalDetector):
     def features(self, windows: np.ndarray) -> np.ndarray:
         """The freeze index, the energy in g² and the cadence in Hz."""
         power = power_spectrum(windows[:, 0], np.hamming(self.window))
-        locomotor, freeze = (power @ band_weights(self.window, self.rate_hz, (LOCOMOTOR_HZ, FREEZE_HZ))).T
+        weights = band_weights(self.window, self.rate_hz, (LOCOMOTOR_HZ, FREEZE_HZ))
+        locomotor, freeze = (power @ weights).T
+        return np.column_stack([freeze_index(locomotor, freeze), locomotor + freeze, self._cadence_hz(power)])
+
+    def _cadence_hz(self, power: np.ndarray) -> np.ndarray:
+        """The frequency of a bin. It is never interpolated, because the rules test cadences for equality."""
         hz = np.fft.rfftfreq(self.window, 1 / self.rate_hz)
-        steps = (hz >= self.step_band_hz[0]) & (hz <= self.step_band_hz[1])
-        if not steps.any():
+        slowest_hz, fastest_hz = self.step_band_hz
+        in_step_band = (hz >= slowest_hz) & (hz <= fastest_hz)
+        if not in_step_band.any():
             raise FogkitError(f"A window of {self.window_s:g} s has no frequency bin in the step band. Lengthen it.")
-        if option("cadence_peak", self.cadence_peak, ("strongest", "second")) == "strongest":
-            cadence_hz = hz[steps][power[:, steps].argmax(axis=1)]
-        else:
-            is_peak = (power[:, 1:-1] > power[:, :-2]) & (power[:, 1:-1] >= power[:, 2:])
-            cadence_hz = hz[1:-1][(is_peak.cumsum(axis=1) == 2).argmax(axis=1)]
-        return np.c_[freeze_index(locomotor, freeze), locomotor + freeze, cadence_hz]
+        if option("cadence_peak", self.cadence_peak, get_args(CadencePeak)) == "second":
+            return hz[_second_peak(power)]
+        strongest = power[:, in_step_band].argmax(axis=1)
+        return hz[in_step_band][strongest]
 
     def quietest(self, features: list[np.ndarray], labels: list[np.ndarray]) -> tuple[int, slice] | None:
         """The run and the windows of the unfrozen `standing_s` that serve as standing; shorter if none is that long."""
-        take_first = option("standing", self.standing, ("quietest", "first")) == "first"
-        wanted = max(2, round((self.standing_s - self.window_s) / self.hop_s) + 1)
-        for count in range(min(wanted, max(map(len, features), default=0)), 1, -1):
-            best = []
+        take_first = option("standing", self.standing, get_args(Standing)) == "first"
+        wanted_windows = max(2, round((self.standing_s - self.window_s) / self.hop_s) + 1)
+        longest_run = max(map(len, features), default=0)
+        for length in range(min(wanted_windows, longest_run), 1, -1):
+            candidates = []
             for run, (rows, frozen) in enumerate(zip(features, labels, strict=True)):
-                energy = sliding(np.where(frozen, np.inf, rows[:, 1]), count, 1).mean(axis=-1)
-                if np.isfinite(energy).any():
-                    if take_first:
-                        first = int(np.isfinite(energy).argmax())
-                        return run, slice(first, first + count)
-                    best.append((energy.min(), run, int(energy.argmin())))
-            if best:
-                _, run, first = min(best)
-                return run, slice(first, first + count)
+                energy = _mean_energies(rows, frozen, length)
+                unfrozen = np.isfinite(energy)
+                if not unfrozen.any():
+                    continue
+                start = int(unfrozen.argmax() if take_first else energy.argmin())
+                candidates.append((energy[start], run, start))
+            if candidates:
+                _, run, start = candidates[0] if take_first else min(candidates)
+                return run, slice(start, start + length)
         return None
 
     def fit_features(self, features: list[np.ndarray], labels: list[np.ndarray], subjects: list[str]) -> Self:
         thresholds = []
         for subject in sorted(set(subjects)):
-            own = [i for i, name in enumerate(subjects) if name == subject]
-            if found := self.quietest([features[i] for i in own], [labels[i] for i in own]):
-                standing = features[own[found[0]]][found[1], :2]
-                thresholds.append(standing.mean(axis=0) + standing.std(axis=0, ddof=1))
+            own_runs = [run for run, name in enumerate(subjects) if name == subject]
+            own_features = [features[run] for run in own_runs]
+            found = self.quietest(own_features, [labels[run] for run in own_runs])
+            if found is None:
+                continue
+            run, rows = found
+            standing = own_features[run][rows, _WITH_THRESHOLDS]
+            thresholds.append(standing.mean(axis=0) + standing.std(axis=0, ddof=1))
         if not thresholds:
             raise FogkitError("Pepa's thresholds need a few seconds without a freeze. Give a recording of standing.")
         # Geometric, as one wearer who never stands still would swamp a plain mean.
-        self.index_threshold_, self.energy_threshold_g2_ = np.exp(
-            np.log(np.add(thresholds, TINY)).mean(axis=0)
-        ).tolist()
+        geometric_mean = np.exp(np.log(np.array(thresholds) + TINY).mean(axis=0))
+        self.index_threshold_ = float(geometric_mean[_INDEX])
+        self.energy_threshold_g2_ = float(geometric_mean[_ENERGY])
         return self
 
     def check_threshold(self, score: float) -> None:
@@ -122,13 +167,16 @@ class Pepa(VerticalDetector):
 
     def margin(self, features: np.ndarray) -> np.ndarray:
         """How far the weaker of the freeze index and the energy is above its threshold, as a log ratio."""
-        return np.log((features[:, :2] + TINY) / [self.index_threshold_, self.energy_threshold_g2_]).min(axis=1)
+        ratios = (features[:, _WITH_THRESHOLDS] + TINY) / [self.index_threshold_, self.energy_threshold_g2_]
+        return np.log(ratios).min(axis=1)
 
     def decide(self, features: np.ndarray, memory: Memory) -> tuple[np.ndarray, np.ndarray]:
         score = self.margin(features)
         if self.cadence:
-            fires = np.logical_or(*cadence_rules(with_history(features[:, 2], memory, 2)))
+            cadence_hz = with_history(features[:, _CADENCE], memory, 2)
+            varies, increases = cadence_rules(cadence_hz)
+            fires = varies | increases
             if self.gate_cadence:
-                fires &= features[:, 1] > self.energy_threshold_g2_
+                fires &= features[:, _ENERGY] > self.energy_threshold_g2_
             score = np.where(fires, np.maximum(score, TINY), score)
         return score, score > 0
