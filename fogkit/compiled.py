@@ -1,4 +1,4 @@
-"""numba's compiler, with a cache that also works where the package's folder and the user's home are read-only."""
+"""numba's compiler, with a cache that can only save time: a damaged, full or read-only one stops nothing."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -6,17 +6,42 @@ from functools import partial
 from typing import Any
 
 import numba
+from numba.core.caching import FunctionCache
 
 from fogkit.places import cache_folder
 
 
+class _MendingCache(FunctionCache):
+    """numba's own cache fails for ever on a file that a crash has emptied or cut short. This one compiles again."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        with suppress(Exception):  # unpickling can raise anything
+            return super().load_overload(sig, target_context)
+        return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        try:
+            super().save_overload(sig, data)
+        except Exception:  # saving reads the index first, so start a new one
+            with suppress(OSError):
+                self.flush()
+                super().save_overload(sig, data)
+
+
+def _cache_for(function: Callable) -> _MendingCache:
+    """Beside the source, or else in fogkit's cache. A RuntimeError if neither can be written."""
+    try:
+        return _MendingCache(function)
+    except RuntimeError:
+        numba.config.CACHE_DIR = str(cache_folder() / "numba")  # type: ignore[attr-defined]
+        return _MendingCache(function)
+
+
 def compiled(function: Callable | None = None, **options: Any) -> Any:
-    """`numba.njit`. Machine code is kept beside the source, or else in fogkit's cache, or else not at all."""
+    """`numba.njit`, with the machine code kept for the next run where that is possible."""
     if function is None:
         return partial(compiled, **options)
+    dispatcher: Any = numba.njit(function, **options)
     with suppress(RuntimeError):
-        return numba.njit(function, cache=True, **options)
-    with suppress(RuntimeError):
-        numba.config.CACHE_DIR = str(cache_folder() / "numba")  # type: ignore[attr-defined]
-        return numba.njit(function, cache=True, **options)
-    return numba.njit(function, **options)
+        dispatcher._cache = _cache_for(function)  # what cache=True does, which takes no other class
+    return dispatcher

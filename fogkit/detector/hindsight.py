@@ -11,8 +11,11 @@ from fogkit.detector.live import CHUNK_ROWS, HYSTERESIS, FogkitDetector
 from fogkit.features.windows import sliding
 from fogkit.methods.base import Memory
 
-_AHEAD_S, _SMOOTHING_S, _HOLD_S = 1.0, 0.5, 10.0
-_LEVEL_S, _LEVEL_SHARE = 4.0, 0.8
+_AHEAD_S = 1.0
+_SMOOTHING_S = 0.5
+_HOLD_S = 10.0
+_LEVEL_S = 4.0
+_LEVEL_SHARE = 0.8
 
 
 class HindsightDetector(FogkitDetector):
@@ -26,6 +29,13 @@ class HindsightDetector(FogkitDetector):
     Attributes:
         context_s: A score and a decision depend only on the signal this near. Pieces of a long recording that overlap
             by twice as much, and start a whole number of hops apart, give the results of the whole.
+
+    Example:
+        >>> from fogkit.data import synthetic_cohort
+        >>> first, second = synthetic_cohort()[:2]
+        >>> detector = HindsightDetector("ankle", trees=5, draws=600).fit([first])
+        >>> detector.predict(second).time_s[:3].tolist()
+        [0.0, 0.25, 0.5]
     """
 
     hindsight = True
@@ -33,7 +43,8 @@ class HindsightDetector(FogkitDetector):
 
     def extract(self, recording: Recording) -> tuple[np.ndarray, np.ndarray]:
         """Each moment, and the features of the window that ends a second later."""
-        signal, ahead = self.resampled(recording), round(_AHEAD_S * self.rate_hz)
+        signal = self.resampled(recording)
+        ahead = round(_AHEAD_S * self.rate_hz)
         time_s = recording.start_s + np.arange(0, len(signal), self.hop) / self.rate_hz
         if len(signal):
             signal = np.pad(signal, ((self.window - ahead, ahead), (0, 0)), "reflect")
@@ -46,7 +57,9 @@ class HindsightDetector(FogkitDetector):
         for first in range(0, len(features), CHUNK_ROWS):
             start = max(first - motion.REACH_ROWS, 0)
             rows = self.in_context(features[start : first + CHUNK_ROWS + motion.REACH_ROWS])
-            yield self._vote(rows, {})[first - start :][:CHUNK_ROWS]
+            vote = self._vote(rows, {})
+            margin = first - start
+            yield vote[margin : margin + CHUNK_ROWS]
 
     def smoothed(self, vote: np.ndarray, memory: Memory) -> np.ndarray:
         return gaussian_filter1d(vote, _SMOOTHING_S / self.hop_s, mode="nearest", truncate=4)
@@ -54,5 +67,6 @@ class HindsightDetector(FogkitDetector):
     def alarms(self, margin: np.ndarray, moves: np.ndarray, memory: Memory) -> np.ndarray:
         """A clear freeze lifts the vote for seconds on both sides, so its edges are found against that raised level."""
         level = gaussian_filter1d(np.maximum(margin, -3), _LEVEL_S / self.hop_s, mode="nearest", truncate=2.5)
-        may = moves & (margin > _LEVEL_SHARE * np.maximum(level, 0) - HYSTERESIS)
-        return binary_dilation(may & (margin > HYSTERESIS), iterations=round(_HOLD_S / self.hop_s), mask=may)
+        possible = moves & (margin > _LEVEL_SHARE * np.maximum(level, 0) - HYSTERESIS)
+        clear = possible & (margin > HYSTERESIS)
+        return binary_dilation(clear, iterations=round(_HOLD_S / self.hop_s), mask=possible)

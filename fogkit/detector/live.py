@@ -3,14 +3,14 @@
 import warnings
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Self, cast
+from typing import Any, Self, cast
 
 import numpy as np
 from scipy.special import expit, logit
 
 from fogkit.data.recording import SENSORS, Recording
 from fogkit.detector import boosted, dilated, motion
-from fogkit.errors import FogkitError, unknown
+from fogkit.errors import FogkitError, option
 from fogkit.methods.base import Detector, Memory, require_gravity
 from fogkit.methods.freeze_index import DAPHNET_GATE_G2
 from fogkit.methods.store import load_model
@@ -27,8 +27,10 @@ HYSTERESIS = 0.3
 CHUNK_ROWS = 1024
 """So many rows at a time stay in the processor's cache."""
 
-_SMOOTHING_S, _DILATED_SHARE = 0.35, 0.6
-_POWER, _INDEX = motion.NAMES.index("power, 4 s"), motion.NAMES.index("index, 4 s")
+_SMOOTHING_S = 0.35
+_DILATED_SHARE = 0.6
+_POWER = motion.NAMES.index("power, 4 s")
+_INDEX = motion.NAMES.index("index, 4 s")
 
 Network = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]
 """Weights into the hidden layer, its biases, weights out of it, and weights that skip it with a constant last."""
@@ -39,42 +41,57 @@ Member = tuple[boosted.Trees, Network]
 def best_threshold(truth: np.ndarray, score: np.ndarray, weights: np.ndarray) -> float:
     """The threshold above which decisions correlate best with the labels (Matthews); NaN if none tells them apart."""
     levels, level = np.unique(-score, return_inverse=True)
-    hits, alarms = (np.bincount(level, w).cumsum()[:-1] / weights.sum() for w in (weights * truth, weights))
     if truth.all() or not truth.any() or len(levels) < 2:
         return np.nan
-    best = np.argmax((hits - alarms * np.average(truth, weights=weights)) / np.sqrt(alarms * (1 - alarms) + 1e-12))
+    # For a threshold between each two levels: the share of all windows that are alarms, and that are rightly so.
+    alarms = np.bincount(level, weights).cumsum()[:-1] / weights.sum()
+    hits = np.bincount(level, weights * truth).cumsum()[:-1] / weights.sum()
+    covariance = hits - alarms * np.average(truth, weights=weights)
+    best = np.argmax(covariance / np.sqrt(alarms * (1 - alarms) + 1e-12))
     return float(-levels[best : best + 2].mean())
 
 
 def hysteresis(on: np.ndarray, off: np.ndarray, memory: Memory) -> np.ndarray:
     """A switch that keeps its state until `on` or `off` is true."""
-    states = np.r_[memory.get("frozen", False), on]
-    frozen = states[np.maximum.accumulate(np.where(on | off, np.arange(1, len(states)), 0))]
+    states = np.append(memory.get("frozen", False), on)
+    switched_at = np.where(on | off, np.arange(1, len(states)), 0)
+    frozen = states[np.maximum.accumulate(switched_at)]
     memory["frozen"] = bool(frozen[-1])
     return frozen
 
 
+def _logistic_regression(penalty: float) -> Any:
+    """From version 1.10 scikit-learn takes the penalty as `alpha`, and before that its inverse as `C`."""
+    from sklearn.linear_model import LogisticRegression
+
+    if "alpha" in LogisticRegression().get_params():
+        return LogisticRegression(alpha=penalty)
+    return LogisticRegression(C=1 / penalty)
+
+
 def _fit_network(rows: np.ndarray, truth: np.ndarray, seed: int) -> Network:
     from sklearn.exceptions import ConvergenceWarning
-    from sklearn.linear_model import LogisticRegression
     from sklearn.neural_network import MLPClassifier
 
+    linear = _logistic_regression(penalty=len(rows) / 6)
+    layers = MLPClassifier((32,), alpha=2, learning_rate_init=0.003, max_iter=12, random_state=seed)
     with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):  # stopping early is meant
-        linear = LogisticRegression(C=6 / len(rows)).fit(rows, truth)
-        layers = MLPClassifier((32,), alpha=2, learning_rate_init=0.003, max_iter=12, random_state=seed)
+        linear.fit(rows, truth)
         layers.fit(rows, truth)
-    skip = np.r_[linear.coef_[0], linear.intercept_ + layers.intercepts_[1]].astype(np.float32)
+    skip = np.append(linear.coef_[0], linear.intercept_ + layers.intercepts_[1]).astype(np.float32)
     return layers.coefs_[0], layers.intercepts_[0], layers.coefs_[1][:, 0], skip
 
 
 def _log_odds(members: Sequence[Member], rows: np.ndarray, memory: Memory) -> np.ndarray:
     """The mean over members, and over each one's trees, network and linear model."""
-    exact, total = rows.astype(float), np.zeros(len(rows))
     if "members" not in memory:  # converting the weights for every row would be slow
-        memory["members"] = [(trees, {}, *(w.astype(float) for w in network)) for trees, network in members]
-    for trees, past, into, bias, out, skip in memory["members"]:
+        memory["members"] = [(trees, {}, [weights.astype(float) for weights in network]) for trees, network in members]
+    exact = rows.astype(float)
+    total = np.zeros(len(rows))
+    for trees, past, (into, bias, out, skip) in memory["members"]:
         by_trees = boosted.log_odds(trees, rows, past)
-        total += by_trees + np.maximum(exact @ into + bias, 0) @ out + exact @ skip[:-1] + skip[-1]
+        by_network = np.maximum(exact @ into + bias, 0) @ out
+        total += by_trees + by_network + exact @ skip[:-1] + skip[-1]
     return total / (3 * len(members))
 
 
@@ -89,7 +106,16 @@ def chances(patient: np.ndarray, truth: np.ndarray, stress: np.ndarray | None = 
     return shares / (sizes + 0.1 * np.bincount(patient)[patient])
 
 
+def _drawn(rows: np.ndarray, chance: np.ndarray, draws: int) -> np.ndarray:
+    """Some of these row numbers, each as often as its chance asks. That trains much faster than sample weights."""
+    if not len(rows):
+        return rows
+    marks = (np.arange(draws) + 0.5) * chance[rows].sum() / draws
+    return rows[np.searchsorted(chance[rows].cumsum(), marks)]
+
+
 def moving(features: np.ndarray) -> np.ndarray:
+    """Whether the sensor is not at rest in each window."""
     return features[:, _POWER] > np.log(STILL_G2)
 
 
@@ -111,9 +137,18 @@ class FogkitDetector(Detector):
             the cohorts of the training data and helps in others.
         steps: If not 0, each member also trains a dilated convolutional network for this many steps, of about 8 ms
             each. It needs many patients.
+
+    Example:
+        >>> from fogkit.data import synthetic_cohort
+        >>> first, second = synthetic_cohort()[:2]
+        >>> detector = FogkitDetector("ankle", trees=5, draws=600).fit([first])
+        >>> bool(detector.predict(second).frozen.any())
+        True
     """
 
-    rate_hz, window_s, hop_s = motion.RATE_HZ, motion.WINDOW_S, motion.HOP_S
+    rate_hz = motion.RATE_HZ
+    window_s = motion.WINDOW_S
+    hop_s = motion.HOP_S
     score_range = (0.0, 1.0)
     threshold_attribute = "threshold_"
     calibrates_itself = True
@@ -138,8 +173,7 @@ class FogkitDetector(Detector):
         self.steps = steps
 
     def channels(self, recording: Recording) -> slice:
-        if self.sensor not in SENSORS:
-            raise unknown("sensor", str(self.sensor), SENSORS)
+        option("sensor", str(self.sensor), SENSORS)
         require_gravity(self, recording)
         return super().channels(recording)
 
@@ -154,7 +188,7 @@ class FogkitDetector(Detector):
         weights: Sequence[float] | None = None,
     ) -> Self:
         """Learn from unbroken runs of windows. `weights`, one for each run, make some count for more."""
-        truth, lengths = np.concatenate(labels), [len(run) for run in labels]
+        truth = np.concatenate(labels)
         if self.trees < 1 or self.draws < 200:
             raise FogkitError(f"Training takes 1 tree and 200 draws or more, not {self.trees} and {self.draws}.")
         if self.steps < 0:
@@ -165,17 +199,27 @@ class FogkitDetector(Detector):
                 f"{self.window_s:g} s of a recording. Give recordings with both freezes and normal movement."
             )
         rows = np.concatenate([self.in_context(run) for run in features])
-        names, patient = np.unique(subjects, return_inverse=True)
-        patient, given = np.repeat(patient, lengths), 1.0 if weights is None else np.repeat(weights, lengths)
-        block = np.arange(len(rows)) // int(np.clip(len(rows) // INNER_FOLDS, 1, 30 / self.hop_s))
-        fold = (patient if len(names) >= INNER_FOLDS else block) % INNER_FOLDS
-        judge = self.fit_members(rows, truth, chance := given * chances(patient, truth), fold)
+        lengths = [len(run) for run in labels]
+        names, patient_of_run = np.unique(subjects, return_inverse=True)
+        patient = np.repeat(patient_of_run, lengths)
+        given = 1.0 if weights is None else np.repeat(weights, lengths)
+
+        # 1. Each member leaves out a third of the patients, or of the blocks of time.
+        if len(names) >= INNER_FOLDS:
+            fold = patient % INNER_FOLDS
+        else:
+            block_rows = int(np.clip(len(rows) // INNER_FOLDS, 1, 30 / self.hop_s))
+            fold = np.arange(len(rows)) // block_rows % INNER_FOLDS
+        chance = given * chances(patient, truth)
+        judge = self.fit_members(rows, truth, chance, fold)
         self.fit_dilated(rows, truth, chance, judge)
 
-        each = zip(*(np.split(values, np.cumsum(lengths)[:-1]) for values in (rows, judge)), strict=True)
-        vote = np.concatenate([self.held_out_vote(*run) for run in each])
+        # 2. Their votes on what they left out choose the threshold, with patients counting the same.
+        joins = np.cumsum(lengths)[:-1]
+        vote = np.concatenate(list(map(self.held_out_vote, np.split(rows, joins), np.split(judge, joins))))
         known = np.isfinite(vote)
-        threshold = best_threshold(truth[known], vote[known], (given / np.bincount(patient)[patient])[known])
+        weight = given / np.bincount(patient)[patient]
+        threshold = best_threshold(truth[known], vote[known], weight[known])
         self.threshold_ = float(expit(np.nan_to_num(threshold)))
         return self
 
@@ -190,41 +234,52 @@ class FogkitDetector(Detector):
         self.spread_ = sample.std(axis=0) + np.float32(1e-3)
         self.members_: list[Member] = []
         judge = np.full(len(rows), -1)
-        settings = {"max_features": 0.15, "max_bins": 31, "min_samples_leaf": 40, "l2_regularization": 10}
-        settings |= {"max_iter": self.trees, "learning_rate": min(0.5, 8 / self.trees)}
-        for k in range(INNER_FOLDS):
-            own, seed = used[fold[used] != k], self.seed + k
-            # Evenly spaced draws train much faster than sample weights.
-            marks = (np.arange(self.draws) + 0.5) * chance[own].sum() / self.draws
-            drawn = own[np.searchsorted(chance[own].cumsum(), marks)] if len(own) else own
+        for left_out in range(INNER_FOLDS):
+            drawn = _drawn(used[fold[used] != left_out], chance, self.draws)
             if truth[drawn].all() or not truth[drawn].any():
                 continue
-            judge[fold == k], standard = len(self.members_), self.standardised(rows[drawn])
-            trees = boosted.grow(standard, truth[drawn], 4, random_state=seed, **settings)
-            self.members_.append((trees, _fit_network(standard, truth[drawn], seed)))
+            judge[fold == left_out] = len(self.members_)
+            self.members_.append(self._member(self.standardised(rows[drawn]), truth[drawn], self.seed + left_out))
         if not self.members_:
             raise FogkitError("The training data has too little freezing, or too little else. Give more of both.")
-        self.dilated_, self.correction_ = [], None
+        self.dilated_ = []
+        self.correction_ = None
         return judge
+
+    def _member(self, rows: np.ndarray, truth: np.ndarray, seed: int) -> Member:
+        trees = boosted.grow(
+            rows,
+            truth,
+            max_depth=4,
+            max_iter=self.trees,
+            learning_rate=min(0.5, 8 / self.trees),
+            max_features=0.15,
+            max_bins=31,
+            min_samples_leaf=40,
+            l2_regularization=10,
+            random_state=seed,
+        )
+        return trees, _fit_network(rows, truth, seed)
 
     def fit_dilated(self, rows: np.ndarray, truth: np.ndarray, chance: np.ndarray, judge: np.ndarray) -> None:
         """After `fit_members`, give each member its dilated network, which reads only the plain features."""
 
-        def network(k: int) -> dilated.Weights:
-            own = np.flatnonzero(chance * (judge != k))
+        def network(member: int) -> dilated.Weights:
+            own = np.flatnonzero(chance * (judge != member))
 
             def read(at: np.ndarray) -> np.ndarray:
                 return self.standardised(rows[own[at], : len(motion.NAMES)])
 
-            return dilated.fit(read, truth[own], chance[own], self.hindsight, self.steps, self.seed + k)
+            return dilated.fit(read, truth[own], chance[own], self.hindsight, self.steps, self.seed + member)
 
-        self.dilated_ = [network(k) for k in range(len(self.members_)) if self.steps]
+        self.dilated_ = [network(member) for member in range(len(self.members_)) if self.steps]
 
     def held_out_vote(self, rows: np.ndarray, judge: np.ndarray) -> np.ndarray:
         """The smoothed vote on one run of `in_context`, each row by the member that `fit_members` gave for it."""
         vote = np.full(len(rows), np.nan)
-        for k in np.unique(judge[judge >= 0]):
-            vote[judge == k] = self._vote(rows, {}, slice(k, k + 1))[judge == k]
+        for member in np.unique(judge[judge >= 0]):
+            left_out = judge == member
+            vote[left_out] = self._vote(rows, {}, slice(member, member + 1))[left_out]
         return self.smoothed(vote, {})
 
     def in_context(self, features: np.ndarray) -> np.ndarray:
@@ -233,19 +288,26 @@ class FogkitDetector(Detector):
 
     def standardised(self, rows: np.ndarray) -> np.ndarray:
         """Clipped, so that movement unlike any in training cannot drive the linear parts to extremes."""
-        return np.clip((rows - self.centre_[: rows.shape[-1]]) / self.spread_[: rows.shape[-1]], -4, 4)
+        width = rows.shape[-1]
+        return np.clip((rows - self.centre_[:width]) / self.spread_[:width], -4, 4)
 
     def _vote(self, rows: np.ndarray, memory: Memory, voters: slice = slice(None)) -> np.ndarray:
         """The members' log-odds plus the freeze index, which fades below Bächlin's energy gate."""
         standard = self.standardised(rows)
         vote = _log_odds(self.members_[voters], standard, memory)
-        if networks := self.dilated_[voters]:
-            plain, pasts = standard[:, : len(motion.NAMES)], memory.setdefault("dilated", [{} for _ in networks])
-            odds = [dilated.log_odds(n, plain, self.hindsight, past) for n, past in zip(networks, pasts, strict=True)]
+        networks = self.dilated_[voters]
+        if networks:
+            plain = standard[:, : len(motion.NAMES)]
+            pasts = memory.setdefault("dilated", [{} for _ in networks])
+            odds = [
+                dilated.log_odds(network, plain, self.hindsight, past)
+                for network, past in zip(networks, pasts, strict=True)
+            ]
             vote += _DILATED_SHARE * (sum(odds) / len(odds) - vote)
         if self.correction_ is not None:
             vote += standard @ self.correction_
-        return vote + self.index_weight * (rows[:, _INDEX] + np.minimum(rows[:, _POWER] - np.log(DAPHNET_GATE_G2), 0))
+        below_gate = np.minimum(rows[:, _POWER] - np.log(DAPHNET_GATE_G2), 0)
+        return vote + self.index_weight * (rows[:, _INDEX] + below_gate)
 
     def votes(self, features: np.ndarray, memory: Memory) -> Iterator[np.ndarray]:
         """The vote on consecutive windows, a chunk at a time to bound the memory."""
@@ -257,7 +319,9 @@ class FogkitDetector(Detector):
 
     def alarms(self, margin: np.ndarray, moves: np.ndarray, memory: Memory) -> np.ndarray:
         """The decisions, from how far the vote is above the threshold and whether the sensor moves."""
-        return hysteresis(moves & (margin > HYSTERESIS), ~moves | (margin < -HYSTERESIS), memory)
+        starts = moves & (margin > HYSTERESIS)
+        ends = ~moves | (margin < -HYSTERESIS)
+        return hysteresis(starts, ends, memory)
 
     def decide(self, features: np.ndarray, memory: Memory) -> tuple[np.ndarray, np.ndarray]:
         if not self.members_ or len(self.dilated_) != bool(self.steps) * len(self.members_):
@@ -275,14 +339,19 @@ class FogkitDetector(Detector):
 
 
 def model_path(sensor: str, hindsight: bool, models: Path = MODELS) -> Path:
-    return models / f"{sensor}{'_hindsight' * hindsight}.json"
+    return models / (f"{sensor}_hindsight.json" if hindsight else f"{sensor}.json")
 
 
 def shipped_model(sensor: str = "ankle", hindsight: bool = False) -> FogkitDetector:
     """The trained detector for the ankle (or shank), the thigh or the trunk (lower back); see docs/models.md.
 
     With `hindsight` it reads both sides of each moment, which is more accurate for a file and impossible live.
+
+    Example:
+        >>> from fogkit.data import synthetic_cohort
+        >>> decisions = shipped_model("ankle").predict(synthetic_cohort()[0])
+        >>> list(decisions)
+        ['time_s', 'score', 'frozen']
     """
-    if sensor not in SENSORS:
-        raise unknown("sensor", sensor, SENSORS)
+    option("sensor", sensor, SENSORS)
     return cast(FogkitDetector, load_model(model_path(sensor, bool(hindsight))))

@@ -10,7 +10,9 @@ import numpy as np
 
 from fogkit.features.spectra import FREEZE_HZ, LOCOMOTOR_HZ, band_weights
 
-RATE_HZ, WINDOW_S, HOP_S = 32.0, 4.0, 0.25
+RATE_HZ = 32.0
+WINDOW_S = 4.0
+HOP_S = 0.25
 FLOOR_G2 = 1e-5
 """Added to every power: about the noise of a cheap accelerometer, so that quieter sensors look no different."""
 
@@ -45,56 +47,63 @@ def _upright(windows: np.ndarray) -> np.ndarray:
     side = np.where(normal[:, 0] < 0, -1.0, 1.0)
     normal[:, 0] += side
     normal = _unit(normal)
-    return (side[:, None, None] * (2 * normal[:, :, None] * normal[:, None] - np.eye(3))) @ windows
+    mirror = 2 * normal[:, :, None] * normal[:, None] - np.eye(3)
+    return (side[:, None, None] * mirror) @ windows
 
 
 @cache
-def _taper(n: int) -> np.ndarray:
+def _taper(samples: int) -> np.ndarray:
     """Rises over half the window and falls over its last 4 samples, so that the newest signal counts in full."""
-    middles = np.arange(n) + 0.5
-    taper = np.minimum(1, np.minimum(2 * middles / n, (n - middles) / 4))
-    return taper * np.sqrt(2 / (n * taper @ taper))
+    middles = np.arange(samples) + 0.5
+    taper = np.minimum(1, np.minimum(2 * middles / samples, (samples - middles) / 4))
+    return taper * np.sqrt(2 / (samples * taper @ taper))
 
 
 def _spectrum(centred: np.ndarray, seconds: int) -> Columns:
     """How much power there is, at which frequencies, and whether along or across gravity."""
-    n = centred.shape[-1]
-    spectrum = np.fft.rfft(centred * _taper(n))
+    samples = centred.shape[-1]
+    spectrum = np.fft.rfft(centred * _taper(samples))
     axes = spectrum.real**2 + spectrum.imag**2
-    along, across = axes[:, 0], axes[:, 1] + axes[:, 2]
+    along = axes[:, 0]
+    across = axes[:, 1] + axes[:, 2]
     total = along + across
-    locomotor, freeze, power = _log(total @ band_weights(n, RATE_HZ, (LOCOMOTOR_HZ, FREEZE_HZ, (0.3, 12)))).T
+    locomotor, freeze, power = _log(total @ band_weights(samples, RATE_HZ, (LOCOMOTOR_HZ, FREEZE_HZ, (0.3, 12)))).T
     out = {"power": power, "locomotor": locomotor, "freeze": freeze, "index": freeze - locomotor}
 
     edges = _EDGES_HZ[seconds]
     bands = ((edges[0], edges[-1]), *pairwise(edges))
     for name, values in (("along", along), ("across", across)):
-        shares = _log(values @ band_weights(n, RATE_HZ, bands)).T - power
+        shares = _log(values @ band_weights(samples, RATE_HZ, bands)).T - power
         out |= {f"{name} {low}-{high} Hz": share for (low, high), share in zip(bands, shares, strict=True)}
 
-    share = total[:, 1 : 12 * seconds] + FLOOR_G2 / n
+    share = total[:, 1 : 12 * seconds] + FLOOR_G2 / samples
     share /= share.sum(axis=1, keepdims=True)
     out["centroid"] = share @ np.log(np.arange(1, 12 * seconds) / seconds)
     out["entropy"] = -_dot(share, np.log(share))
     if seconds == WINDOW_S:
         for name, values in (("regularity", total), ("vertical regularity", along)):
             lags = np.fft.irfft(values)
-            out[name] = lags[:, _STRIDE_LAGS].max(axis=1) / (lags[:, 0] + FLOOR_G2 / n)
+            out[name] = lags[:, _STRIDE_LAGS].max(axis=1) / (lags[:, 0] + FLOOR_G2 / samples)
     return out
 
 
 def _shape(centred: np.ndarray) -> Columns:
     """How spiky the movement is, how lopsided, and how far it keeps to one plane."""
-    n, lift, squares = centred.shape[-1], centred[:, 0], centred * centred
-    up, a, b = _mean(squares).T
+    samples = centred.shape[-1]
+    lift, first, second = centred.swapaxes(0, 1)  # the vertical, and two horizontal directions
+    squares = centred * centred
+    lift_power, first_power, second_power = _mean(squares).T
+    power = lift_power + first_power + second_power
     peak = _log((squares[:, 0] + squares[:, 1] + squares[:, 2]).max(axis=1))
-    up_a, up_b, a_b = (_dot(centred[:, i], centred[:, j]) / n for i, j in ((0, 1), (0, 2), (1, 2)))
+    horizontal = first_power + second_power
+    lopsided = np.hypot(first_power - second_power, 2 * (_dot(first, second) / samples))
+    coupled = np.hypot(_dot(lift, first) / samples, _dot(lift, second) / samples)
     return {
         "peak": peak,
-        "crest": peak - _log(up + a + b),
-        "skew": _dot(squares[:, 0], lift) / n / (up + FLOOR_G2) ** 1.5,
-        "minor": _log((a + b - np.hypot(a - b, 2 * a_b)) / 2) - _log(a + b),  # the weaker horizontal direction
-        "coupling": np.hypot(up_a, up_b) / (up + a + b + FLOOR_G2),
+        "crest": peak - _log(power),
+        "skew": _dot(squares[:, 0], lift) / samples / (lift_power + FLOOR_G2) ** 1.5,
+        "minor": _log((horizontal - lopsided) / 2) - _log(horizontal),  # the weaker horizontal direction
+        "coupling": coupled / (power + FLOOR_G2),
     }
 
 
@@ -104,7 +113,8 @@ def _columns(windows: np.ndarray) -> Columns:
     for seconds in _EDGES_HZ:
         part = windows[..., -round(seconds * RATE_HZ) :]
         centred = part - _mean(part)[..., None]
-        out |= {f"{name}, {seconds} s": x for name, x in (_spectrum(centred, seconds) | _shape(centred)).items()}
+        columns = _spectrum(centred, seconds) | _shape(centred)
+        out |= {f"{name}, {seconds} s": values for name, values in columns.items()}
     lean = _unit(_mean(windows[..., -round(RATE_HZ) :])) - _unit(_mean(windows))
     out["tilt, 1 s"] = np.log(np.sqrt(_dot(lean, lean)) + 0.005)
     out["power, 0.5 s"] = _log(windows[..., -round(RATE_HZ / 2) :].var(axis=-1).sum(axis=1))
@@ -127,7 +137,8 @@ def describe(windows: np.ndarray) -> np.ndarray:
 
 def fading_mean(rows: np.ndarray, weights: np.ndarray, over_s: float, memory: dict, key: str) -> np.ndarray:
     """The weighted mean of each row and those before it, whose weights shrink by a factor of e in `over_s`."""
-    terms, kept = np.concatenate([rows.T * weights, weights[None]]), np.exp(-HOP_S / over_s)
+    terms = np.concatenate([rows.T * weights, weights[None]])
+    kept = np.exp(-HOP_S / over_s)
     if len(rows) == 1:  # in a stream, calling a filter would cost more than its work
         sums = terms + memory.get(key, 0)
     else:
@@ -140,7 +151,8 @@ def fading_mean(rows: np.ndarray, weights: np.ndarray, over_s: float, memory: di
 
 def _extremes(rows: np.ndarray, over_s: float, memory: dict) -> list[np.ndarray]:
     """The highest and the lowest of each column over the last `over_s`."""
-    count, key = round(over_s / HOP_S), f"last {over_s} s"
+    count = round(over_s / HOP_S)
+    key = f"last {over_s} s"
     joined = np.concatenate([memory.get(key, rows[:0]), rows])
     memory[key] = joined[-count:].copy()
     if len(rows) == 1:
@@ -159,7 +171,9 @@ def in_context(rows: np.ndarray, memory: dict) -> np.ndarray:
     The past is the mean over 2 and 8 s, the extremes over 3 and 10 s, and the wearer's own gait: a mean over a minute
     in which each window counts by its locomotor power, so that standing barely changes it.
     """
-    tracked, levels, parts = rows[:, _TRACKED].astype(float), rows[:, _LEVELS], [rows]
+    tracked = rows[:, _TRACKED].astype(float)
+    levels = rows[:, _LEVELS]
+    parts = [rows]
     for over_s in (2, 8):
         mean = fading_mean(tracked, np.ones(len(rows)), over_s, memory, f"mean {over_s} s")
         parts += [mean, tracked - mean]
@@ -184,7 +198,8 @@ def around(rows: np.ndarray) -> np.ndarray:
     def later(values: np.ndarray, count: int) -> np.ndarray:
         return values.take(np.arange(len(values)) + count, axis=0, mode="clip")
 
-    tracked, levels = rows[:, _TRACKED].astype(float), rows[:, _LEVELS]
+    tracked = rows[:, _TRACKED].astype(float)
+    levels = rows[:, _LEVELS]
     parts = [rows, *(later(tracked, count) for count in (-8, -4, 4, 8))]
     for values, summary, halves in ((tracked, uniform_filter1d, (8, 24)), (levels, maximum_filter1d, (6, 20))):
         for half in halves:
@@ -192,4 +207,5 @@ def around(rows: np.ndarray) -> np.ndarray:
             parts += [values - later(centred, -half), values - later(centred, half)]
     walking = np.exp(rows[:, [NAMES.index("locomotor, 2 s")]].astype(float))
     sums = uniform_filter1d(np.c_[tracked * walking, walking], 2 * REACH_ROWS + 1, axis=0, mode="constant")
-    return np.concatenate([*parts, tracked - sums[:, :-1] / sums[:, -1:]], axis=1, dtype=np.float32)
+    own_gait = sums[:, :-1] / sums[:, -1:]
+    return np.concatenate([*parts, tracked - own_gait], axis=1, dtype=np.float32)

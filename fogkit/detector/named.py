@@ -9,7 +9,7 @@ import numpy as np
 from fogkit import methods
 from fogkit.data.recording import Recording
 from fogkit.data.spool import piecewise
-from fogkit.detector.live import MODELS
+from fogkit.detector.live import MODELS, shipped_model
 from fogkit.errors import FogkitError, unknown
 from fogkit.methods.base import Detector, require_gravity
 from fogkit.methods.store import load_model
@@ -67,26 +67,35 @@ def _upright(recording: Recording, detector: Detector) -> Recording:
     """The recording with gravity positive on its middle axis, as in Daphnet."""
     vertical = require_gravity(detector, recording)
     forward, lateral = (axis for axis in range(3) if axis != vertical)
-    sign = 1 if piecewise(lambda part: part[:, vertical].sum(keepdims=True), recording.acc_g).sum() >= 0 else -1
+    sums = piecewise(lambda part: part[:, vertical].sum(keepdims=True), recording.acc_g)
+    sign = 1 if sums.sum() >= 0 else -1
     acc_g = piecewise(lambda part: part[:, [forward, vertical, lateral]] * [1, sign, 1], recording.acc_g)
     return replace(recording, acc_g=acc_g, vertical_axis=1)
 
 
+def _without_freezes(recording: Recording) -> Recording:
+    return replace(recording, labels=np.zeros(len(recording), bool), scored=None)
+
+
 def ready(name: str, recordings: list[Recording], hindsight: bool = False) -> tuple[Detector, list[Recording]]:
     """A named detector that can decide on one file's recordings, and those as it needs them. No label is used."""
-    name, sensor = method_name(name), recordings[0].sensors[0]
+    name = method_name(name)
+    sensor = recordings[0].sensors[0]
     if hindsight:
         require_hindsight(name)
     if name == "fogkit":
-        return methods.shipped_model(sensor, hindsight), recordings
+        return shipped_model(sensor, hindsight), recordings
     if name in SHIPPED_PAPERS:
         detector = load_model(paper_model_path(name, sensor))
-        return detector, [_upright(r, detector) for r in recordings] if name != "gaitassist" else recordings
+        if name != "gaitassist":  # which reads only the magnitude
+            recordings = [_upright(recording, detector) for recording in recordings]
+        return detector, recordings
     if name == "mazilu_rf":
         raise FogkitError("No trained forest comes with fogkit. Make one with `fogkit train`, or use --method mazilu.")
     detector = untrained(name, sensor)
     detector.about_ = "Fixed thresholds; nothing is trained."
-    if name == "pepa" and any(r.duration_s >= detector.window_s + detector.hop_s for r in recordings):
-        detector.fit([replace(r, labels=np.zeros(len(r), bool), scored=None) for r in recordings])
+    longest_s = max(recording.duration_s for recording in recordings)
+    if name == "pepa" and longest_s >= detector.window_s + detector.hop_s:
+        detector.fit([_without_freezes(recording) for recording in recordings])
         detector.about_ = f"Thresholds from the file's quietest {detector.standing_s:g} s, taken as standing."
     return detector, recordings

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from fractions import Fraction
-from math import ceil
+from math import ceil, inf
 
 import pandas as pd
 
@@ -49,7 +49,8 @@ def _consecutive(detector: Detector, recording: Recording) -> Iterator[pd.DataFr
         coming = helper.submit(detector.batch_features, windows[:size])
         for piece in pieces(len(windows), size):
             features = coming.result()
-            if len(following := windows[piece.stop : piece.stop + size]):
+            following = windows[piece.stop : piece.stop + size]
+            if len(following):
                 coming = helper.submit(detector.batch_features, following)
             score, frozen = detector.decide(features, memory)
             yield pd.DataFrame({"time_s": time_s[piece], "score": score, "frozen": frozen})
@@ -60,14 +61,16 @@ def _overlapping(detector: Detector, recording: Recording) -> Iterator[pd.DataFr
 
     A piece must start on a sample and on a hop. Where those seldom meet, the signal takes the detector's rate first.
     """
-    step = (detector.hop * Fraction(str(recording.rate_hz)) / Fraction(str(detector.rate_hz))).numerator
+    samples_per_hop = detector.hop * Fraction(str(recording.rate_hz)) / Fraction(str(detector.rate_hz))
+    step = samples_per_hop.numerator  # the fewest samples that make whole hops
     if step > 60 * recording.rate_hz:
-        signal, step = piecewise(Resampler(recording.rate_hz, detector.rate_hz), recording.acc_g), detector.hop
+        signal = piecewise(Resampler(recording.rate_hz, detector.rate_hz), recording.acc_g)
         recording = replace(recording, acc_g=signal, rate_hz=detector.rate_hz, labels=None, scored=None, gyro_dps=None)
-    size, margin = (
-        step * ceil(s * recording.rate_hz / step) for s in (PIECE_S, detector.context_s + detector.window_s)
-    )
+        step = detector.hop
+    size = step * ceil(PIECE_S * recording.rate_hz / step)
+    margin = step * ceil((detector.context_s + detector.window_s) * recording.rate_hz / step)
     for piece in pieces(len(recording), size):
         table = detector.predict(recording.slice(piece.start - margin, piece.stop + margin))
         sample = (table.time_s - recording.start_s) * recording.rate_hz + 1e-3
-        yield table[(sample >= piece.start) & ((sample < piece.stop) | (piece.stop == len(recording)))]
+        stop = inf if piece.stop == len(recording) else piece.stop
+        yield table[(sample >= piece.start) & (sample < stop)]

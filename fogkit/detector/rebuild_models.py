@@ -5,7 +5,7 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from fogkit.data.recording import SENSORS
+from fogkit.data.recording import SENSORS, by_subject
 from fogkit.data.source import COHORT_NAMES, DataSource, everyday_of, find_data
 from fogkit.detector import measure_models
 from fogkit.detector.live import MODELS, model_path
@@ -16,11 +16,14 @@ from fogkit.methods.store import save_model
 
 
 def about(source: DataSource, cohorts: Sequence[str], others: int = 0) -> str:
-    sizes = {COHORT_NAMES[cohort]: len({r.subject for r in source.recordings(cohort)}) for cohort in cohorts}
-    everyday = f", and on everyday activities of {others} people who never freeze" if others else ""
-    return (
-        "Trained on " + ", ".join(f"{name} ({patients} patients)" for name, patients in sizes.items()) + everyday + "."
-    )
+    """The line that says what a model was trained on."""
+    parts = []
+    for cohort in cohorts:
+        patients = by_subject(source.recordings(cohort))
+        parts.append(f"{COHORT_NAMES[cohort]} ({len(patients)} patients)")
+    if others:
+        parts.append(f"and on everyday activities of {others} people who never freeze")
+    return f"Trained on {', '.join(parts)}."
 
 
 def rebuild(source: DataSource, out: Path) -> None:
@@ -30,14 +33,18 @@ def rebuild(source: DataSource, out: Path) -> None:
             "The shipped models need Daphnet, tDCS-FOG, the turning set and the three everyday sets. "
             "Add them (see data/README.md), or use --out."
         )
-    text = about(source, source.cohorts, len({r.subject for r in everyday}))
+    text = about(source, source.cohorts, len(by_subject(everyday)))
     for hindsight in (False, True):
-        for sensor, model in Examples(patients_of(source) + everyday, hindsight).train(SENSORS).items():
-            save_model(model, file := model_path(sensor, hindsight, out), about=text, overwrite=True)
+        models = Examples(patients_of(source) + everyday, hindsight).train(SENSORS)
+        for sensor, model in models.items():
+            file = model_path(sensor, hindsight, out)
+            save_model(model, file, about=text, overwrite=True)
             print(file)
-    for sensor, name in ((sensor, name) for sensor in SENSORS for name in SHIPPED_PAPERS):
-        paper, file = untrained(name, sensor).fit(source.recordings()), paper_model_path(name, sensor, out)
-        save_model(paper, file, about=about(source, source.cohorts[:1]), overwrite=True)
+    text = about(source, source.cohorts[:1])
+    for sensor in SENSORS:
+        for name in SHIPPED_PAPERS:
+            paper = untrained(name, sensor).fit(source.recordings())
+            save_model(paper, paper_model_path(name, sensor, out), about=text, overwrite=True)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

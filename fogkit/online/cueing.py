@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fogkit.errors import FogkitError, unknown
+from fogkit.errors import FogkitError, option
 from fogkit.features.spectra import power_spectrum
 
 __all__ = ["CueController", "metronome_wav"]
@@ -24,8 +24,7 @@ AUDIO_HZ = 8000
 
 @dataclass(frozen=True)
 class Cue:
-    """A rhythm from `start_s` up to `end_s`. The `pattern` is a sound or a vibration; the `reason` is what started
-    it."""
+    """A rhythm from `start_s` up to `end_s`. Its `pattern` is a sound or a vibration; its `reason` started it."""
 
     start_s: float
     end_s: float
@@ -40,7 +39,9 @@ class Cue:
     @property
     def pulses_s(self) -> np.ndarray:
         """Start and end of each run of the vibration motor; none for a sound."""
-        return (self.beats_s[:, None, None] + np.reshape(VIBRATIONS.get(self.pattern, ()), (-1, 2))).reshape(-1, 2)
+        after_beat_s = np.reshape(VIBRATIONS.get(self.pattern, ()), (-1, 2))
+        by_beat_s = self.beats_s[:, None, None] + after_beat_s
+        return by_beat_s.reshape(-1, 2)
 
 
 class CueController:
@@ -54,16 +55,25 @@ class CueController:
 
     Attributes:
         cues: The latest cues, up to 1,000; a log keeps them all.
+
+    Example:
+        >>> controller = CueController(hold_s=5.0)
+        >>> first = controller.trigger(10.0)
+        >>> extended = controller.trigger(12.0)
+        >>> extended.start_s, extended.end_s
+        (10.0, 17.0)
     """
 
     def __init__(
         self, hold_s: float = 20.0, tempo_bpm: float = 100.0, pattern: str = "click", own_cadence: bool = False
     ) -> None:
-        if pattern not in SOUNDS | VIBRATIONS:
-            raise unknown("cue pattern", pattern, [*SOUNDS, *VIBRATIONS])
+        option("cue pattern", pattern, [*SOUNDS, *VIBRATIONS])
         if not (0 < hold_s < np.inf and 20 <= tempo_bpm <= 240):
             raise FogkitError(f"hold_s must be above 0 and tempo_bpm from 20 to 240, not {hold_s} and {tempo_bpm}.")
-        self.hold_s, self.tempo_bpm, self.pattern, self.own_cadence = hold_s, tempo_bpm, pattern, own_cadence
+        self.hold_s = hold_s
+        self.tempo_bpm = tempo_bpm
+        self.pattern = pattern
+        self.own_cadence = own_cadence
         self.cues: list[Cue] = []
         self._cadences: deque[float] = deque(maxlen=20)
 
@@ -92,34 +102,53 @@ def step_cadence(acc_g: np.ndarray, rate_hz: float) -> float | None:
     Any one sensor repeats with each stride, which is two steps. So this looks for the lag from 0.75 to 1.5 s at which
     the signal best resembles itself: 80 to 160 steps a minute, a range in which no multiple of a stride can hide.
     """
-    n = len(acc_g)
-    padded = np.vstack([acc_g - acc_g.mean(axis=0), np.zeros_like(acc_g)])
-    likeness = np.fft.irfft(power_spectrum(padded.T).sum(axis=0))[:n] / (n - np.arange(n))
-    shortest, longest = round(0.75 * rate_hz), round(1.5 * rate_hz)
-    if n < 2 * longest or acc_g.var(axis=0).sum() < 0.05**2:
+    samples = len(acc_g)
+    shortest = round(0.75 * rate_hz)
+    longest = round(1.5 * rate_hz)
+    if samples < 2 * longest or acc_g.var(axis=0).sum() < 0.05**2:
         return None
+
+    # The autocorrelation is the inverse transform of the power. The zeros keep the signal from wrapping round.
+    padded = np.vstack([acc_g - acc_g.mean(axis=0), np.zeros_like(acc_g)])
+    power = power_spectrum(padded.T).sum(axis=0)
+    overlap = samples - np.arange(samples)
+    likeness = np.fft.irfft(power)[:samples] / overlap
+
     lag = shortest + int(likeness[shortest:longest].argmax())
     before, peak, after = likeness[lag - 1 : lag + 2]
     if peak < 0.5 * likeness[0] or peak <= max(before, after):
         return None
-    return float(120 * rate_hz / (lag + (after - before) / (2 * (2 * peak - before - after))))
+    top_of_parabola = lag + (after - before) / (2 * (2 * peak - before - after))
+    return float(120 * rate_hz / top_of_parabola)
+
+
+def _beat(pattern: str) -> np.ndarray:
+    """A quarter of a second of sound."""
+    time_s = np.arange(AUDIO_HZ // 4) / AUDIO_HZ
+    if pattern in SOUNDS:
+        pitch_hz, decay_s = SOUNDS[pattern]
+        return np.sin(2 * np.pi * pitch_hz * time_s) * np.exp(-time_s / decay_s)
+    motor_runs = sum((time_s >= on_s) & (time_s < off_s) for on_s, off_s in VIBRATIONS[pattern])
+    return np.sin(2 * np.pi * 160 * time_s) * motor_runs
 
 
 def metronome_wav(cues: Iterable[Cue], start_s: float, end_s: float) -> bytes:
-    """The cues between two times as an 8-bit WAV file. A vibration is rendered as a low hum."""
+    """The cues between two times as an 8-bit WAV file. A vibration is rendered as a low hum.
+
+    Example:
+        >>> metronome_wav([CueController().trigger(0.0)], 0, 2)[:4]
+        b'RIFF'
+    """
     sound = np.zeros(round((end_s - start_s) * AUDIO_HZ))
-    t = np.arange(AUDIO_HZ // 4) / AUDIO_HZ
     for cue in cues:
-        if cue.pattern in SOUNDS:
-            pitch_hz, decay_s = SOUNDS[cue.pattern]
-            beat = np.sin(2 * np.pi * pitch_hz * t) * np.exp(-t / decay_s)
-        else:
-            beat = np.sin(2 * np.pi * 160 * t) * sum((t >= on) & (t < off) for on, off in VIBRATIONS[cue.pattern])
+        beat = _beat(cue.pattern)
         for first in np.round((cue.beats_s - start_s) * AUDIO_HZ).astype(int):
             if 0 <= first < len(sound):
                 sound[first : first + len(beat)] = beat[: len(sound) - first]
     file = io.BytesIO()
     with wave.open(file, "wb") as writer:
-        writer.setparams((1, 1, AUDIO_HZ, 0, "NONE", ""))
+        writer.setnchannels(1)
+        writer.setsampwidth(1)
+        writer.setframerate(AUDIO_HZ)
         writer.writeframes(np.round(128 + 100 * sound).astype(np.uint8).tobytes())
     return file.getvalue()

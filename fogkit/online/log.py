@@ -12,9 +12,10 @@ from typing import Any, Self
 
 import pandas as pd
 
-from fogkit.errors import FogkitError, unknown
+from fogkit.errors import FogkitError, option
 
-APPLICATION_ID, VERSION = int.from_bytes(b"fogk"), 1
+APPLICATION_ID = int.from_bytes(b"fogk")
+VERSION = 1
 
 # Each table's key, then its other columns. A row is written once, except that `end_s` and `monitored_s` may grow.
 TABLES = {
@@ -51,22 +52,33 @@ def _explained(path: str | Path) -> Iterator[None]:
         raise FogkitError(f"Cannot use {path} as a fogkit log: {error}. Check the path, or choose another.") from None
 
 
+def _create_tables(database: sqlite3.Connection) -> None:
+    statements = ["BEGIN IMMEDIATE"]
+    for name, (key, rest) in TABLES.items():
+        key_names = ", ".join(_names(key))
+        statements.append(f"CREATE TABLE IF NOT EXISTS {name} ({key}, {rest}, PRIMARY KEY ({key_names}))")
+    statements += [f"PRAGMA application_id = {APPLICATION_ID}", f"PRAGMA user_version = {VERSION}", "COMMIT"]
+    database.executescript(";".join(statements))
+
+
+def _require_log(database: sqlite3.Connection, path: str | Path) -> None:
+    (application,) = database.execute("PRAGMA application_id").fetchone()
+    if application != APPLICATION_ID:
+        raise sqlite3.DatabaseError("it is some other database")
+    (version,) = database.execute("PRAGMA user_version").fetchone()
+    if version > VERSION:
+        raise FogkitError(f"{path} has log format {version}, newer than {VERSION}. Upgrade fogkit to use it.")
+
+
 def _connect(path: str | Path, create: bool) -> sqlite3.Connection:
+    uri = re.sub("^file://(?!/)", "file:////", Path(path).resolve().as_uri())  # SQLite's way for a network share
+    mode = "rwc" if create else "rw"
     with _explained(path):
-        uri = re.sub("^file://(?!/)", "file:////", Path(path).resolve().as_uri())  # SQLite's way for a network share
-        database = sqlite3.connect(f"{uri}?mode={'rwc' if create else 'rw'}", 30, uri=True)
+        database = sqlite3.connect(f"{uri}?mode={mode}", timeout=30, uri=True)
         try:
             if create and not database.execute("SELECT 1 FROM sqlite_master").fetchone():
-                tables = "".join(
-                    f"CREATE TABLE IF NOT EXISTS {name} ({key}, {rest}, PRIMARY KEY ({', '.join(_names(key))}));"
-                    for name, (key, rest) in TABLES.items()
-                )
-                marks = f"PRAGMA application_id = {APPLICATION_ID}; PRAGMA user_version = {VERSION};"
-                database.executescript(f"BEGIN IMMEDIATE; {tables} {marks} COMMIT;")
-            if database.execute("PRAGMA application_id").fetchone()[0] != APPLICATION_ID:
-                raise sqlite3.DatabaseError("it is some other database")
-            if (version := database.execute("PRAGMA user_version").fetchone()[0]) > VERSION:
-                raise FogkitError(f"{path} has log format {version}, newer than {VERSION}. Upgrade fogkit to use it.")
+                _create_tables(database)
+            _require_log(database, path)
         except BaseException:
             database.close()
             raise
@@ -79,10 +91,23 @@ class Log:
     Args:
         patient, name: Whose recording it is, and what it is called.
         raw: Whether to keep the samples too. Mazilu's phone does not, for privacy; GaitAssist's does.
+
+    Example:
+        >>> import tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     with Log(f"{folder}/phone.sqlite", patient="P01") as log:
+        ...         log.add("episodes", 12.0, 18.0)
+        ...     merge_logs([f"{folder}/phone.sqlite"], f"{folder}/clinic.sqlite")
+        ...     episodes = read_log(f"{folder}/clinic.sqlite", "episodes")
+        ...     view = clinic_view(f"{folder}/clinic.sqlite", "P01")
+        >>> episodes.start_s.tolist(), view.frozen_s.tolist()
+        ([12.0], [6.0])
     """
 
     def __init__(self, path: str | Path, patient: str, name: str = "", raw: bool = False) -> None:
-        self.path, self.raw, self.recording = path, raw, uuid.uuid4().hex
+        self.path = path
+        self.raw = raw
+        self.recording = uuid.uuid4().hex
         self._about = [patient, name, datetime.now().astimezone().isoformat(timespec="milliseconds")]
         self.settings: dict[str, Any] = {}
         self.monitored_s = 0.0
@@ -127,9 +152,8 @@ def merge_logs(logs: Iterable[str | Path], clinic: str | Path) -> None:
 
 def read_log(path: str | Path, table: str) -> pd.DataFrame:
     """One table of a log or a clinic database."""
-    if table not in TABLES:
-        raise unknown("table", table, TABLES)
-    return _query(path, f"SELECT * FROM {table} ORDER BY {', '.join(_names(TABLES[table][0]))}")
+    key, _ = TABLES[option("table", table, TABLES)]
+    return _query(path, f"SELECT * FROM {table} ORDER BY {', '.join(_names(key))}")
 
 
 def clinic_view(path: str | Path, patient: str) -> pd.DataFrame:

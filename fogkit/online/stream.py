@@ -11,6 +11,8 @@ from fogkit.methods.base import Detector, Memory
 
 
 class Decision(NamedTuple):
+    """What the detector made of the window that ends at this time."""
+
     time_s: float
     score: float
     frozen: bool
@@ -24,6 +26,29 @@ class Restart(NamedTuple):
     reason: str
 
 
+class _Ring:
+    """The latest window of a signal. Each sample is written twice, a window apart, so that it is always one piece."""
+
+    def __init__(self, window: int, channels: int) -> None:
+        self.window = window
+        self.samples = np.zeros((2 * window, channels))
+        self.written = 0
+
+    def write(self, samples: np.ndarray) -> int:
+        """Write as many samples as fit before the ring wraps round, and say how many that were."""
+        start = self.written % self.window
+        count = min(len(samples), self.window - start)
+        for first in (start, start + self.window):
+            self.samples[first : first + count] = samples[:count]
+        self.written += count
+        return count
+
+    def latest(self) -> np.ndarray:
+        """The last window, shaped (channels, samples)."""
+        start = self.written % self.window
+        return self.samples[start : start + self.window].T
+
+
 class Stream:
     """Runs a fitted detector on a ring buffer, in constant memory.
 
@@ -35,6 +60,14 @@ class Stream:
         sensors: The placement behind each three columns; by default what the detector reads.
         vertical_axis: As in `Recording`.
         jitter_s: How far a chunk's time may be from the expected without making a gap; at least half a sample.
+
+    Example:
+        >>> from fogkit.data import synthetic_cohort
+        >>> from fogkit.methods import Bachlin
+        >>> walk = synthetic_cohort()[0].select("ankle")
+        >>> stream = Stream(Bachlin(), walk.rate_hz)
+        >>> [decision.time_s for decision in stream.push(walk.between(0, 5).acc_g)]
+        [4.0, 4.5, 5.0]
     """
 
     def __init__(
@@ -45,19 +78,23 @@ class Stream:
         vertical_axis: int | None = 1,
         jitter_s: float = 0.0,
     ) -> None:
-        if getattr(detector, "hindsight", False):
+        if detector.hindsight:
             raise FogkitError(
                 "A model with hindsight needs signal from after each moment, so it cannot stream. "
                 "Use a live one, such as shipped_model(sensor), or call its predict on the finished recording."
             )
         sensors = sensors or detector.placements
-        self.detector, self.rate_hz, self.columns = detector, rate_hz, 3 * len(sensors)
-        empty = Recording(np.empty((0, self.columns)), rate_hz, sensors=sensors, vertical_axis=vertical_axis)
-        self._channels, self._window, self._hop = detector.channels(empty), detector.window, detector.hop
-        # Each sample is written twice, a window apart, so that the latest window is always one piece.
-        self._ring = np.zeros((2 * self._window, empty.acc_g[:, self._channels].shape[1]))
+        self.detector = detector
+        self.rate_hz = rate_hz
+        self.columns = 3 * len(sensors)
         self.jitter_s = max(jitter_s, 0.5 / rate_hz)
-        self._origin_s, self._drift_s, self._received = 0.0, 0.0, 0
+        empty = Recording(np.empty((0, self.columns)), rate_hz, sensors=sensors, vertical_axis=vertical_axis)
+        self._channels = detector.channels(empty)
+        self._width = empty.acc_g[:, self._channels].shape[1]
+        self._hop = detector.hop
+        self._origin_s = 0.0
+        self._drift_s = 0.0
+        self._received = 0
         self._begin(0.0)
 
     @property
@@ -66,7 +103,10 @@ class Stream:
         return self._origin_s + self._received / self.rate_hz
 
     def _begin(self, time_s: float) -> None:
-        self._start_s, self._written, self._due = time_s, 0, self._window
+        """Forget the past, for an unbroken stretch that starts at this time."""
+        self._start_s = time_s
+        self._ring = _Ring(self.detector.window, self._width)
+        self._due = self._ring.window
         self._resample = Resampler(self.rate_hz, self.detector.rate_hz)
         self._memory: Memory = {}
         self._running = False
@@ -86,14 +126,18 @@ class Stream:
             self._feed(chunk, events)
             return events
         whole = np.isfinite(chunk).all(axis=1)
-        for part in filter(len, np.split(np.arange(len(chunk)), runs(whole).ravel())):
-            if whole[part[0]]:
-                self._feed(chunk[part], events)
-                continue
-            if self._running or not self._received:
-                events.append(Restart(self.time_s, "missing value"))
-            self._received, self._running = self._received + len(part), False
+        for part in np.split(chunk, runs(whole).ravel()):
+            if np.isfinite(part).all():
+                self._feed(part, events)
+            else:
+                self._skip(len(part), events)
         return events
+
+    def _skip(self, samples: int, events: list[Decision | Restart]) -> None:
+        if self._running or not self._received:
+            events.append(Restart(self.time_s, "missing value"))
+        self._received += samples
+        self._running = False
 
     def _follow_clock(self, time_s: float, events: list[Decision | Restart]) -> None:
         """Stamps may drift slowly away from the count of samples; only a jump from one chunk to the next is a gap."""
@@ -106,23 +150,28 @@ class Stream:
             )
         elif jump_s > self.jitter_s:
             events.append(Restart(self.time_s, "gap"))
-            self._origin_s, self._received, self._running = max(time_s, self.time_s), 0, False
+            self._origin_s = max(time_s, self.time_s)
+            self._received = 0
+            self._running = False
         self._drift_s = time_s - self.time_s
 
     def _feed(self, chunk: np.ndarray, events: list[Decision | Restart]) -> None:
-        if not self._running and len(chunk):
+        if not len(chunk):
+            return
+        if not self._running:
             self._begin(self.time_s)
             self._running = True
         self._received += len(chunk)
-        samples, n = self._resample(chunk[:, self._channels]), self._window
+        samples = self._resample(chunk[:, self._channels])
         while len(samples):
-            at = self._written % n
-            take = min(len(samples), self._due - self._written, n - at)
-            self._ring[at : at + take] = self._ring[n + at : n + at + take] = samples[:take]
-            samples, self._written = samples[take:], self._written + take
-            if self._written == self._due:
-                features = self.detector.features(self._ring[at + take : at + take + n].T[None])
-                score, frozen = self.detector.decide(features, self._memory)
-                time_s = self._start_s + self._written / self.detector.rate_hz
-                events.append(Decision(time_s, float(score[0]), bool(frozen[0]), features[0]))
+            taken = self._ring.write(samples[: self._due - self._ring.written])
+            samples = samples[taken:]
+            if self._ring.written == self._due:
+                events.append(self._decide())
                 self._due += self._hop
+
+    def _decide(self) -> Decision:
+        features = self.detector.features(self._ring.latest()[None])
+        score, frozen = self.detector.decide(features, self._memory)
+        time_s = self._start_s + self._ring.written / self.detector.rate_hz
+        return Decision(time_s, float(score[0]), bool(frozen[0]), features[0])

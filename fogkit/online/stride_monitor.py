@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fogkit.data.recording import Recording
-from fogkit.errors import FogkitError, unknown
+from fogkit.errors import FogkitError, option
 from fogkit.methods.zero_velocity import find_rests, imu_strides, motion_mps2
 from fogkit.online.cueing import CueController
 
@@ -47,17 +47,24 @@ class StrideMonitor:
 
     Attributes:
         strides: The latest strides, up to 1,000.
+
+    Example:
+        >>> monitor = StrideMonitor()
+        >>> lengths_m = [1.2, 1.2, 1.2, 1.2, 1.1, 1.0, 0.8]
+        >>> [monitor.add(second + 0.5, second, length_m) for second, length_m in enumerate(lengths_m)]
+        [False, False, False, False, False, False, True]
     """
 
     def __init__(
         self, controller: CueController | None = None, share: float = 0.8, run: int = 3, rule: str = "length"
     ) -> None:
-        if rule not in RULES:
-            raise unknown("rule", rule, RULES)
+        option("rule", rule, RULES)
         if not (0 < share <= 1 and 1 <= run <= 100):
             raise FogkitError(f"share must be above 0 and at most 1, and run from 1 to 100, not {share} and {run}.")
         self.controller = controller or CueController(hold_s=5.0, pattern="pulse")
-        self.share, self.run, self.rule = share, run, rule
+        self.share = share
+        self.run = run
+        self.rule = rule
         self.strides: deque[Stride] = deque(maxlen=1000)
         self._recent: Recording | None = None
         self._unread = 0
@@ -67,12 +74,15 @@ class StrideMonitor:
         """Take the next samples, few or many; the outcome is the same. No stride is measured across a gap."""
         if self._recent is not None and samples.start_s < self._recent.end_s - 0.5 / samples.rate_hz:
             raise FogkitError("These samples start before the last ones ended. Use a new monitor for each recording.")
-        joined, hop = self._join(samples), max(round(HOP_S * samples.rate_hz), 1)
-        memory, read = round(MEMORY_S * samples.rate_hz), len(joined) - len(samples) - self._unread
+        joined = self._join(samples)
+        hop = max(round(HOP_S * samples.rate_hz), 1)
+        memory = round(MEMORY_S * samples.rate_hz)
+        read = len(joined) - len(samples) - self._unread
         for stop in range(read + hop, len(joined) + 1, hop):
             self._look(joined.slice(stop - memory, stop))
             read = stop
-        self._recent, self._unread = joined.slice(read - memory, len(joined)), len(joined) - read
+        self._recent = joined.slice(read - memory, len(joined))
+        self._unread = len(joined) - read
         return self
 
     def _look(self, window: Recording) -> None:
@@ -92,19 +102,28 @@ class StrideMonitor:
             self._unread = 0
             return replace(samples, labels=None, scored=None)
         assert old.gyro_dps is not None
-        acc_g, gyro_dps = np.vstack([old.acc_g, samples.acc_g]), np.vstack([old.gyro_dps, samples.gyro_dps])
+        acc_g = np.vstack([old.acc_g, samples.acc_g])
+        gyro_dps = np.vstack([old.gyro_dps, samples.gyro_dps])
         return replace(old, acc_g=acc_g, gyro_dps=gyro_dps)
 
     def add(self, known_s: float, swing_s: float, length_m: float) -> bool:
         """Judge one stride, however it was measured; return whether it triggers the cue."""
         past = list(self.strides)[-30 - self.run :]
-        period_s = swing_s - past[-1].swing_s if past and swing_s - past[-1].swing_s < PAUSE_S else np.nan
-        lengths = np.array([*(stride.length_m for stride in past), length_m])
-        periods = np.array([*(stride.period_s for stride in past), period_s])
-        usual_m, usual_s = _usual(lengths[: -self.run]), _usual(periods[: -self.run])
-        shrinking = np.isfinite(periods[-self.run :]).all() and (np.diff(lengths[-self.run - 1 :]) < 0).all()
-        short, hurried = shrinking and length_m < self.share * usual_m, (periods[-2:] < HURRY * usual_s).all()
-        if triggered := bool({"length": short, "cadence": hurried, "both": short and hurried}[self.rule]):
+        period_s = np.nan
+        if past and swing_s - past[-1].swing_s < PAUSE_S:
+            period_s = swing_s - past[-1].swing_s
+        lengths_m = np.array([stride.length_m for stride in past] + [length_m])
+        periods_s = np.array([stride.period_s for stride in past] + [period_s])
+        usual_m = _usual(lengths_m[: -self.run])
+        usual_s = _usual(periods_s[: -self.run])
+
+        unbroken = np.isfinite(periods_s[-self.run :]).all()
+        shrinking = (np.diff(lengths_m[-self.run - 1 :]) < 0).all()
+        short = unbroken and shrinking and length_m < self.share * usual_m
+        hurried = (periods_s[-2:] < HURRY * usual_s).all()
+        by_rule = {"length": short, "cadence": hurried, "both": short and hurried}
+        triggered = bool(by_rule[self.rule])
+        if triggered:
             self.controller.trigger(known_s, reason="hurried strides" if self.rule == "cadence" else "short strides")
         self.strides.append(Stride(known_s, swing_s, length_m, period_s, usual_m, triggered))
         return triggered
