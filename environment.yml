@@ -8,6 +8,7 @@ dependencies:
   - ipykernel>=6.29
   - jinja2>=3.1
   - joblib>=1.4
+  - jupyter-core>=5.7
   - jupyterlab>=4.2
   - matplotlib>=3.9
   - nbconvert>=7.16.5

@@ -1,17 +1,46 @@
 """A progress bar for work that lasts."""
 
-import os
 import sys
+from typing import Any
 
 from tqdm import tqdm
+
+from fogkit.process import runner_says
 
 DELAY_S = 2.0
 
 
+class _NotebookLine:
+    """One line of a cell's output, redrawn in place. On standard error, JupyterLab would paint it like a failure."""
+
+    encoding = "utf-8"
+
+    def __init__(self) -> None:
+        self._handle: Any = None
+
+    def write(self, text: str) -> None:
+        from IPython.display import display
+
+        if not text.strip("\r\n\x1b[A"):  # only a move of the cursor
+            return
+        content = {"text/plain": text.strip()} if text.strip() else {"text/html": ""}
+        if self._handle:
+            self._handle.update(content, raw=True)
+        elif text.strip():
+            self._handle = display(content, raw=True, display_id=True)
+
+    def flush(self) -> None:
+        pass
+
+
 def progress(label: str, total: float) -> tqdm:
-    """A bar on standard error that shows only if the work lasts. A report's kernel has it as its standard output."""
-    stream = sys.__stdout__ if os.environ.get("FOGKIT_RUNNER") else sys.stderr
-    watched = stream is not None and (stream.isatty() or "ipykernel" in type(stream).__module__)
+    """A bar that shows only if the work lasts: in the notebook, or else on the terminal."""
+    stream: Any = sys.stderr
+    if runner_says():
+        stream = sys.__stdout__  # which the runner has joined to its own standard error
+    elif "ipykernel" in type(stream).__module__:
+        stream = _NotebookLine()
+    watched = isinstance(stream, _NotebookLine) or (stream is not None and stream.isatty())
     return tqdm(
         desc=f"  {label}",
         total=total,

@@ -8,7 +8,9 @@ from fogkit import FogkitError
 from fogkit.files import to_csv
 from fogkit.reporting.judging.claims import verdict
 from fogkit.reporting.pages import html
-from fogkit.reporting.runs.parameters import distribute, refuse_unknown, study_named
+from fogkit.reporting.runs.notebooks import chosen_notebooks
+from fogkit.reporting.runs.parameters import refuse_unknown, study_named
+from fogkit.reporting.runs.plan import distribute
 
 NONE = (np.nan, np.nan)
 
@@ -70,7 +72,7 @@ def test_where_the_formats_rules_part(claim, value, interval, first_format, seco
     ],
 )
 def test_values_take_the_parameters_type(name, text, value):
-    converted = distribute(["01_threshold_cadence"], {name: text})["01_threshold_cadence"][name]
+    converted = distribute(chosen_notebooks(["01"]), {name: text})["01_threshold_cadence"][name]
     assert repr(converted) == repr(value)
 
 
@@ -93,7 +95,7 @@ def test_values_take_the_parameters_type(name, text, value):
 )
 def test_senseless_values_are_refused(name, text, message):
     with pytest.raises(FogkitError, match=message):
-        distribute(["01_threshold_cadence", "03_wavelet_crf"], {name: text})
+        distribute(chosen_notebooks(["01", "03"]), {name: text})
 
 
 def test_a_study_is_named_with_or_without_its_number():

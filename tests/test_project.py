@@ -15,8 +15,8 @@ from markupsafe import Markup
 from packaging.requirements import Requirement
 
 import fogkit
-from fogkit.reporting.judging.claims import tally
 from fogkit.reporting.judging.published import PAPERS, PUBLISHED
+from fogkit.reporting.judging.tally import tally_of_format_2
 from fogkit.reporting.runs.parameters import SETTINGS, convert, declared, studies
 
 ROOT = Path(__file__).parents[1]
@@ -93,7 +93,7 @@ def test_the_readme_quotes_the_reference_run():
     known = {row.format(**claim) for claim in claims.to_dict("records")}
     quoted = re.findall(r"([\d.]+ \| [\d.]+ \| [\d.]+ \| [\d.]+ to [\d.]+) \|", readme)
     assert len(quoted) > 4 and set(quoted) <= known
-    for paper, numbers in tally(claims).iterrows():
+    for paper, numbers in tally_of_format_2(claims).iterrows():
         assert f"| {PAPERS[paper].name} | {' | '.join(map(str, numbers))} |" in readme
     for study in json.loads((ROOT / "reports/reference/run.json").read_bytes())["studies"].values():
         for finding in (finding for finding in study["findings"] if finding["headline"]):

@@ -11,8 +11,7 @@ from sklearn.metrics import precision_score
 
 from fogkit.data.daphnet import ORIGINALS
 from fogkit.reporting.judging import readings
-from fogkit.reporting.judging.choices import declaration
-from fogkit.reporting.judging.claims import Setting, claims_table, judge, tally
+from fogkit.reporting.judging.claims import Setting, judge
 from fogkit.reporting.judging.measurements import Key, Measurement
 from fogkit.reporting.judging.published import PAPERS, PUBLISHED
 from fogkit.reporting.runs.parameters import declared
@@ -25,7 +24,7 @@ def counts(tp, fp, tn, fn, subject="08", **more):
 
 
 def judged(claim, table, states=INTACT, **parameters):
-    paper = declaration(PUBLISHED[claim].paper)
+    paper = PAPERS[PUBLISHED[claim].paper]
     reading = paper.reading(parameters)
     measured = {Key(claim, paper.name_of(reading), "reproduced"): Measurement(*paper.recipe(claim, reading)[1:], table)}
     return judge(claim, Setting(parameters, False, states), measured)[0]
@@ -33,7 +32,7 @@ def judged(claim, table, states=INTACT, **parameters):
 
 @pytest.mark.parametrize("name", PAPERS)
 def test_each_choice_is_a_parameter_whose_default_is_the_first_reading_and_every_option_is_run(name):
-    paper, parameters = declaration(name), declared(PAPERS[name].study)
+    paper, parameters = PAPERS[name], declared(PAPERS[name].study)
     assert {key: parameters[key].default for key in [*paper.choices, *paper.stated]} == paper.reading({}) | paper.stated
     assert set(paper.unstated) <= set(parameters)
     assert set(paper.tables) == {number.where for number in PUBLISHED.values() if number.paper == name}
@@ -85,12 +84,11 @@ def test_one_experiment_serves_all_readings_that_only_count_differently():
         calls.append((reading.select, reading.ties, leak_free))
         return {"placement.ankle.x": counts(60, 5, 900, 40) if reading.select else counts(93, 50, 900, 7)}
 
-    claim, paper = "mazilu.placement.ankle.x.sensitivity", declaration("mazilu")
+    claim, paper = "mazilu.placement.ankle.x.sensitivity", PAPERS["mazilu"]
     measured = readings.measure([claim], paper.readings("Table IV", full=False), experiment)
     assert len(calls) == len(set(calls)) == 8 and len(measured) == 16
     row, rows = judge(claim, Setting({}, False, INTACT), measured)
     assert (row["verdict"], row["readings"], row["reading_low"], row["reading_high"]) == ("differs", "some", 60, 93)
-    assert tally(claims_table({claim: row})).loc["mazilu"].tolist() == [0, 1, 0, 102]
 
     moves = readings.effects(paper, readings.described(rows))
     assert moves["Ties are freezes"] == 0 and moves.index[0] == "No selection"

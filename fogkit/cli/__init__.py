@@ -1,6 +1,7 @@
 """The command line. Commands import what they need when they run, so that `fogkit --help` answers at once."""
 
 import gc
+import glob
 import io
 import logging
 import os
@@ -48,22 +49,34 @@ def _options(
     pass
 
 
+def expand_wildcards(words: list[str]) -> list[str]:
+    """Do for `*` and `?` what the shells of Windows leave to the program. A parameter's value stays as it is."""
+    expanded = []
+    for place, word in enumerate(words):
+        is_parameter = bool({"-p", "--parameter"} & set(words[max(place - 2, 0) : place]))
+        pattern = os.path.expanduser(word).replace("[", "[[]")  # on Windows, brackets are just part of a name
+        has_wildcard = ("*" in word or "?" in word) and not word.startswith("-") and not is_parameter
+        matches = sorted(glob.glob(pattern)) if has_wildcard else []
+        expanded += matches or [word]
+    return expanded
+
+
 def _join_pairs(words: list[str]) -> list[str]:
     """Turn each `-p NAME VALUE` into `-p NAME=VALUE`, as Typer has no repeated option with two values."""
-    joined, rest = [], iter(words)
-    for word in rest:
+    joined = []
+    rest = list(words)
+    while rest:
+        word = rest.pop(0)
         joined.append(word)
-        if word in ("-p", "--parameter") and (name := next(rest, None)) is not None:
-            value = None if "=" in name else next(rest, None)
-            joined.append(name if value is None else f"{name}={value}")
+        if word in ("-p", "--parameter") and len(rest) > 1 and "=" not in rest[0]:
+            name = rest.pop(0)
+            joined.append(f"{name}={rest.pop(0)}")
     return joined
 
 
 def main() -> None:
     os.environ.update(ONE_THREAD | os.environ)
     gc.set_threshold(GC_THRESHOLD)
-    # If JupyterLab brought this optional parser of addresses along, nbformat would spend a second on loading it.
-    sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a file's name need not fit the terminal's encoding
     signal.signal(signal.SIGTERM, signal.default_int_handler)
@@ -71,8 +84,9 @@ def main() -> None:
     log.addHandler(logging.StreamHandler())
     log.setLevel(logging.INFO)
     log.propagate = False
+    words = expand_wildcards(sys.argv[1:]) if sys.platform == "win32" else sys.argv[1:]
     try:
-        app(_join_pairs(sys.argv[1:]), prog_name="fogkit")
+        app(_join_pairs(words), prog_name="fogkit")
     except FogkitError as error:
         log.error("Error: %s", error)
         sys.exit(2)

@@ -15,7 +15,10 @@ log = logging.getLogger("fogkit")
 
 def report(
     studies: Annotated[
-        list[str] | None, Argument(metavar="[STUDY]...", help="Notebook names, with or without number. Default: all.")
+        list[str] | None,
+        Argument(
+            metavar="[STUDY|PATH.ipynb]...", help="Our studies by name, or your notebooks by path. Default: all ours."
+        ),
     ] = None,
     data: Annotated[str | None, Option(metavar="PATH|synthetic", help="A data folder, or Daphnet's zip.")] = None,
     out: Annotated[str | None, Option(metavar="DIR", help="The run's folder. Default: a new one in reports/.")] = None,
@@ -27,7 +30,7 @@ def report(
     jobs: Annotated[int | None, Option(metavar="N", min=1, help="Workers. Default: one per core, up to 8.")] = None,
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Send the work to this Dask scheduler.")] = None,
 ) -> None:
-    """Run the studies into HTML reports."""
+    """Run the studies, or notebooks of your own, into HTML reports."""
     from fogkit.reporting.runs import runner
 
     given: dict[str, object] = {}
@@ -36,8 +39,9 @@ def report(
             raise FogkitError(f"-p {name} has no value. Write -p NAME VALUE.")
         given[name] = value
     flags = {"data": data, "out": out, "profile": profile, "jobs": jobs, "scheduler": scheduler}
+    flags = {name: value for name, value in flags.items() if value is not None}
     try:
-        index, failed = runner.report(studies or [], given | {k: v for k, v in flags.items() if v is not None})
+        index, failed = runner.report(studies or [], given, flags)
     except KeyboardInterrupt:
         log.error("Interrupted. Earlier runs are untouched, and finished work is in the cache.")
         raise typer.Exit(130) from None

@@ -1,101 +1,58 @@
 """What a notebook talks to: its checked parameters, its data, and its claims."""
 
-import os
-from functools import cached_property
+from collections.abc import Callable, Mapping
 from types import SimpleNamespace
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from IPython.display import HTML, display
 
-from fogkit.data.recording import Recording
-from fogkit.data.source import COHORT_NAMES, DataSource, find_data
-from fogkit.errors import FogkitError
+from fogkit.errors import FogkitError, option
 from fogkit.evaluation.metrics import Estimate
-from fogkit.evaluation.work import use_workers
+from fogkit.evaluation.work import heading
 from fogkit.reporting.judging import readings
-from fogkit.reporting.judging.choices import declaration
+from fogkit.reporting.judging.choices import Paper
 from fogkit.reporting.judging.claims import READING_COLUMNS, Setting, claims_table, judge
 from fogkit.reporting.judging.measurements import COLUMNS, Key, Measurement, Measurements, as_tables
-from fogkit.reporting.judging.published import PUBLISHED, paper_of
-from fogkit.reporting.pages import html, plots
-from fogkit.reporting.pages.output import Output
-from fogkit.reporting.runs.parameters import SETTINGS, convert, declared, own_parameters, refuse_unknown
+from fogkit.reporting.judging.published import OURS, PAPERS
+from fogkit.reporting.judging.variants import variant_in
+from fogkit.reporting.judging.yours import same_counts, same_values, side_by_side
+from fogkit.reporting.pages import html
+from fogkit.reporting.pages.curves import curves, two_readings
+from fogkit.reporting.runs.parameters import SETTINGS, convert
+from fogkit.reporting.setup import Setup
 
-T = TypeVar("T")
 
-
-class Study(Output):
+class Study(Setup):
     """A notebook's link to the run: ``study = Study("01_threshold_cadence", globals())``.
 
     It gives each parameter in `namespace` its declared type, so that ``papermill -p patients 1,4`` works, and refuses
-    unknown parameters and senseless values. Files are written only if the parameter `out` names a folder.
+    unknown parameters and senseless values. Files are written only if the parameter `out` names a folder. Under a
+    name that is not one of fogkit's chapters it is your own, and its paper is the TOML file beside the notebook.
+
+    Example:
+        >>> study = Study("my_notebook", {"profile": "full"})
+        >>> study.pick(quick=10, standard=100, full=1000)
+        1000
     """
 
     def __init__(self, name: str, namespace: dict[str, Any]) -> None:
-        spec = declared(name)
-        refuse_unknown(cells_run := namespace.get("In", []))
-        self._own = own_parameters(name, cells_run)
-        given = {key: convert(key, namespace.get(key, spec[key].default), spec[key]) for key in self._own}
-        self.parameters = {key: parameter.default for key, parameter in spec.items()} | given
-        namespace.update(given)
-        self.profile: str = self.parameters.get("profile", "standard")
-        synthetic = "data" in spec and self.source.synthetic
-        super().__init__(name, self.parameters["out"], self.parameters.get("seed", 0), synthetic)
-        self._namespace = namespace
+        super().__init__(name, namespace)
         self._measurements: Measurements = {}
         self._readings: dict[str, list[dict]] = {}
         self._unshown: dict[str, None] = {}
 
-        plots.use_style()
-        use_workers(self.parameters.get("jobs", 1), self.parameters.get("scheduler", ""))
-        if "data" in spec:
-            self.source.require_patients(self.parameters.get("patients", []))
-        if synthetic and not os.environ.get("FOGKIT_RUNNER"):
-            display(HTML(html.render("banner.html", reason=self.source.reason, reference=None)))
-        if self.profile == "quick":
-            self.say("""**This is a quick run,** on few patients and with coarse windows. Its numbers are far from the
-                papers' and get no verdicts. The text around them describes a standard run.""")
-
-    @cached_property
-    def source(self) -> DataSource:
-        return find_data(self.parameters["data"])
-
     @property
-    def cohorts(self) -> dict[str, str]:
-        """The cohorts present, with their names for print. The first is Daphnet or its synthetic stand-in."""
-        return {cohort: COHORT_NAMES[cohort] for cohort in self.source.cohorts}
-
-    @property
-    def cohort_name(self) -> str:
-        """The first cohort's name, for use inside a sentence."""
-        return "the synthetic cohort" if self.source.synthetic else "Daphnet"
-
-    def recordings(self, cohort: str | None = None, **options: Any) -> list[Recording]:
-        """A cohort's recordings: of Daphnet the chosen `patients`, and of the larger sets only a few when quick."""
-        cohort = cohort or self.source.cohorts[0]
-        if cohort != self.source.cohorts[0]:
-            return self.source.recordings(cohort, patients=self.pick(8, None), **options)
-        patients = self.parameters.get("patients")
-        return [r for r in self.source.recordings(cohort, **options) if not patients or int(r.subject) in patients]
-
-    def require_freezers(self, least: int) -> None:
-        if len({r.subject for r in self.recordings() if r.truth.any()}) < least:
-            raise FogkitError(f"This study needs {least} or more patients who freeze. Add some (-p patients).")
-
-    def prefer_patients(self, patients: list[int]) -> None:
-        """Make do with those of these patients who are present, unless others were chosen or under two remain."""
-        present = {int(r.subject) for r in self.recordings()} & set(patients)
-        if not self.parameters["patients"] and len(present) > 1:
-            self._record["patients"] = self.parameters["patients"] = sorted(present)
-
-    def pick(self, quick: T, standard: T, full: T | None = None) -> T:
-        """The value for this run's profile; `full` defaults to the standard one."""
-        return {"quick": quick, "standard": standard, "full": standard if full is None else full}[self.profile]
+    def _paper(self) -> Paper:
+        if not self._paper_key:
+            raise FogkitError(
+                f"This study has no paper. Put {self.name}.toml beside the notebook, as in docs/adding-a-paper.md."
+            )
+        return PAPERS[self._paper_key]
 
     def headline(self, sentence: str, **numbers: Estimate) -> None:
-        """The paper in one plain sentence, for the top of the index page.
+        """The paper in one plain sentence, for the top of its page and of the index page.
 
         Each ``{name}`` in it becomes that estimate, rounded. Its counts are saved, for `fogkit check`.
         """
@@ -105,27 +62,82 @@ class Study(Output):
         text = sentence.format_map({name: html.plain(keys[name], number) for name, number in numbers.items()})
         self.finding(text + " (Synthetic data.)" * self._synthetic, headline=True)
 
+    def agrees(self, yours: Any, librarys: Any, what: str) -> bool:
+        """Say whether a value computed on the page is the library's. A difference is a note, and never an error."""
+        same = same_values(yours, librarys)
+        if same:
+            self.say(f"✓ The page and the library agree on {what}.")
+        else:
+            self.say(f"""✎ The page and the library differ on {what}. That is as it should be if you changed the
+                code above: *Your version* shows what it does.""")
+        return same
+
+    def your_version(
+        self,
+        experiment: Callable[[Any, bool], readings.Result],
+        library: Any,
+        yours: Any,
+        numbers: Mapping[str, str],
+        note: str = "",
+    ) -> bool:
+        """Run one experiment with the library's method and with yours, and show them side by side with no verdict.
+
+        Args:
+            experiment: ``experiment(method, leak_free)`` gives counts per patient, as for `judge`. It may give None
+                for a protocol that the paper does not have.
+            numbers: The label of each row, and the id of its claim or else the name of its metric.
+            note: What the caption should add.
+
+        Returns:
+            Whether the two methods gave the same counts.
+        """
+        theirs = {}
+        mine = {}
+        with heading("Your version"):
+            for leak_free in (False, True):
+                result = experiment(library, leak_free)
+                if result is not None:
+                    theirs[leak_free] = result
+                    mine[leak_free] = experiment(yours, leak_free)
+        caption = f"""Your version beside the library's, in the paper's experiment as first read. The small print is
+            the 95 % interval of the difference, paired by patient. {note}"""
+        self.table(side_by_side(numbers, theirs, mine, self._seed), f"{self.name}_your_version", caption)
+        same = all(same_counts(mine[leak_free], theirs[leak_free]) for leak_free in theirs)
+        if same:
+            self.say("""✓ Your version gives the library's counts. Change a function above and choose
+                *Run → Run All Cells* to see what that does.""")
+        else:
+            self.say("""✎ Your version differs from the library's, and the last column shows by how much. Where its
+                interval holds 0, these patients cannot tell the two apart. The rest of the chapter, and every verdict,
+                is about the library's method.""")
+        return same
+
     @property
     def reading(self) -> SimpleNamespace:
         """The reading that this run's parameters make, with an attribute for each of the paper's choices."""
-        paper, spec = declaration(paper_of(self.name)), declared(self.name)
-        for name in paper.choices.keys() & self._own:  # a student may have changed one since the set-up
-            self.parameters[name] = convert(name, self._namespace[name], spec[name])
-        return SimpleNamespace(**paper.reading(self.parameters))
+        for name in self._paper.choices.keys() & self._own:  # a student may have changed one since the set-up
+            self.parameters[name] = convert(name, self._namespace[name], self._declared[name])
+            self._record["parameters"][name] = self.parameters[name]
+        return SimpleNamespace(**self._paper.reading(self.parameters))
 
     def departures(self, *choices: str) -> dict[str, SimpleNamespace]:
         """The first reading, and each that departs from it in one of these choices, by its label."""
-        paper = declaration(paper_of(self.name))
-        changes = {o.label: {choice: o.value} for choice in choices for o in paper.choices[choice][1:]}
-        readings = {"First reading": paper.reading({})} | {label: paper.reading(c) for label, c in changes.items()}
-        return {label: SimpleNamespace(**reading) for label, reading in readings.items()}
+        paper = self._paper
+        found = {"First reading": SimpleNamespace(**paper.reading({}))}
+        for choice in choices:
+            for other in paper.choices[option("choice", choice, paper.choices)][1:]:
+                found[other.label] = SimpleNamespace(**paper.reading({choice: other.value}))
+        return found
 
     def show_choices(self) -> None:
         """Show what the paper leaves open: each option, what speaks for and against it, and when we thought of it."""
-        display(HTML(html.render("choices.html", choices=declaration(paper_of(self.name)).choices)))
+        display(HTML(html.render("choices.html", choices=self._paper.choices)))
 
     def judge(self, where: str, experiment: readings.Experiment, note: str = "") -> pd.DataFrame:
         """Run one of the paper's tables under each of its readings, and show its numbers beside ours.
+
+        Of fogkit's own papers, only the library's method gets verdicts: an experiment that uses a subclass, a
+        `FromFunctions` or a classifier from elsewhere gets its values and no more.
 
         Args:
             where: The table or section, as claims.csv names it.
@@ -137,31 +149,46 @@ class Study(Output):
             A row for each number and reading, with `published`, `value`, `leak_free`, `verdict` and the choices. The
             column `own` marks the reading that this run's parameters make.
         """
-        paper = declaration(paper_of(self.name))
+        paper = self._paper
         own = vars(self.reading)
         others = [reading for reading in paper.readings(where, self.profile == "full") if reading != own]
-        claim_ids = [n.id for n in PUBLISHED.values() if (n.study, n.where) == (self.name, where)]
-        self._replace(claim_ids, readings.measure(claim_ids, [own, *others], experiment), note)
+        claim_ids = [number.id for number in paper.numbers.values() if number.where == where]
+        measured = readings.measure(claim_ids, [own, *others], experiment)
+        variant = variant_in(experiment) if self._paper_key in OURS else ""
+        if variant:
+            self.say(f"""✎ This experiment uses {html.literal(variant)}, which is not the library's method. Its values
+                are yours, and get no verdict.""")
+            measured = {key: each._replace(counts=each.counts.assign(variant=1)) for key, each in measured.items()}
+        self._replace(claim_ids, measured, note)
         self.show_claims()
         results = readings.described([row for claim_id in claim_ids for row in self._readings[claim_id]])
         return results.assign(own=results.reading == paper.name_of(own))
 
     def show_readings(self) -> None:
         """Draw the paper's leading numbers under every reading so far, and list how each reading fits each table."""
-        paper = paper_of(self.name)
+        paper = self._paper
+        name = f"{self._paper_key}_readings"
         results = readings.described([row for rows in self._readings.values() for row in rows])
-        if not (figure := readings.curves(paper, results)):
-            return self.say("None of the paper's leading numbers has a value in this run, so no reading is drawn.")
-        more = any(table.full for table in declaration(paper).tables.values()) and self.profile != "full"
-        caption = """Each dot is one reading, in order of value, with its 95 % interval if there are several patients.
-            The squares under a dot are its departures from the first reading. The number beside a departure is how far
-            it moves the value on average, and the largest is bold."""
-        self.figure(figure, f"{paper}_readings", caption + " The full profile runs more readings." * more)
+        has_more = bool(paper.whole) or any(table.full for table in paper.tables.values())
+        more = " The full profile runs more readings." if has_more and self.profile != "full" else ""
+
+        sentences = two_readings(self._paper_key, results)
+        figure = None if sentences else curves(self._paper_key, results)
+        if sentences:
+            self.say(sentences + more)
+        elif figure:
+            caption = """Each dot is one reading, in order of value, with its 95 % interval if there are several
+                patients. The squares under a dot are its departures from the first reading. The number beside a
+                departure is how far it moves the value on average, and the largest is bold."""
+            self.figure(figure, name, caption + more)
+        else:
+            self.say("None of the paper's leading numbers has a value in this run, so no reading is drawn.")
+
         caption = """How each reading fits a whole table: how many of its numbers have a verdict, how many of those
             hold, and their mean gap to the published values, in the table's unit. Readings are marked by whether we
             thought of them before or after seeing scores."""
         if results.verdict.ne("").any():
-            self.table(readings.fit_table(paper, results), f"{paper}_readings", caption, folded=True)
+            self.table(readings.fit_table(paper, results), name, caption, folded=True)
 
     def claim(
         self,
@@ -178,44 +205,60 @@ class Study(Output):
         Rates are fractions, and NaN means that the number cannot be checked. The basis follows from the data unless
         given. The `patient` follows from the id, and is ignored.
         """
-        reading = declaration(PUBLISHED[claim_id].paper).own_name(self.parameters)
-        ours = {
-            Key(claim_id, reading, column): Measurement.of(number)
-            for column, number in zip(COLUMNS, (reproduced, leak_free), strict=True)
-            if isinstance(number, Estimate) or not np.isnan(number)
-        }
+        option("claim", claim_id, self._paper.numbers)
+        reading = self._paper.own_name(self.parameters)
+        ours = {}
+        for column, number in zip(COLUMNS, (reproduced, leak_free), strict=True):
+            if isinstance(number, Estimate) or not np.isnan(number):
+                ours[Key(claim_id, reading, column)] = Measurement.of(number)
         self._replace([claim_id], ours, note)
-        if basis and (row := self._record["claims"][claim_id])["basis"] != "not checkable":
-            row |= {"basis": basis} | ({"verdict": "", "readings": ""} if basis == "synthetic" else {})
+        row = self._record["claims"][claim_id]
+        if basis and row["basis"] != "not checkable":
+            row["basis"] = basis
+            if basis == "synthetic":
+                row |= {"verdict": "", "readings": ""}
 
     def show_claims(self) -> None:
         """Show the claims recorded since the last call, and save all of them. The index page links here."""
-        rows = claims_table(self._record["claims"])
+        rows = claims_table(self._record["claims"], papers=[self._paper_key])
         rows = rows[rows.id.isin(self._unshown)]
         self._unshown = {}
         self._save_counts()
         every = [row for each in self._readings.values() for row in each]
         self.save(pd.DataFrame(every, columns=READING_COLUMNS), f"{self.name}_readings")
         self._store()
-        display(HTML(html.render("claims.html", claims=rows, links=False)))
+        display(HTML(html.render("claims.html", claims=rows, links=None)))
+
+    def _setting(self) -> Setting:
+        states = {}
+        if "source" in vars(self):  # the public data has been asked for
+            states = dict(zip(self.source.inventory.recording, self.source.inventory.state, strict=True))
+        return Setting(self.parameters, self._synthetic, states)
 
     def _replace(self, claim_ids: list[str], measurements: Measurements, note: str) -> None:
         """Judge these claims by these counts, in place of any from an earlier run of the same cell."""
-        self._measurements = {k: m for k, m in self._measurements.items() if k.id not in claim_ids} | measurements
-        states = dict(zip(self.source.inventory.recording, self.source.inventory.state, strict=True))
-        setting = Setting(self.parameters, self.source.synthetic, states)
-        spec = declared(self.name)
-        changed = [f"{k}={v}" for k, v in self.parameters.items() if k not in SETTINGS and v != spec[k].default]
+        others = {key: each for key, each in self._measurements.items() if key.id not in claim_ids}
+        self._measurements = others | measurements
+        setting = self._setting()
+        changed = [
+            f"{name}={self.parameters[name]}"
+            for name, parameter in self._declared.items()
+            if name not in SETTINGS and self.parameters[name] != parameter.default
+        ]
+        profile = f"Profile: {'; '.join([self.profile, *changed])}."
         for claim_id in claim_ids:
             claim, self._readings[claim_id] = judge(claim_id, setting, measurements)
             reason = claim.pop("reason")
-            how = f"{note} {reason and 'No verdict: '}{reason} Profile: {'; '.join([self.profile, *changed])}."
-            claim["note"] = " ".join((reason if claim["basis"] == "not checkable" else how).split())
-            self._record["claims"][claim_id] = {k: None if pd.isna(v) else v for k, v in claim.items()}
+            if claim["basis"] == "not checkable":
+                sentences = [reason]
+            else:
+                sentences = [note, f"No verdict: {reason}" if reason else "", profile]
+            claim["note"] = " ".join(" ".join(sentences).split())
+            self._record["claims"][claim_id] = {key: None if pd.isna(value) else value for key, value in claim.items()}
             self._unshown[claim_id] = None
 
     def _save_counts(self) -> None:
         if self._out:
-            reading = declaration(paper_of(self.name)).own_name(self.parameters)
+            reading = self._paper.own_name(self.parameters) if self._paper_key else "none"
             for kind, table in as_tables(self._measurements, reading).items():
                 self.save(table, f"{self.name}_{kind}_counts")

@@ -1,16 +1,12 @@
-"""What each paper leaves open, read from `papers/<paper>.toml`. A *reading* settles every open choice in one way."""
+"""A paper: the numbers that it prints, and the choices that it leaves open. A *reading* settles them all in one way."""
 
 import re
-import tomllib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cache
 from itertools import product
 from typing import Any, NamedTuple
 
 from fogkit.errors import unknown
-from fogkit.places import PACKAGE
-from fogkit.reporting.judging.published import PUBLISHED
 
 Reading = dict[str, Any]
 FIRST = "first"
@@ -21,18 +17,42 @@ COUNTING = ("transposed", "average")
 _TRANSPOSED = {"sensitivity": "precision", "specificity": "normal_precision"}
 
 
+class Number(NamedTuple):
+    """A published number. Its id is the paper, a row of the experiment's result, perhaps a patient, and a metric."""
+
+    id: str
+    where: str
+    metric: str
+    published: float
+    unit: str = "%"
+    study: str = ""
+    total: bool = False
+    """A sum or an extreme over all of the paper's data, which a part of it cannot be judged against."""
+    timing: bool = False
+    """An upper bound on a computing time. Ours depends on the machine."""
+    headline: str = ""
+    """Its label in the index page's figure, if it stands there."""
+
+    @property
+    def paper(self) -> str:
+        return self.id.partition(".")[0]
+
+
 class Option(NamedTuple):
-    """One way to settle a choice, what speaks for and against it, and whether we thought of it after seeing scores."""
+    """One way to settle a choice, and what speaks for and against it."""
 
     value: Any
     label: str
-    pro: str
-    con: str
+    pro: str = ""
+    con: str = ""
     after: bool = False
+    """We thought of it after seeing scores."""
+    contradicts: bool = False
+    """It goes against the paper's text."""
 
 
 class Table(NamedTuple):
-    """The numbers that a paper prints in one place, and the readings under which we run them."""
+    """A place where a paper prints numbers, and the readings under which we run them."""
 
     where: str
     average: str = ""
@@ -40,6 +60,11 @@ class Table(NamedTuple):
     lead: Sequence[str] = ()
     readings: Sequence[list[str]] = ()
     full: Sequence[list[str]] = ()
+
+    @property
+    def has_readings(self) -> bool:
+        """If not, no choice touches its numbers."""
+        return bool(self.readings or self.full)
 
 
 class Recipe(NamedTuple):
@@ -51,28 +76,39 @@ class Recipe(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Declaration:
-    """One paper's file. Its fields are explained in docs/adding-a-paper.md."""
+class Paper:
+    """One paper's TOML file. Its fields are explained in docs/adding-a-paper.md."""
 
-    cohorts: list[str]
-    libraries: list[str]
-    noise: float
+    name: str
+    study: str
+    title: str = ""
+    data: str = "private"
+    caveat: str = ""
+    cohorts: Sequence[str] = ("daphnet",)
+    libraries: Sequence[str] = ("numpy", "scipy", "numba", "scikit-learn")
+    noise: float = 3.0
     seeded: bool = False
     stated: dict[str, Any] = field(default_factory=dict)
-    unstated: list[str] = field(default_factory=list)
+    unstated: Sequence[str] = ()
     metrics: dict[str, str] = field(default_factory=dict)
     unjudged: dict[str, str] = field(default_factory=dict)
+    whole: Sequence[list[str]] = ()
     choices: dict[str, list[Option]] = field(default_factory=dict)
     tables: dict[str, Table] = field(default_factory=dict)
+    numbers: dict[str, Number] = field(default_factory=dict)
 
     def reading(self, parameters: Mapping[str, Any]) -> Reading:
         """The reading that these parameters make. A choice that they leave out takes its first option."""
         return {name: parameters.get(name, options[0].value) for name, options in self.choices.items()}
 
-    def name_of(self, reading: Reading) -> str:
-        """A reading by its differences from the first, as they would be given to `-p`."""
+    def departures(self, reading: Reading) -> Reading:
+        """The choices in which a reading differs from the first."""
         first = self.reading({})
-        return "; ".join(f"{name}={_text(value)}" for name, value in reading.items() if value != first[name]) or FIRST
+        return {name: value for name, value in reading.items() if value != first[name]}
+
+    def name_of(self, reading: Reading) -> str:
+        """A reading by its departures, as they would be given to `-p`."""
+        return "; ".join(f"{name}={_text(value)}" for name, value in self.departures(reading).items()) or FIRST
 
     def own_name(self, parameters: Mapping[str, Any]) -> str:
         """The name of the reading that these parameters make."""
@@ -84,43 +120,52 @@ class Declaration:
         return self.reading({choice: self._value(choice, text) for choice, text in pairs})
 
     def _value(self, choice: str, text: str) -> Any:
+        if choice not in self.choices:
+            raise unknown("choice", choice, self.choices)
         return next((option.value for option in self.choices[choice] if _text(option.value) == text), text)
 
-    def label(self, choice: str, value: Any) -> str:
-        return next((o.label for o in self.choices[choice] if o.value == value), f"{choice} = {_text(value)}")
+    def option(self, choice: str, value: Any) -> Option:
+        """The declared option with this value, or else one that is made up for it."""
+        undeclared = Option(value, f"{choice} = {_text(value)}")
+        return next((option for option in self.choices[choice] if option.value == value), undeclared)
+
+    def options_of(self, name: str) -> list[Option]:
+        """The options by which the reading of this name departs from the first."""
+        return [self.option(choice, value) for choice, value in self.departures(self.named(name)).items()]
+
+    def crossed(self, group: Sequence[str]) -> list[Reading]:
+        """Every combination of a group's entries, where `name` stands for each option and `name=x` for one."""
+        values = {}
+        for entry in group:
+            name, _, text = entry.partition("=")
+            one = self._value(name, text)
+            values[name] = [one] if text else [option.value for option in self.choices[name]]
+        return [self.reading(dict(zip(values, each, strict=True))) for each in product(*values.values())]
 
     def readings(self, where: str, full: bool) -> list[Reading]:
-        """The first reading, then those declared for a table. In a group, `name` is each option and `name=x` one."""
+        """The first reading, then a table's own, then those of the whole paper that the profile can afford."""
         if where not in self.tables:
             raise unknown("table", where, self.tables)
+        table = self.tables[where]
         found = [self.reading({})]
-        for group in [*self.tables[where].readings, *(self.tables[where].full if full else ())]:
-            names, _, texts = zip(*(entry.partition("=") for entry in group), strict=True)
-            options = [
-                [self._value(name, text)] if text else [option.value for option in self.choices[name]]
-                for name, text in zip(names, texts, strict=True)
-            ]
-            found += [self.reading(dict(zip(names, values, strict=True))) for values in product(*options)]
+        for group in [*table.readings, *(table.full if full else ())]:
+            found += self.crossed(group)
+        for group in self.whole if table.has_readings else ():
+            found += [each for each in self.crossed(group) if full or set(self.departures(each)) <= set(COUNTING)]
         return list({self.name_of(reading): reading for reading in found}.values())
 
     def recipe(self, claim_id: str, reading: Reading) -> Recipe:
-        """An id is the paper, a row of the experiment's result, perhaps a patient, and the name of a metric."""
+        """Which table of counts gives this number under this reading, and how."""
         key = re.sub(r"\bp\d\d\.", "", claim_id.partition(".")[2])
-        ending = max((e for e in self.metrics if f".{key}".endswith(f".{e}")), key=len, default=key.split(".")[-1])
+        endings = [ending for ending in self.metrics if f".{key}".endswith(f".{ending}")]
+        ending = max(endings, key=len, default=key.split(".")[-1])
         metric = self.metrics.get(ending, ending)
         if reading.get("transposed"):
             metric = _TRANSPOSED.get(metric, metric)
-        average = "mean" if metric == "auroc" else self.tables[PUBLISHED[claim_id].where].average or reading["average"]
-        return Recipe(key.removesuffix(ending).rstrip("."), metric, average)
+        average = self.tables[self.numbers[claim_id].where].average or reading.get("average", "pooled")
+        row = key.removesuffix(ending).rstrip(".")
+        return Recipe(row, metric, "mean" if metric == "auroc" else average)
 
 
 def _text(value: Any) -> str:
     return f"{value:g}" if isinstance(value, float) else str(value).lower()
-
-
-@cache
-def declaration(paper: str) -> Declaration:
-    fields = tomllib.loads((PACKAGE / "papers" / f"{paper}.toml").read_text("utf-8"))
-    choices = {name: [Option(**option) for option in options] for name, options in fields.pop("choice", {}).items()}
-    tables = {table["where"]: Table(**table) for table in fields.pop("table")}
-    return Declaration(**fields, choices=choices, tables=tables)

@@ -1,16 +1,17 @@
 """Claims: a published number beside ours, and the fixed rules for the verdict."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from fogkit.data.daphnet import ORIGINALS
-from fogkit.reporting.judging.choices import declaration
+from fogkit.evaluation.metrics import per_patient
 from fogkit.reporting.judging.measurements import Key, Measurement, Measurements
-from fogkit.reporting.judging.published import PAPERS, PUBLISHED, TIMINGS, TOTALS
+from fogkit.reporting.judging.published import OURS, PAPERS, PUBLISHED
 
 VALUES = ["reproduced", "ci_low", "ci_high", "leak_free"]
 COLUMNS_1 = ["id", "paper", "where", "metric", "unit", "published", *VALUES, "basis", "verdict", "note"]
@@ -19,14 +20,14 @@ READING_COLUMNS = ["id", "reading", "value", "ci_low", "ci_high", "leak_free", "
 NUMBERS = ["published", *VALUES, "value", "reading_low", "reading_high"]
 DECIMALS = 4
 
+RULES = 3
+"""The rules are numbered like the run format that brought them. A stored run is held to its own."""
+
 HOLDS = ("matches", "consistent")
 WIDEST_POINTS = 30
-OUTCOMES = {
-    "first": "Reproduces as first read",
-    "other": "Under another reading",
-    "none": "Under none that we tried",
-    "unjudged": "Cannot be judged",
-}
+FEW_WINDOWS = 2
+_SLACK = 1e-9
+
 Row = dict[str, Any]
 
 
@@ -37,7 +38,7 @@ class Setting(NamedTuple):
     synthetic: bool
     daphnet: Mapping[str, str]
     """The state of each recording."""
-    format_version: int = 2
+    format_version: int = RULES
 
 
 def in_unit(value: float, unit: str) -> float:
@@ -48,7 +49,7 @@ def in_unit(value: float, unit: str) -> float:
 def limit(claim_id: str) -> float:
     """How far apart two values may be and still match."""
     number = PUBLISHED[claim_id]
-    return {"%": 2.0, "s": 0.1}.get(number.unit, 0.1 * number.published)
+    return {"%": 2.0, "s": 0.1}.get(number.unit, 0.1 * abs(number.published))
 
 
 def patient_of(claim_id: str) -> str:
@@ -67,115 +68,171 @@ def basis_of(claim_id: str, setting: Setting, counts: pd.DataFrame | None) -> st
     """What data our value rests on."""
     if setting.synthetic or (counts is not None and str(counts.subject.iloc[0]).startswith("synthetic")):
         return "synthetic"
-    if PAPERS[PUBLISHED[claim_id].paper].data == "private":
+    data = PAPERS[PUBLISHED[claim_id].paper].data
+    if data == "private":
         return "stand-in data"
+    if data == "own":
+        return "same data"
     behind, intact = _recordings(claim_id, setting, ("intact",))
     return "same data" if behind == intact else "part of the data"
 
 
+def _declared_unjudged(claim_id: str) -> str:
+    return PAPERS[PUBLISHED[claim_id].paper].unjudged.get(claim_id.split(".")[1], "")
+
+
 def objection(claim_id: str, setting: Setting, counts: pd.DataFrame) -> str:
     """Why a value says nothing about the paper, whatever it is; or nothing."""
-    paper = declaration(PUBLISHED[claim_id].paper)
-    if reason := paper.unjudged.get(claim_id.split(".")[1]):
-        return reason
+    paper = PAPERS[PUBLISHED[claim_id].paper]
+    if "variant" in counts and counts.variant.max() > 0:
+        return "The method is your variant, and not the library's reading of the paper."
+    if _declared_unjudged(claim_id):
+        return _declared_unjudged(claim_id)
     if "hop" in counts and counts.hop.max() > 1:
         return f"A hop of {counts.hop.max():g} is coarser than the paper's protocol."
     if setting.parameters.get("profile") == "quick":
         return "The quick profile is only a smoke run."
     for name, value in paper.stated.items():
         if setting.parameters.get(name, value) != value:
-            return f"The paper has {name} = {value:g}."
+            return f"The paper has {name} = {value}."
     if "tp" in counts and counts.tp.sum() + counts.fp.sum() == 0 and counts.tp.notna().any():
         return "The model never calls a freeze."
-    if patient_of(claim_id) and not setting.synthetic:
+    if patient_of(claim_id) and paper.data == "daphnet" and not setting.synthetic:
         behind, present = _recordings(claim_id, setting, ("intact", "altered"))
-        theirs, ours = (sum(ORIGINALS[name][0] for name in names) for names in (behind, present))
+        theirs = sum(ORIGINALS[name][0] for name in behind)
+        ours = sum(ORIGINALS[name][0] for name in present)
         if ours < theirs / 2:
             return f"The data has only {ours} of this patient's {theirs} episodes."
     return ""
 
 
-def _near(claim_id: str, value: float) -> bool:
-    return abs(value - PUBLISHED[claim_id].published) <= limit(claim_id) + 1e-9
-
-
-def verdict(claim_id: str, basis: str, value: float, low: float, high: float, format_version: int = 2) -> str:
+def verdict(claim_id: str, basis: str, value: float, low: float, high: float, format_version: int = RULES) -> str:
     """`matches`, `consistent`, `differs`, or nothing where no fair comparison exists."""
     number = PUBLISHED[claim_id]
-    if np.isnan(value) or basis in ("synthetic", "not checkable") or (claim_id in TOTALS and basis != "same data"):
+    if np.isnan(value) or basis in ("synthetic", "not checkable") or (number.total and basis != "same data"):
         return ""
-    matches, inside = _near(claim_id, value), low <= number.published <= high
+    matches = abs(value - number.published) <= limit(claim_id) + _SLACK
+    inside = low <= number.published <= high
     if format_version == 1:
-        matches |= claim_id in TIMINGS and value < number.published
+        matches |= number.timing and value < number.published
     elif number.unit == "%":
         if number.published > 90:  # near 100 %, two points can be ten times the errors
             fewer, more = sorted([100 - value, 100 - number.published])
-            matches &= more <= max(2 * fewer, fewer + 0.1) + 1e-9
-        if not matches and inside and high - low > WIDEST_POINTS + 1e-9:
+            matches &= more <= max(2 * fewer, fewer + 0.1) + _SLACK
+        if not matches and inside and high - low > WIDEST_POINTS + _SLACK:
             return ""
-    return "matches" if matches else "consistent" if inside else "differs"
+    if matches:
+        return "matches"
+    return "consistent" if inside else "differs"
+
+
+def few_windows_off(claim_id: str, ours: Measurement) -> bool:
+    """Whether other decisions on one or two test windows could take our rate to the published one."""
+    number = PUBLISHED[claim_id]
+    cells = ["tp", "fp", "tn", "fn"]
+    one_matrix = len(ours.counts) == 1 or ours.average == "pooled"
+    if number.unit != "%" or not one_matrix or ours.counts.reindex(columns=cells).isna().any(axis=None):
+        return False
+    tp, fp, tn, fn = ours.counts[cells].sum()
+    nearby = []
+    for more_hits, more_alarms in product(range(-FEW_WINDOWS, FEW_WINDOWS + 1), repeat=2):
+        matrix = [tp + more_hits, fp + more_alarms, tn - more_alarms, fn - more_hits]
+        if abs(more_hits) + abs(more_alarms) <= FEW_WINDOWS and min(matrix) >= 0:
+            nearby.append(matrix)
+    try:
+        rates = pd.Series(100 * per_patient(pd.DataFrame(nearby, columns=cells), ours.metric))
+    except (KeyError, ValueError):  # the rate is not one of windows
+        return False
+    return rates.min() - _SLACK <= number.published <= rates.max() + _SLACK
+
+
+def _verdict_or_reason(claim_id: str, setting: Setting, ours: Measurement, row: Row) -> tuple[str, str]:
+    """The verdict on a row's value, or else why it has none."""
+    if row["basis"] == "synthetic":
+        return "", ""
+    reason = objection(claim_id, setting, ours.counts)
+    if reason:
+        return "", reason
+    due = verdict(claim_id, row["basis"], row["value"], row["ci_low"], row["ci_high"])
+    if due == "differs" and setting.format_version >= 3 and few_windows_off(claim_id, ours):
+        return "", "The gap is no more than two test windows."
+    if due:
+        return due, ""
+    if PUBLISHED[claim_id].total:
+        return "", "The number is about all of the paper's data."
+    return "", f"The interval holds the published value, but is over {WIDEST_POINTS} points wide."
+
+
+def _why_missing(claim_id: str) -> str:
+    if _declared_unjudged(claim_id):
+        return _declared_unjudged(claim_id)
+    if patient_of(claim_id):
+        return f"This run tests no freeze of patient {patient_of(claim_id).lstrip('0')}."
+    if PUBLISHED[claim_id].paper not in OURS:
+        return "The experiment gave no counts for this row."
+    return "It takes more patients."
 
 
 def judge_reading(claim_id: str, setting: Setting, ours: Measurement | None, leak_free: Measurement | None) -> Row:
     """A row of readings.csv without its reading, and with a `basis` and the `reason` for having no verdict."""
-    unit, seed = PUBLISHED[claim_id].unit, setting.parameters.get("seed", 0)
-    row: Row = dict.fromkeys(READING_COLUMNS[2:6], np.nan) | {"id": claim_id, "verdict": "", "basis": "not checkable"}
+    number = PUBLISHED[claim_id]
+    seed = setting.parameters.get("seed", 0)
+    row: Row = dict.fromkeys(["value", "ci_low", "ci_high", "leak_free"], np.nan)
+    row |= {"id": claim_id, "verdict": "", "basis": "not checkable"}
     if leak_free:
-        row["leak_free"] = in_unit(leak_free.estimate(seed).value, unit)
+        row["leak_free"] = in_unit(leak_free.estimate(seed, setting.format_version).value, number.unit)
     if not ours:
-        patient = f"This run tests no freeze of patient {patient_of(claim_id).lstrip('0')}."
-        reason = declaration(PUBLISHED[claim_id].paper).unjudged.get(claim_id.split(".")[1])
-        return row | {"reason": reason or (patient if patient_of(claim_id) else "It takes more patients.")}
-    estimate = ours.estimate(seed)
-    value, low, high = (in_unit(x, unit) for x in (estimate.value, estimate.low, estimate.high))
-    if np.isnan(value):
+        return row | {"reason": _why_missing(claim_id)}
+
+    estimate = ours.estimate(seed, setting.format_version)
+    if np.isnan(estimate.value):
         return row | {"reason": "The rate has no cases here."}
-    if claim_id in TOTALS and setting.format_version > 1:  # other patients would have another total
-        low = high = np.nan
-    basis = basis_of(claim_id, setting, ours.counts)
-    reason = objection(claim_id, setting, ours.counts) if basis != "synthetic" else ""
-    due = "" if reason else verdict(claim_id, basis, value, low, high)
-    if not due and not reason and basis != "synthetic":
-        wide = f"The interval holds the published value, but is over {WIDEST_POINTS} points wide."
-        reason = "The number is about all of Daphnet." if claim_id in TOTALS else wide
-    return row | {"value": value, "ci_low": low, "ci_high": high, "basis": basis, "verdict": due, "reason": reason}
+    row["value"] = in_unit(estimate.value, number.unit)
+    if not number.total or setting.format_version == 1:  # other patients would have another total
+        row["ci_low"] = in_unit(estimate.low, number.unit)
+        row["ci_high"] = in_unit(estimate.high, number.unit)
+    row["basis"] = basis_of(claim_id, setting, ours.counts)
+    row["verdict"], row["reason"] = _verdict_or_reason(claim_id, setting, ours, row)
+    return row
+
+
+def _under_how_many(rows: list[Row]) -> str:
+    held = [row["verdict"] in HOLDS for row in rows if row["verdict"]]
+    if not held:
+        return ""
+    if all(held):
+        return "all"
+    return "some" if any(held) else "none"
 
 
 def judge(claim_id: str, setting: Setting, measurements: Measurements) -> tuple[Row, list[Row]]:
     """Our side of a row of claims.csv, and the claim's rows of readings.csv, with the run's own reading first."""
-    own_name = declaration(PUBLISHED[claim_id].paper).own_name(setting.parameters)
-    names = dict.fromkeys([own_name, *(key.reading for key in measurements if key.id == claim_id)])
-    own, *others = rows = [
-        judge_reading(
-            claim_id, setting, *(measurements.get(Key(claim_id, name, c)) for c in ("reproduced", "leak_free"))
-        )
-        | {"reading": name}
-        for name in names
-    ]
-    held = [row["verdict"] in HOLDS for row in rows if row["verdict"]]
+    own_name = PAPERS[PUBLISHED[claim_id].paper].own_name(setting.parameters)
+    rows = []
+    for name in dict.fromkeys([own_name, *(key.reading for key in measurements if key.id == claim_id)]):
+        ours = measurements.get(Key(claim_id, name, "reproduced"))
+        leak_free = measurements.get(Key(claim_id, name, "leak_free"))
+        rows.append(judge_reading(claim_id, setting, ours, leak_free) | {"reading": name})
+
+    own = rows[0]
     values = [row["value"] for row in rows if not np.isnan(row["value"])]
     claim = {
         "reproduced": own["value"],
         **{name: own[name] for name in ("ci_low", "ci_high", "leak_free", "basis", "verdict", "reason")},
-        "readings": "" if not held else "all" if all(held) else "some" if any(held) else "none",
+        "readings": _under_how_many(rows),
         "reading_low": min(values, default=np.nan),
         "reading_high": max(values, default=np.nan),
     }
-    return claim, rows if others or Key(claim_id, own_name, "reproduced") in measurements else []
+    measured = len(rows) > 1 or Key(claim_id, own_name, "reproduced") in measurements
+    return claim, rows if measured else []
 
 
-def claims_table(ours: Mapping[str, Row], failed: tuple[str, ...] = ()) -> pd.DataFrame:
-    """A row for every published number. Those without a value of ours name the study that would give one."""
+def claims_table(ours: Mapping[str, Row], failed: Sequence[str] = (), papers: Sequence[str] = OURS) -> pd.DataFrame:
+    """A row for every number of these papers. Those without a value of ours name the study that would give one."""
     rows = []
-    for number in PUBLISHED.values():
-        cause = f"The study {number.study} {'failed' if number.study in failed else 'was not run'}."
-        missing = {"basis": "not checkable", "verdict": "", "readings": "", "note": cause}
-        rows.append(number._asdict() | {"paper": number.paper} | missing | ours.get(number.id, {}))
+    for paper in papers:
+        for number in PAPERS[paper].numbers.values():
+            cause = f"The study {number.study} {'failed' if number.study in failed else 'was not run'}."
+            missing = {"basis": "not checkable", "verdict": "", "readings": "", "note": cause}
+            rows.append(number._asdict() | {"paper": paper} | missing | ours.get(number.id, {}))
     return pd.DataFrame(rows, columns=COLUMNS).astype({name: float for name in COLUMNS if name in NUMBERS})
-
-
-def tally(claims: pd.DataFrame) -> pd.DataFrame:
-    """For each paper, how many of its numbers have each of the `OUTCOMES`."""
-    tests = [claims.verdict.isin(HOLDS), claims.readings.isin(["all", "some"]), claims.readings == "none"]
-    outcome = np.select(tests, list(OUTCOMES)[:3], "unjudged")
-    return pd.crosstab(claims.paper.to_numpy(), outcome).reindex(index=PAPERS, columns=OUTCOMES, fill_value=0)

@@ -1,7 +1,7 @@
 """The counts behind each number that a run reports, and their files."""
 
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -39,7 +39,7 @@ class Measurement(NamedTuple):
         row = {"subject": "all", "value": number.value, "low": number.low, "high": number.high}
         return cls("value", "pooled", pd.DataFrame([row]))
 
-    def estimate(self, seed: int = 0) -> Estimate:
+    def estimate(self, seed: int = 0, format_version: int = 3) -> Estimate:
         kind, _, column = self.metric.partition(" ")
         if kind == "value":
             return Estimate(*self.counts.iloc[0][["value", "low", "high"]])
@@ -54,28 +54,39 @@ class Measurement(NamedTuple):
 Measurements = dict[Key, Measurement]
 
 
+def _kind_of(key: Key, own_reading: str) -> str:
+    if not key.reading:
+        return "headline"
+    return "claim" if key.reading == own_reading else "reading"
+
+
 def as_tables(measurements: Measurements, own_reading: str) -> dict[str, pd.DataFrame]:
     """The rows of a study's files of counts, by kind: its own reading, the other readings, and its headline."""
     parts: dict[str, dict[tuple, pd.DataFrame]] = {}
     for key, (metric, average, counts) in measurements.items():
-        kind = "claim" if key.reading == own_reading else "reading" if key.reading else "headline"
-        parts.setdefault(kind, {})[*key, metric, average] = counts
+        parts.setdefault(_kind_of(key, own_reading), {})[*key, metric, average] = counts
     unneeded = {"claim": ["reading"], "reading": [], "headline": ["reading", "column"]}
-    return {
-        kind: pd.concat(tables, names=ABOUT).reset_index(ABOUT).reset_index(drop=True).drop(columns=unneeded[kind])
-        for kind, tables in parts.items()
-    }
+    tables = {}
+    for kind, pieces in parts.items():
+        stacked = pd.concat(pieces, names=ABOUT).reset_index(ABOUT)
+        tables[kind] = stacked.reset_index(drop=True).drop(columns=unneeded[kind])
+    return tables
 
 
 def read_tables(folder: Path, study: str, own_reading: str) -> Measurements:
     """The reverse of `as_tables`, from a run's folder."""
-    found: dict[Any, Measurement] = {}
-    for kind, implied in {"claim": {"reading": own_reading}, "reading": {}, "headline": Key("")._asdict()}.items():
-        if (file := folder / "tables" / f"{study}_{kind}_counts.csv").exists():
-            table = pd.read_csv(file, dtype={"subject": str})
-            table = table.assign(**{name: value for name, value in implied.items() if name not in table})
-            numbers = table.drop(columns=ABOUT).copy()  # joins the columns in memory, so that rows are quick to take
-            for (*key, metric, average), rows in table.groupby(ABOUT, sort=False).indices.items():
-                if found.setdefault(Key(*key), new := Measurement(metric, average, numbers.take(rows))) is not new:
-                    raise ValueError(f"{key[0]} has two sets of counts")
+    implied_columns = {"claim": {"reading": own_reading}, "reading": {}, "headline": {"reading": "", "column": ""}}
+    found: Measurements = {}
+    for kind, implied in implied_columns.items():
+        file = folder / "tables" / f"{study}_{kind}_counts.csv"
+        if not file.exists():
+            continue
+        table = pd.read_csv(file, dtype={"subject": str})
+        table = table.assign(**{name: value for name, value in implied.items() if name not in table})
+        numbers = table.drop(columns=ABOUT).copy()  # joins the columns in memory, so that rows are quick to take
+        for (*names, metric, average), rows in table.groupby(ABOUT, sort=False).indices.items():
+            key = Key(*names)
+            if key in found:
+                raise ValueError(f"{key.id} has two sets of counts")
+            found[key] = Measurement(metric, average, numbers.take(rows))
     return found

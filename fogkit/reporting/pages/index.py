@@ -5,69 +5,81 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from fogkit.files import write_new
-from fogkit.reporting.judging.claims import OUTCOMES, tally
-from fogkit.reporting.judging.published import PAPERS
+from fogkit.reporting.judging.published import OURS, PAPERS, PUBLISHED
+from fogkit.reporting.judging.tally import OUTCOMES, tally
 from fogkit.reporting.pages import html, plots
 from fogkit.reporting.pages.page import frame_context
-from fogkit.reporting.runs.folder import Run
+from fogkit.reporting.runs.folder import Run, chapters, is_synthetic
 
-HEADLINES = {
-    "pepa.cadence.sensitivity": "Sensitivity",
-    "pepa.cadence.specificity": "Specificity",
-    "mazilu.rf.1s.f1": "F1, own model",
-    "mazilu.rf.1s.sensitivity": "Sensitivity, own model",
-    "mazilu.loso.1s.sensitivity": "Sensitivity, new patient",
-    "venu.p08.accuracy": "Accuracy, patient 8",
-    "gaitassist.offline.episodes": "Episodes detected",
-    "gaitassist.offline.specificity": "Specificity",
-    "tadayon.steps_detected": "Steps detected",
-}
+
+def _dots(ax: Axes, rows: pd.DataFrame, synthetic: bool) -> None:
+    """One paper's headline numbers."""
+    y = np.arange(len(rows))
+    above = y - 0.16
+    ax.plot(rows.published, y, "|", ms=19, mew=2.5, color=plots.BLACK, label="Published", clip_on=False)
+    ax.plot(rows.reproduced, above, "o", ms=7, color=plots.BLUE, label="Reproduced", clip_on=False)
+    unjudged = rows.verdict.eq("").to_numpy() & (not synthetic)
+    ax.plot(rows.reproduced[unjudged], above[unjudged], "o", ms=4, color="white")
+    spans = (above, rows.reading_low, rows.reading_high)
+    ax.hlines(*spans, color=plots.SKY, lw=7, alpha=0.5, zorder=1, label="All readings")
+    ax.plot(rows.leak_free, y + 0.16, "D", ms=6, color=plots.ORANGE, label="Leak-free", clip_on=False)
+    ax.set_yticks(y, [PUBLISHED[name].headline for name in rows.id], parse_math=False)
+    stand_in = ", stand-in data" if (rows.basis == "stand-in data").any() else ""
+    ax.set_title(PAPERS[rows.paper.iloc[0]].name + stand_in, fontweight="bold", fontsize=10, pad=3, parse_math=False)
+    ax.set(xlim=(-3, 102), ylim=(len(rows) - 0.5, -0.5))
+    ax.grid(axis="x")
+    ax.tick_params(length=0)
+    ax.spines[["left", "bottom"]].set_visible(False)
 
 
 def headline_figure(claims: pd.DataFrame, synthetic: bool) -> Figure:
     """Published, reproduced and leak-free values of the headline numbers, narrow enough for a phone."""
-    claims = claims.set_index("id").loc[[key for key in HEADLINES if key in set(claims.id)]].reset_index()
-    papers = list(claims.groupby("paper", sort=False))
+    papers = [rows for _, rows in claims.groupby("paper", sort=False)]
     figure = Figure((5.6, 0.9 + 0.36 * len(claims) + 0.3 * len(papers)))
-    axes = figure.subplots(len(papers), sharex=True, squeeze=False, height_ratios=[len(rows) for _, rows in papers])[
-        :, 0
-    ]
-    for ax, (paper, rows) in zip(axes, papers, strict=True):
-        y = np.arange(len(rows))
-        ax.plot(rows.published, y, "|", ms=19, mew=2.5, color=plots.BLACK, label="Published", clip_on=False)
-        ax.plot(rows.reproduced, y - 0.16, "o", ms=7, color=plots.BLUE, label="Reproduced", clip_on=False)
-        unjudged = rows.verdict.eq("").to_numpy() & (not synthetic)
-        ax.plot(rows.reproduced[unjudged], y[unjudged] - 0.16, "o", ms=4, color="white")
-        spans = (y - 0.16, rows.reading_low, rows.reading_high)
-        ax.hlines(*spans, color=plots.SKY, lw=7, alpha=0.5, zorder=1, label="All readings")
-        ax.plot(rows.leak_free, y + 0.16, "D", ms=6, color=plots.ORANGE, label="Leak-free", clip_on=False)
-        ax.set_yticks(y, [HEADLINES[name] for name in rows.id])
-        stand_in = ", stand-in data" if (rows.basis == "stand-in data").any() else ""
-        ax.set_title(PAPERS[str(paper)].name + stand_in, fontweight="bold", fontsize=10, pad=3)
-        ax.set(xlim=(-3, 102), ylim=(len(rows) - 0.5, -0.5))
-        ax.grid(axis="x")
-        ax.tick_params(length=0)
-        ax.spines[["left", "bottom"]].set_visible(False)
+    grid = figure.subplots(len(papers), sharex=True, squeeze=False, height_ratios=[len(rows) for rows in papers])
+    axes = grid[:, 0]
+    for ax, rows in zip(axes, papers, strict=True):
+        _dots(ax, rows, synthetic)
     axes[-1].set_xlabel("Per cent (our values are from synthetic data)" if synthetic else "Per cent")
     figure.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=4, columnspacing=1)
     return figure
 
 
-def index_page(run: Run, claims: pd.DataFrame, folder: Path, reason: str) -> str:
-    """The page; its figure is also saved in the folder's `figures`."""
-    context = frame_context(run, reason)
-    headlines = claims[claims.id.isin(HEADLINES) & claims.reproduced.notna()]
-    image = None
-    if len(headlines):
-        with plt.rc_context():
-            plots.use_style()
-            figure = headline_figure(headlines, context["synthetic"])
-            files = {kind: plots.rendered(figure, kind) for kind in ("png", "pdf")}
-        for kind, content in files.items():
-            write_new(folder / "figures" / f"headline.{kind}", content, overwrite=True)
-        image = html.data_uri(files["png"], "image/png")
-    context |= {"claims": claims, "papers": PAPERS, "tally": tally(claims), "outcomes": OUTCOMES}
-    return html.render("index.html", image=image, headlines=headlines, **context)
+def _saved_figure(headlines: pd.DataFrame, synthetic: bool, folder: Path) -> str:
+    """Draw the headline figure into the folder's `figures`, and give it in the form that a page holds."""
+    with plt.rc_context():
+        plots.use_style()
+        figure = headline_figure(headlines, synthetic)
+        files = {kind: plots.rendered(figure, kind) for kind in ("png", "pdf")}
+    for kind, content in files.items():
+        write_new(folder / "figures" / f"headline.{kind}", content, overwrite=True)
+    return html.data_uri(files["png"], "image/png")
+
+
+def index_page(run: Run, claims: pd.DataFrame, readings: pd.DataFrame, folder: Path, reason: str) -> str:
+    """The page. If no study of the run judges a paper, it only lists the studies."""
+    synthetic = run["data"]["synthetic"] and any(is_synthetic(run, study) for study in run["studies"])
+    studies = chapters(run)
+    papers = {key: PAPERS[key] for key in claims.paper.unique()}
+    if not any(PUBLISHED[name].study in studies for name in claims.id):
+        papers = {}
+    of_papers = [studies.get(paper.study) for paper in papers.values()]
+    has_label = claims.id.map(lambda name: bool(PUBLISHED[name].headline))
+    headlines = claims[claims.reproduced.notna() & has_label & (claims.unit == "%")]
+    return html.render(
+        "index.html",
+        image=_saved_figure(headlines, synthetic, folder) if len(headlines) else None,
+        headlines=headlines,
+        claims=claims,
+        papers=papers,
+        has_ours=any(key in OURS for key in papers),
+        chapters=studies,
+        other_studies=[study for study in run["studies"] if study not in of_papers],
+        tallies={key: tally(key, readings) for key in papers},
+        outcomes=OUTCOMES,
+        **frame_context(run, reason, synthetic),
+    )

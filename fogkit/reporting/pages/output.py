@@ -1,7 +1,6 @@
 """What a notebook shows and saves: sentences, figures, tables and the explorer."""
 
 import json
-import os
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
@@ -13,29 +12,47 @@ import pandas as pd
 from IPython.display import HTML, Markdown, display
 from matplotlib.figure import Figure
 
+from fogkit.errors import FogkitError
 from fogkit.evaluation.counts import Detection
 from fogkit.evaluation.metrics import Average, Estimate, summary
 from fogkit.files import to_csv, write_new
+from fogkit.process import runner_says
 from fogkit.reporting.pages import explorer, html, plots
+
+OWN_FILE = r"((figures|tables)/)?\w[^/\\:]*"
+"""The places in a run's folder where a study writes."""
 
 
 class Output:
     """The part of a `Study` that numbers, shows and saves things. Files are written only if `out` names a folder."""
 
-    def __init__(self, name: str, out: str, seed: int, synthetic: bool) -> None:
-        self.name, self._seed, self._synthetic = name, seed, synthetic
+    def __init__(self, name: str, out: str, seed: int) -> None:
+        self.name = name
+        self._seed = seed
+        self._synthetic = False
         self._out = Path(out).expanduser() if out else None
         self._record: dict[str, Any] = {"findings": [], "claims": {}, "files": []}
         self._numbers: dict[str, dict[str, int]] = {"Figure": {}, "Table": {}}
+
+    def mark_synthetic(self, reason: str = "") -> None:
+        """Say that what follows rests on made-up data: on the page, in every figure, and in the run's record."""
+        if not self._synthetic and not runner_says():
+            display(HTML(html.render("banner.html", reason=reason, reference=None)))
+        self._synthetic = True
+        self._record["synthetic"] = True
+        self._store()
 
     def say(self, text: str) -> None:
         """Show Markdown. Put any text from a user through `literal` first."""
         display(Markdown(_tidy(text)))
 
-    def finding(self, text: str, *, headline: bool = False) -> None:
-        """Show a result, and repeat it on the index page: in the study's block or, as a `headline`, at the top."""
+    def finding(self, text: str, *, headline: bool = False, brief: bool = False) -> None:
+        """Show a result, and repeat it on the index page: in the study's block or, as a `headline`, at the top.
+
+        A headline, and a finding that is part of the answer in `brief`, also open the study's own page.
+        """
         text = _tidy(text)
-        self._record["findings"].append({"text": text, "headline": headline})
+        self._record["findings"].append({"text": text, "headline": headline, "brief": brief})
         self._store()
         self.say(f"> {text}")
 
@@ -98,19 +115,28 @@ class Output:
                 frame = pd.concat(frame, names=list(keys)).droplevel(-1).drop(columns=list(keys), errors="ignore")
             self._write(f"tables/{name}.csv", to_csv(_numbers(_flat(frame))))
 
+    def save_text(self, relative: str, text: str) -> None:
+        """Save a text file, such as ``tables/notes.txt``, among the study's own."""
+        self._write(relative, text)
+
     def _caption(self, kind: str, name: str, caption: str) -> dict[str, str]:
         number = self._numbers[kind].setdefault(name, len(self._numbers[kind]) + 1)
         return {"label": f"{kind} {number}", "name": name, "caption": _tidy(caption)}
 
     def _write(self, relative: str, content: str | bytes) -> None:
         if self._out:
+            if not re.fullmatch(OWN_FILE, relative):
+                raise FogkitError(f"{relative!r} cannot name a file of a run. Use letters, digits and underscores.")
+            is_anothers = relative not in self._record["files"] and (self._out / relative).exists()
+            if is_anothers and runner_says().get("users"):
+                raise FogkitError(f"Another study of this run wrote {relative}. Choose another name, or another --out.")
             write_new(self._out / relative, content, overwrite=True)
             self._record["files"] = sorted({*self._record["files"], relative})
             self._store()
 
     def _store(self) -> None:
         """Leave the record so far where the runner collects it, so that a study that fails later keeps it."""
-        if self._out and os.environ.get("FOGKIT_RUNNER"):
+        if self._out and runner_says():
             write_new(self._out / f".{self.name}.json", json.dumps(self._record), overwrite=True)
 
 

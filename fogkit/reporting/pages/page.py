@@ -1,7 +1,11 @@
 """An executed notebook as one HTML page that loads nothing."""
 
+import mimetypes
 import re
+from contextlib import suppress
+from pathlib import Path
 from typing import Any
+from urllib.parse import unquote
 
 from markupsafe import Markup
 from nbconvert.filters.ansi import strip_ansi
@@ -12,22 +16,25 @@ from pygments.lexers import PythonLexer
 
 from fogkit.places import REFERENCE
 from fogkit.reporting.pages import html
-from fogkit.reporting.runs.folder import Run
-from fogkit.reporting.runs.parameters import declared
+from fogkit.reporting.runs.folder import Run, as_recorded, is_synthetic
+from fogkit.reporting.runs.notebooks import Notebook, own_cells
 
 
 def title_of(notebook: NotebookNode) -> str:
-    return next(
-        m[1] for cell in notebook.cells if cell.cell_type == "markdown" and (m := re.match("# (.*)", cell.source))
-    )
+    """The first top-level heading, if there is one."""
+    for cell in notebook.cells:
+        heading = re.search("^# (.*)", cell.source, re.MULTILINE)
+        if cell.cell_type == "markdown" and heading:
+            return heading[1]
+    return ""
 
 
-def frame_context(run: Run, reason: str) -> dict[str, Any]:
+def frame_context(run: Run, reason: str, synthetic: bool) -> dict[str, Any]:
     """What the top and the foot of every page need."""
     reference = REFERENCE / "index.html"
     return {
         "run": run,
-        "synthetic": bool(run["data"] and run["data"]["synthetic"]),
+        "synthetic": synthetic,
         "reason": reason,
         "reference": reference.as_uri() if reference.exists() else None,
         "code_style": Markup(HtmlFormatter(style="friendly", nobackground=True).get_style_defs(".highlight")),
@@ -37,51 +44,110 @@ def frame_context(run: Run, reason: str) -> dict[str, Any]:
 def _output(output: NotebookNode) -> Markup:
     if output.output_type == "error":
         trace = strip_ansi("\n".join(output.traceback))
-        return Markup(
-            '<details class="failed"><summary>The study stopped here</summary><pre>{}</pre></details>'
-        ).format(trace)
-    if "\r" in output.get("text", ""):  # a progress bar
+        box = Markup('<details class="failed"><summary>The study stopped here</summary><pre>{}</pre></details>')
+        return box.format(trace)
+    if "\r" in output.get("text", "").replace("\r\n", ""):  # a progress bar
         return Markup()
     data = output.get("data", {"text/plain": output.get("text", "")})
+    text = strip_ansi(data.get("text/plain", ""))
     if "text/html" in data:
-        return Markup(data["text/html"])
+        is_a_data_frame = 'class="dataframe"' in data["text/html"]
+        return Markup('<div class="scroll">{}</div>' if is_a_data_frame else "{}").format(Markup(data["text/html"]))
     if "text/markdown" in data:
         return html.markdown(data["text/markdown"])
-    if "image/png" in data:
-        return Markup('<img alt="{}" src="data:image/png;base64,{}">').format(data.get("text/plain"), data["image/png"])
-    return Markup('<pre class="output">{}</pre>').format(data.get("text/plain", ""))
+    picture = Markup('<img alt="{}" src="{}">')
+    for kind in ("image/png", "image/jpeg"):
+        if kind in data:
+            return picture.format(text, f"data:{kind};base64,{data[kind].strip()}")
+    if "image/svg+xml" in data:
+        return picture.format(text, html.data_uri(data["image/svg+xml"].encode(), "image/svg+xml"))
+    return Markup('<pre class="output">{}</pre>').format(text) if text else Markup()
 
 
-def _block(cell: NotebookNode) -> Markup:
+def _with_pictures(cell: NotebookNode, folder: Path) -> str:
+    """A Markdown cell's text, with the pictures that are attached to it or lie beside the notebook made part of it."""
+
+    def embedded(match: re.Match) -> str:
+        address = unquote(match[2])
+        for kind, content in cell.get("attachments", {}).get(address.removeprefix("attachment:"), {}).items():
+            return f"{match[1]}data:{kind};base64,{content.strip()}"
+        kind = mimetypes.guess_type(address)[0] or ""
+        with suppress(OSError, ValueError):
+            if kind.startswith("image/"):
+                return match[1] + html.data_uri((folder / address).read_bytes(), kind)
+        return match[0]
+
+    return re.sub(r"(!\[[^\]]*\]\()([^)\s]+)", embedded, cell.source)
+
+
+def _block(cell: NotebookNode, folder: Path) -> Markup:
     """A cell with its outputs. Code that starts collapsed in JupyterLab is folded away here too."""
+    if cell.cell_type == "markdown":
+        return html.markdown(_with_pictures(cell, folder))
     if cell.cell_type != "code":
-        return html.markdown(cell.source)
+        return Markup("<pre>{}</pre>").format(cell.source)
+    if not cell.source.strip():
+        return Markup()
     code = Markup(highlight(cell.source, PythonLexer(), HtmlFormatter()))
     if cell.metadata.get("jupyter", {}).get("source_hidden"):
         code = Markup('<details class="code"><summary>Code</summary>{}</details>').format(code)
     return code + Markup("\n").join(map(_output, cell.outputs))
 
 
-def study_page(study: str, notebook: NotebookNode, run: Run, reason: str = "") -> str:
-    added_by_papermill = {"injected-parameters", "papermill-error-cell-tag"}
-    cells = [cell for cell in notebook.cells if not added_by_papermill & set(cell.metadata.get("tags", ()))]
-    record, blocks = run["studies"][study], []
-    defaults = {name: parameter.default for name, parameter in declared(study).items()}
-    changed = [f"{name} = {value!r}" for name, value in record["parameters"].items() if value != defaults[name]]
+def _heading_of(cell: NotebookNode) -> re.Match | None:
+    """The marks and the words of the heading with which a cell starts."""
+    return re.match(r"(#+) (.*)\s*", cell.source) if cell.cell_type == "markdown" else None
+
+
+def _body(cells: list[NotebookNode], folder: Path, changed: list[str]) -> Markup:
+    """All cells. What stands under a minor heading that starts collapsed in JupyterLab is folded away here too."""
+    blocks = []
+    folded_level = 0
     for cell in cells:
-        blocks.append(_block(cell))
+        heading = _heading_of(cell)
+        if heading and len(heading[1]) <= folded_level:
+            blocks.append(Markup("</details>"))
+            folded_level = 0
+        if heading and len(heading[1]) > 2 and not folded_level and cell.metadata.get("jp-MarkdownHeadingCollapsed"):
+            blocks.append(Markup('<details class="answer"><summary>{}</summary>').format(heading[2]))
+            blocks.append(html.markdown(cell.source[heading.end() :]))
+            folded_level = len(heading[1])
+        else:
+            blocks.append(_block(cell, folder))
         if changed and "parameters" in cell.metadata.get("tags", ()):
             blocks.append(Markup('<p class="partial">This run set <code>{}</code>.</p>').format("; ".join(changed)))
-    body = Markup("\n").join(blocks)
-    if not run["data"]:  # a report on a user's file is no lesson
+    if folded_level:
+        blocks.append(Markup("</details>"))
+    return Markup("\n").join(blocks)
+
+
+def _with_answer(opening: Markup, record: dict[str, Any]) -> Markup:
+    """A page's opening, with the computed answer under the paragraph that gives it in words."""
+    answers = [each["text"] for each in record["findings"] if each["headline"] or each.get("brief")]
+    in_brief = re.search(r"<p><strong>In brief\b.*?</p>", opening, re.DOTALL)
+    if not answers or not in_brief:
+        return opening
+    quoted = Markup("<blockquote>{}</blockquote>").format(html.markdown("\n\n".join(answers)))
+    return opening[: in_brief.end()] + quoted + opening[in_brief.end() :]
+
+
+def study_page(notebook: Notebook, executed: NotebookNode, run: Run, reason: str = "") -> str:
+    record = run["studies"][notebook.study]
+    changed = []
+    for name, value in record["parameters"].items():
+        if name in notebook.parameters and value != as_recorded(notebook.parameters[name].default):
+            changed.append(f"{name} = {value!r}")
+    body = _body(own_cells(executed), notebook.file.parent, changed)
+    if run.get("alone"):  # a report on a user's file is no lesson
         body = Markup(re.sub(r'<h2 id="(set-up|exercises)">.*?(?=<h2|\Z)', "", body, flags=re.DOTALL))
-    before, heading, after = body.partition("<h2")
+    opening, heading, rest = body.partition("<h2")
     contents = [(anchor, Markup(text)) for anchor, text in re.findall(r'<h2 id="([^"]*)">(.*?)</h2>', body)]
     return html.render(
         "study.html",
         record=record,
-        opening=before,
-        body=Markup(heading + after),
+        opening=_with_answer(opening, record),
+        has_title=bool(title_of(executed)),
+        body=Markup(heading + rest),
         contents=contents,
-        **frame_context(run, reason),
+        **frame_context(run, reason if run["data"]["synthetic"] else "", is_synthetic(run, notebook.study)),
     )

@@ -13,11 +13,11 @@ from fogkit.errors import FogkitError
 from fogkit.evaluation.metrics import METRICS, difference, estimate, time_frozen_icc
 from fogkit.places import REFERENCE
 from fogkit.reporting.judging import claims as rules
-from fogkit.reporting.judging.choices import declaration
 from fogkit.reporting.judging.measurements import COLUMNS, Key
-from fogkit.reporting.judging.published import PUBLISHED
+from fogkit.reporting.judging.published import PAPERS, PUBLISHED
+from fogkit.reporting.judging.tally import OUTCOMES, tally, tally_of_format_2
 from fogkit.reporting.runs.compare import compare, listed
-from fogkit.reporting.runs.folder import checksum
+from fogkit.reporting.runs.folder import checksum, is_checked
 from fogkit.reporting.runs.stored import DamagedTable, StoredRun
 
 ROUNDING = 2 * 10.0**-rules.DECIMALS
@@ -75,22 +75,32 @@ def _claims(run: StoredRun) -> tuple[pd.DataFrame, Rows]:
     """What claims.csv and readings.csv should hold."""
     claims: Rows = {}
     readings: Rows = {}
-    for key, number in PUBLISHED.items():
-        record = run.studies.get(number.study)
-        if record and (key in record["claims"] or not record["error"]):
-            if run.version == 1:
-                claims[key] = _judge_1(run, key)
-            else:
-                claims[key], rows = rules.judge(key, run.setting(number.study), run.measurements)
-                readings |= {(key, row["reading"]): row for row in rows}
-    return rules.claims_table(claims).drop(columns="note"), readings
+    papers = run.papers()
+    for number in (number for paper in papers for number in PAPERS[paper].numbers.values()):
+        study = run.chapters.get(number.study, "")
+        record = run.studies.get(study)
+        if not record:
+            continue
+        all_are_due = not record["error"] and not record.get("users")  # a user may leave a table out
+        if number.id not in record["claims"] and not all_are_due:
+            continue
+        if run.version == 1:
+            claims[number.id] = _judge_1(run, number.id)
+        else:
+            claims[number.id], rows = rules.judge(number.id, run.setting(study), run.measurements)
+            readings |= {(number.id, row["reading"]): row for row in rows}
+    return rules.claims_table(claims, papers=papers).drop(columns="note"), readings
+
+
+def _is_users(run: StoredRun, claim_id: str) -> bool:
+    return bool(run.studies[run.chapters[PUBLISHED[claim_id].study]].get("users"))
 
 
 def _recipes(run: StoredRun) -> Iterator[str]:
     """Counts that are summed up by another metric than their claim calls for, or that count a patient twice."""
     for key, (metric, average, counts) in run.measurements.items():
-        if key.reading:
-            paper = declaration(PUBLISHED[key.id].paper)
+        if key.reading and not (metric == "value" and _is_users(run, key.id)):
+            paper = PAPERS[PUBLISHED[key.id].paper]
             due = paper.recipe(key.id, paper.named(key.reading))
             if metric != due.metric or (average != due.average and len(counts) > 1):
                 yield f"{key.id}: its counts are taken as {average} {metric}, not as {due.average} {due.metric}"
@@ -116,17 +126,32 @@ def _benchmark(run: StoredRun) -> Rows:
     return due
 
 
-def _index_page(run: StoredRun, claims: pd.DataFrame) -> Iterator[str]:
+def _tallies(run: StoredRun, claims: pd.DataFrame, readings: Rows) -> dict[str, float]:
+    due = {}
+    if run.version == 2:
+        due = {f"{paper}:{outcome}": count for (paper, outcome), count in tally_of_format_2(claims).stack().items()}
+    rows = pd.DataFrame(readings.values(), columns=rules.READING_COLUMNS)
+    for paper in claims.paper.unique():
+        for which, score in tally(paper, rows).items():
+            due |= {f"{paper}:{which}:{outcome}": getattr(score, outcome) for outcome in OUTCOMES}
+    return due
+
+
+def _index_page(run: StoredRun, claims: pd.DataFrame, readings: Rows) -> Iterator[str]:
     """The numbers on index.html: the headlines, the tally and the claims."""
-    due: dict[str, float] = {f"{paper}:{outcome}": n for (paper, outcome), n in rules.tally(claims).stack().items()}
+    due = _tallies(run, claims, readings)
     due |= {f"{row.id}:{column}": getattr(row, column) for row in claims.itertuples() for column in COLUMNS}
-    due |= {key.id: m.estimate(run.record["seed"]).value for key, m in run.measurements.items() if not key.reading}
+    for key, measurement in run.measurements.items():
+        if not key.reading:
+            due[key.id] = measurement.estimate(run.record["seed"], run.version).value
     with run.reading("index.html"):
         page = (run.folder / "index.html").read_text("utf-8")
     for key, scale, text in re.findall(r'<span data-is="([^"]*)" data-scale="(\d+)"[^>]*>([^<]*)</span>', page):
-        value, decimals = due.get(key, np.nan) * int(scale), len(text.partition(".")[2])
+        value = due.get(key, np.nan) * int(scale)
+        decimals = len(text.partition(".")[2])
         shown = pd.to_numeric(text, errors="coerce")
-        if not (abs(shown - value) <= 0.5 * 10.0**-decimals + ROUNDING or (key in due and _same(shown, value))):
+        is_rounded_value = abs(shown - value) <= 0.5 * 10.0**-decimals + ROUNDING
+        if not is_rounded_value and not (key in due and _same(shown, value)):
             yield f"{key}: index.html shows {text}, but the counts give {_shown(value)}"
 
 
@@ -143,9 +168,10 @@ def _record(run: StoredRun) -> Iterator[str]:
         if record["error"]:
             yield f"{study} failed: {record['error']}"
         for name in ("profile", "seed"):
-            if record["parameters"].get(name, run.record[name]) != run.record[name]:
+            is_its_own = record.get("users") and not record.get("paper") and not record.get("copy_of")
+            if record["parameters"].get(name, run.record[name]) != run.record[name] and not is_its_own:
                 yield f"run.json gives {study} another {name} than the run"
-        for name in (name for name in record["files"] if name.startswith("tables/") and run.version > 1):
+        for name in (name for name in record["files"] if is_checked(name) and run.version > 1):
             if not (run.folder / name).is_file() or checksum(run.folder / name) != record["checksums"].get(name):
                 yield f"{name} is not as {study} wrote it"
 
@@ -166,7 +192,7 @@ def faults_of(run: StoredRun) -> tuple[int, list[str]]:
         if run.version > 1:
             name = "tables/readings.csv"
             faults += _against(name, run.table(name, rules.READING_COLUMNS), ["id", "reading"], readings)
-            faults += _index_page(run, claims)
+            faults += _index_page(run, claims, readings)
         if benchmark:
             keys, name = ["dataset", "sensor", "method", "metric"], "tables/benchmark.csv"
             faults += _against(name, run.table(name, [*keys, "value", "ci_low", "ci_high"]), keys, benchmark)
@@ -196,6 +222,7 @@ def check_run(folder: Path, against: Path | None = None) -> tuple[list[str], boo
     else:
         result = "the run adds up, but nothing in it could be compared with the other."
     return [
+        *(f"{study} is a user's notebook." for study, record in run.studies.items() if record.get("users")),
         f"Recomputed {recomputed} values from the counts in tables/.",
         *(listed(faults, "DISAGREE") or ["  All agree."]),
         f"Compared with {against or 'the reference run'}.",

@@ -7,14 +7,17 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from fogkit.reporting.judging.choices import FIRST, Declaration, declaration
+from fogkit.reporting.judging.choices import FIRST, Paper
 from fogkit.reporting.judging.claims import in_unit, limit
 from fogkit.reporting.judging.measurements import Key, Measurement
-from fogkit.reporting.judging.published import PUBLISHED, TIMINGS, paper_of
+from fogkit.reporting.judging.published import PAPERS, PUBLISHED
+from fogkit.reporting.runs.folder import is_synthetic
 from fogkit.reporting.runs.stored import BENCHMARK, StoredRun
 
-_BENCHMARK = Declaration([], ["numpy", "scipy", "numba", "scikit-learn", "pywavelets", "python-crfsuite"], 2.5, True)
+_LIBRARIES = ["numpy", "scipy", "numba", "scikit-learn", "pywavelets", "python-crfsuite"]
+_BENCHMARK = Paper("The benchmark", BENCHMARK, libraries=_LIBRARIES, noise=2.5, seeded=True)
 _BASELINE = "01_threshold_cadence", "tables/daphnet_baseline_counts_strict.csv"
+_COHORT = "08_your_cohort"
 _REDEFINED = ("pepa", "venu")
 """Their leak-free columns meant something else in format 1."""
 _COARSER_POINTS = 15
@@ -59,16 +62,24 @@ def _shared(runs: Runs, study: str, cohort: str, subjects: set[str], alone: bool
     return {subject for subject, (ours, theirs) in pairs.items() if ours and ours == theirs}
 
 
-def _cohort(run: StoredRun, paper: Declaration) -> str:
+def _cohort(run: StoredRun, paper: Paper) -> str:
     present = [*run.record["data"]["cohorts"], "foot"]
     return next((cohort for cohort in paper.cohorts if cohort in present), "synthetic")
+
+
+def _files(record: dict) -> tuple:
+    """The checksums of a study's notebook and of its paper's file."""
+    return record.get("notebook"), record.get("checksums", {}).get(record.get("paper"))
 
 
 def _obstacle(runs: Runs, study: str, parameters: list[str] | None) -> str:
     """Why nothing of a study can be compared. Of its parameters only these matter; None means all."""
     if not all(study in run.studies and not run.studies[study]["error"] for run in runs):
         return "the other run lacks the study, or it failed"
-    if runs[0].record["data"]["synthetic"] != runs[1].record["data"]["synthetic"]:
+    records = [run.studies[study] for run in runs]
+    if any(record.get("users") for record in records) and _files(records[0]) != _files(records[1]):
+        return f"{study} is a user's notebook, and not the same in both runs"
+    if is_synthetic(runs[0].record, study) != is_synthetic(runs[1].record, study):
         return "one run is on synthetic data"
     if (runs[0].record["profile"] == "quick") != (runs[1].record["profile"] == "quick"):
         return "one run is quick"
@@ -78,12 +89,16 @@ def _obstacle(runs: Runs, study: str, parameters: list[str] | None) -> str:
     return f"other parameters in {study} ({', '.join(changed)})" if changed else ""
 
 
-def _causes(runs: Runs, paper: Declaration) -> list[str]:
+def _causes(runs: Runs, paper: Paper) -> list[str]:
     """The differences that can tip a split in a tree or redraw a sample, and so move a result a little."""
     ours, theirs = (run.record for run in runs)
     causes = [name for name in ("fogkit", *paper.libraries) if ours["versions"][name] != theirs["versions"][name]]
     causes = [f"version of {name}" for name in causes]
     return causes + [key for key in ("platform", "seed")[: 1 + paper.seeded] if ours[key] != theirs[key]]
+
+
+def _one_is_format_1(runs: Runs) -> bool:
+    return (runs[0].version == 1) != (runs[1].version == 1)
 
 
 def _windows(counts: pd.DataFrame) -> float:
@@ -95,7 +110,7 @@ def _compare(
     key: Key,
     pair: tuple[Measurement | None, Measurement | None],
     shared: set[str],
-    paper: Declaration,
+    paper: Paper,
 ) -> Finding:
     """Two sets of counts, on the patients that they share."""
     if not shared:
@@ -115,7 +130,7 @@ def _compare(
     new, old = (in_unit(pair[1]._replace(counts=counts).estimate().value, unit) for counts in (ours, theirs))
     causes, fewer = _causes(runs, paper), np.sqrt(len(pair[1].counts) / len(theirs))
     allowed = paper.noise * step * fewer
-    protocols_differ = runs[0].record["profile"] != runs[1].record["profile"] or runs[0].version != runs[1].version
+    protocols_differ = runs[0].record["profile"] != runs[1].record["profile"] or _one_is_format_1(runs)
     if protocols_differ and _windows(ours) != _windows(theirs):
         hops = [counts.hop.max() if "hop" in counts else np.nan for counts in (ours, theirs)]
         causes.append("folds tested" if hops[0] == hops[1] else "hop")
@@ -143,43 +158,62 @@ def _should_both_have(runs: Runs, study: str, key: Key) -> bool:
     return key.reading == FIRST or (key.reading not in own_readings and len({r.record["profile"] for r in runs}) == 1)
 
 
+def _paper_of(run: StoredRun, study: str) -> Paper:
+    """A study's paper, or the usual allowances for a study that has none."""
+    return PAPERS.get(run.paper_of(study), _BENCHMARK)
+
+
 def _claim_obstacle(runs: Runs, study: str, key: Key) -> str:
     """Why a claim's or a headline's counts cannot be compared, whoever the patients are."""
-    paper = declaration(paper_of(study))
-    if obstacle := _obstacle(runs, study, [*paper.stated, *paper.unstated] if key.reading else None):
+    paper = _paper_of(runs[0], study)
+    only_some_matter = key.reading and not runs[0].studies[study].get("users")
+    obstacle = _obstacle(runs, study, [*paper.stated, *paper.unstated] if only_some_matter else None)
+    if obstacle:
         return obstacle
+    if not key.reading and runs[0].version != runs[1].version:
+        return "another format had other headlines"
     if len({_cohort(run, paper) for run in runs}) > 1:
         return "another cohort stands in"
     if not all(key in run.measurements for run in runs) and not _should_both_have(runs, study, key):
         return "only one run has this reading"
-    older, newer = sorted(runs, key=lambda run: run.version)
-    if older.version < newer.version and key.column == "leak_free" and paper_of(study) in _REDEFINED:
+    if _one_is_format_1(runs) and key.column == "leak_free" and runs[0].paper_of(study) in _REDEFINED:
         return "format 1 had another leak-free protocol"
     coarse = ["coarser" in run.studies[study]["claims"].get(key.id, {}).get("note", "") for run in runs]
-    if older.version == 1 and key.column == "reproduced" and coarse[0] != coarse[1]:
+    if min(run.version for run in runs) == 1 and key.column == "reproduced" and coarse[0] != coarse[1]:
         return "one run had a coarser hop"
     return ""
 
 
 def _claims(runs: Runs) -> Iterator[tuple[Key, Finding]]:
     run, other = runs
-    for key in dict.fromkeys([*run.measurements, *other.measurements]):
-        study = PUBLISHED[key.id].study if key.reading else key.id.partition(":")[0]
-        if study not in run.studies or key.id in TIMINGS:
+    keys = dict.fromkeys([*run.measurements, *other.measurements])
+    run.papers()
+    for key in keys:
+        study = key.id.partition(":")[0]
+        if key.reading and key.id in PUBLISHED and not PUBLISHED[key.id].timing:
+            study = run.chapters.get(PUBLISHED[key.id].study, "")
+        if study not in run.studies:
             continue
-        if obstacle := _claim_obstacle(runs, study, key):
+        obstacle = _claim_obstacle(runs, study, key)
+        if obstacle:
             yield key, Finding("not comparable", obstacle)
             continue
-        paper, pair = declaration(paper_of(study)), (run.measurements.get(key), other.measurements.get(key))
+        paper = _paper_of(run, study)
+        pair = run.measurements.get(key), other.measurements.get(key)
         alone = bool(key.reading) and not (
             paper.tables[PUBLISHED[key.id].where].trained_on_others or paper.named(key.reading).get("one_model")
         )
         subjects = [set(measurement.counts.subject) for measurement in pair if measurement]
-        if "foot" in paper.cohorts:  # gaitmap's walk is one fixed set of files, and the synthetic walker another name
+        # gaitmap's walk is one fixed set of files. Of a user's own data, a run knows only the patients' names.
+        if "foot" in paper.cohorts or not run.record["data"]["cohorts"] or study == _COHORT:
             shared = set.intersection(*subjects)
         else:
             shared = _shared(runs, study, _cohort(run, paper), set.union(*subjects), alone)
         yield key, _compare(runs, key, pair, shared, paper)
+
+
+def _methods(run: StoredRun) -> set[str]:
+    return {key.reading for key in run.benchmark}
 
 
 def _benchmark(runs: Runs) -> Iterator[tuple[Key, Finding]]:
@@ -187,8 +221,10 @@ def _benchmark(runs: Runs) -> Iterator[tuple[Key, Finding]]:
     for key in dict.fromkeys([*run.benchmark, *other.benchmark]) if run.benchmark else ():
         pair = run.benchmark.get(key), other.benchmark.get(key)
         obstacle = _obstacle(runs, BENCHMARK, ["cohort_folds", "detail_sensor"])
-        if obstacle or run.version != other.version:
+        if obstacle or _one_is_format_1(runs):
             yield key, Finding("not comparable", obstacle or "format 1 had another benchmark")
+        elif run.version != other.version and not all(key.reading in _methods(each) for each in runs):
+            yield key, Finding("not comparable", "only one run has this method")
         else:
             subjects = set.union(*(set(m.counts.subject) for m in pair if m))
             shared = _shared(runs, BENCHMARK, key.id.partition(".")[0], subjects, alone=False)

@@ -1,7 +1,7 @@
 """Executing notebooks with papermill, in kernels of the current interpreter."""
 
+import json
 import logging
-import re
 import sys
 import tempfile
 from contextlib import suppress
@@ -13,10 +13,15 @@ import papermill
 import psutil
 from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import AsyncKernelManager
+from jupyter_core.utils import ensure_event_loop
 from papermill.engines import NBClientEngine, papermill_engines
 
-from fogkit.places import NOTEBOOKS, cache_folder
-from fogkit.process import GC_THRESHOLD, ONE_THREAD
+from fogkit.places import cache_folder
+from fogkit.process import ONE_THREAD
+from fogkit.reporting.runs import kernel
+from fogkit.reporting.runs.notebooks import Notebook
+
+log = logging.getLogger("fogkit")
 
 
 class _Engine(NBClientEngine):
@@ -48,33 +53,56 @@ def _cause(error: Exception, said: str) -> str:
     return f"{type(error).__name__}: {error}"
 
 
-class Executor:
-    """Runs notebooks into a folder, each in a kernel of its own that no kernel list or IPython profile affects."""
+def _kernel_spec(notebook: Notebook, settings: dict[str, Any], scratch: Path) -> KernelSpec:
+    """A kernel of this interpreter, on which no kernel list, IPython profile or Matplotlib setting has any effect."""
+    options = [
+        "--IPKernelApp.capture_fd_output=False",  # progress bars go to the real standard output, and not to the page
+        "--HistoryManager.enabled=False",
+        f"--IPKernelApp.ignore_cwd={not notebook.users}",  # a user's notebook may import the modules beside it
+        f"--IPKernelApp.exec_lines=__import__('importlib').import_module('{kernel.__name__}').prepare()",
+    ]
+    message = {
+        "study": notebook.study,
+        "users": notebook.users,
+        "declared": list(notebook.parameters),
+        "paper_file": str(notebook.paper_file.resolve()) if notebook.paper_file else "",
+        "settings": settings,
+    }
+    (scratch / "matplotlibrc").touch()
+    environment = ONE_THREAD | {
+        "FOGKIT_RUNNER": json.dumps(message),
+        "FOGKIT_CACHE": str(cache_folder()),
+        "IPYTHONDIR": str(scratch),
+        "MATPLOTLIBRC": str(scratch / "matplotlibrc"),
+        "MPLBACKEND": "module://matplotlib_inline.backend_inline" if notebook.users else "agg",
+        "PYTHONWARNINGS": "",
+        "PYTHONOPTIMIZE": "",
+    }
+    if settings.get("data"):
+        environment["FOGKIT_DATA"] = settings["data"]
+    return KernelSpec(
+        argv=[sys.executable, "-P", "-m", "ipykernel_launcher", "-f", "{connection_file}", *options],
+        env={name: value.replace("$", "$$") for name, value in environment.items()},
+        language="python",
+    )
 
-    def __init__(self, folder: Path) -> None:
+
+class Executor:
+    """Runs notebooks into a folder, each in a kernel of its own."""
+
+    def __init__(self, folder: Path, settings: dict[str, Any] | None = None) -> None:
         self.folder = folder
-        self._managers: list[AsyncKernelManager] = []
+        self.settings = settings or {}
         self.stopped = False
+        self._managers: list[AsyncKernelManager] = []
+        self._warned: set[str] = set()
         logging.getLogger("papermill").setLevel(logging.CRITICAL)
         logging.getLogger("traitlets").setLevel(logging.CRITICAL)
 
-    def _manager_class(self, scratch: str) -> type[AsyncKernelManager]:
-        # Without fd capture the kernel's real standard output, where progress bars go, stays out of the notebook.
-        options = [
-            "--IPKernelApp.capture_fd_output=False",
-            "--HistoryManager.enabled=False",
-            "--IPKernelApp.ignore_cwd=True",
-        ]
-        options.append(f"--IPKernelApp.exec_lines=import gc; gc.set_threshold({GC_THRESHOLD})")
-        environment = {"FOGKIT_RUNNER": "1", "FOGKIT_CACHE": str(cache_folder()), "IPYTHONDIR": scratch} | ONE_THREAD
-        # A user's settings for Matplotlib or Python must not reach the pages.
-        (settings := Path(scratch, "matplotlibrc")).touch()
-        environment |= {"MATPLOTLIBRC": str(settings), "MPLBACKEND": "agg", "PYTHONWARNINGS": "", "PYTHONOPTIMIZE": ""}
-        spec = KernelSpec(
-            argv=[sys.executable, "-P", "-m", "ipykernel_launcher", "-f", "{connection_file}", *options],
-            env={name: value.replace("$", "$$") for name, value in environment.items()},
-            language="python",
-        )
+    def _manager_class(self, notebook: Notebook, parameters: dict[str, Any], scratch: Path) -> type[AsyncKernelManager]:
+        own_settings = {name: parameters[name] for name in notebook.settings if name in parameters}
+        spec = _kernel_spec(notebook, self.settings | own_settings, scratch)
+        place = {"cwd": str(notebook.file.parent)} if notebook.users else {}
         executor = self
 
         class Manager(AsyncKernelManager):
@@ -86,43 +114,64 @@ class Executor:
                 if executor.stopped:
                     raise RuntimeError("the run was interrupted")
                 executor._managers.append(self)
-                with Path(scratch, "stderr").open("wb") as chatter:
-                    await super().start_kernel(**options | {"stdout": sys.__stderr__, "stderr": chatter})
+                with (scratch / "stderr").open("wb") as chatter:
+                    await super().start_kernel(**options | place | {"stdout": sys.__stderr__, "stderr": chatter})
 
         return Manager
 
-    def run(self, study: str, parameters: dict[str, Any]) -> tuple[nbformat.NotebookNode, str]:
+    def _log_once(self, said: str) -> None:
+        for message in kernel.future_warnings(said):
+            if message not in self._warned:
+                self._warned.add(message)
+                log.warning("A library will change, which affects no result today: %s", message)
+
+    def run(self, notebook: Notebook, parameters: dict[str, Any]) -> tuple[nbformat.NotebookNode, str]:
         """The notebook as far as it got, and the cause of its failure if there was one."""
-        target = self.folder / f"{study}.ipynb"
-        notebook, errors = nbformat.read(NOTEBOOKS / target.name, as_version=4), list[Exception]()
+        target = self.folder / f"{notebook.study}.ipynb"
+        executed = notebook.read()
+        errors: list[Exception] = []
         with tempfile.TemporaryDirectory(prefix="fogkit-", ignore_cleanup_errors=True) as scratch:
+            chatter = Path(scratch, "stderr")
+            chatter.touch()
             try:
-                notebook = papermill.execute_notebook(
-                    notebook,
+                executed = papermill.execute_notebook(
+                    executed,
                     str(target).replace("{", "{{").replace("}", "}}"),  # papermill formats its paths
                     parameters,
                     engine_name="fogkit",
+                    kernel_name="python3",
+                    language="python",
                     progress_bar=False,
                     request_save_on_cell_execute=False,
-                    kernel_manager_class=self._manager_class(scratch),
+                    kernel_manager_class=self._manager_class(notebook, parameters, Path(scratch)),
                     iopub_timeout=60,
                     errors=errors,
                 )
             except papermill.PapermillExecutionError as error:
                 errors.insert(0, error)
-                notebook = nbformat.read(target, as_version=4)
+                executed = nbformat.read(target, as_version=4)
             except OSError as error:
                 errors.append(error)
-            said = "".join(p.read_text("utf-8", "replace") for p in Path(scratch).glob("stderr"))[-200:]
-        return notebook, re.sub(r"\s+", " ", _cause(errors[0], said) if errors else "")[:400]
+            finally:
+                # Left to the garbage collector, this thread's loop may be closed after its sockets, with a traceback.
+                ensure_event_loop().close()
+            said = chatter.read_text("utf-8", "replace")
+        self._log_once(said)
+        cause = _cause(errors[0], said[-200:]) if errors else ""
+        return executed, " ".join(cause.split())[:400]
 
     def stop(self) -> None:
         """End every kernel and its workers at once."""
         self.stopped = True
         for manager in self._managers:
-            if pid := getattr(manager.provisioner, "pid", None):
-                with suppress(psutil.Error):
-                    kernel = psutil.Process(pid)
-                    for process in [kernel, *kernel.children(recursive=True)]:
-                        with suppress(psutil.Error):
-                            process.kill()
+            process_id = getattr(manager.provisioner, "pid", None)
+            if process_id:
+                _kill_with_children(process_id)
+
+
+def _kill_with_children(process_id: int) -> None:
+    with suppress(psutil.Error):
+        parent = psutil.Process(process_id)
+        for process in [parent, *parent.children(recursive=True)]:
+            with suppress(psutil.Error):
+                process.kill()

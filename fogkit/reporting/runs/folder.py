@@ -6,7 +6,6 @@ import platform
 import subprocess
 from contextlib import suppress
 from datetime import datetime
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -15,10 +14,11 @@ from llvmlite.binding import get_host_cpu_name
 from fogkit import __version__
 from fogkit.data.source import DataSource
 from fogkit.errors import FogkitError
-from fogkit.evaluation.cache import LIBRARIES
+from fogkit.evaluation.cache import LIBRARIES, version_of
 from fogkit.places import CHECKOUT, PACKAGE
+from fogkit.reporting.judging.published import OURS, PAPERS, add_paper
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 Run = dict[str, Any]
 
 
@@ -30,6 +30,16 @@ def checksum(*files: Path) -> str:
     return hashlib.sha256(b"\0".join(file.read_bytes().replace(b"\r\n", b"\n") for file in files)).hexdigest()
 
 
+def as_recorded(value: Any) -> Any:
+    """A value as it comes back from run.json. What JSON cannot hold is kept as text."""
+    return json.loads(json.dumps(value, default=repr, skipkeys=True))
+
+
+def is_checked(name: str) -> bool:
+    """Whether a study's record holds the checksum of this file of its."""
+    return name.startswith("tables/") or name.endswith(".toml")
+
+
 def _commit() -> str | None:
     with suppress(OSError, subprocess.SubprocessError):
         if CHECKOUT and (CHECKOUT / ".git").exists():
@@ -38,31 +48,63 @@ def _commit() -> str | None:
     return None
 
 
+def _source_checksum() -> str:
+    files = [file for file in PACKAGE.rglob("*.*") if file.suffix in _SOURCE]
+    return checksum(*sorted(file for file in files if "bundled" not in file.relative_to(PACKAGE).parts))
+
+
+def _data_record(source: DataSource | None) -> dict[str, Any]:
+    if source is None:
+        return {"synthetic": False, "cohorts": [], "daphnet": {}, "checksums": {}}
+    return {
+        "synthetic": source.synthetic,
+        "cohorts": source.cohorts,
+        "daphnet": dict(zip(source.inventory.recording, source.inventory.state, strict=True)),
+        "checksums": source.checksums,
+    }
+
+
 def new_run(source: DataSource | None, profile: str, seed: int) -> Run:
-    """The record of a run, before its studies are added. It holds no path."""
-    libraries = {name: version(name) for name in (*LIBRARIES, "matplotlib", "papermill")}
+    """The record of a run, before its studies are added. It holds no path of its own."""
+    libraries = {name: version_of(name) for name in (*LIBRARIES, "matplotlib", "papermill")}
     return {
         "format_version": FORMAT_VERSION,
         "created": datetime.now().astimezone().isoformat(timespec="seconds"),
         "profile": profile,
         "seed": seed,
-        "data": source
-        and {
-            "synthetic": source.synthetic,
-            "cohorts": source.cohorts,
-            "daphnet": dict(zip(source.inventory.recording, source.inventory.state, strict=True)),
-            "checksums": source.checksums,
-        },
+        "data": _data_record(source),
         "versions": {"fogkit": __version__, "python": platform.python_version(), **libraries},
         "platform": f"{platform.system()} {platform.machine()} {get_host_cpu_name()}",
         "commit": _commit(),
-        "source": checksum(
-            *sorted(
-                p for p in PACKAGE.rglob("*.*") if p.suffix in _SOURCE and "bundled" not in p.relative_to(PACKAGE).parts
-            )
-        ),
+        "source": _source_checksum(),
         "studies": {},
     }
+
+
+def chapters(run: Run) -> dict[str, str]:
+    """The run's studies, by the name under which a paper knows them: a user's copy stands in for its original."""
+    found = {}
+    for study, record in run["studies"].items():
+        if record.get("copy_of"):
+            found[record["copy_of"]] = study
+        elif not record.get("users") or record.get("paper"):
+            found[study] = study
+    return found
+
+
+def is_synthetic(run: Run, study: str) -> bool:
+    """Whether a study's results are from made-up data. Up to format 2 that was said only of the whole run."""
+    return run["studies"][study].get("synthetic", run["data"]["synthetic"])
+
+
+def open_papers(run: Run, folder: Path) -> list[str]:
+    """The papers that a run is about: fogkit's, then the user's, whose files it holds. These are known from here on."""
+    theirs = []
+    for study, record in run["studies"].items():
+        if record.get("paper"):
+            theirs.append(add_paper(folder / Path(record["paper"]).name, study))
+    in_run = any(number.study in chapters(run) for key in OURS for number in PAPERS[key].numbers.values())
+    return [*OURS, *theirs] if in_run or not theirs else theirs
 
 
 def read_run(folder: Path) -> Run:

@@ -1,8 +1,8 @@
 """Notebook parameters: their types, and the checks that run before any work.
 
 A parameters cell holds plain assignments, as papermill cannot read every annotation. A parameter's type is its
-annotation if it has one; else its entry in `KINDS`; else its options, if it is one of a paper's choices; else that of
-its default.
+annotation if it has one; else, in fogkit's chapters and their copies, its entry in `KINDS`; else its options, if it is
+one of a paper's choices; else that of its default.
 """
 
 import ast
@@ -10,13 +10,14 @@ import json
 import math
 import re
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import cache
 from typing import Annotated, Any, Literal, NamedTuple, get_args, get_origin
 
 from fogkit.errors import FogkitError, unknown
 from fogkit.places import NOTEBOOKS
-from fogkit.reporting.judging.choices import declaration
-from fogkit.reporting.judging.published import PAPERS
+from fogkit.reporting.judging.choices import Paper
+from fogkit.reporting.judging.published import PAPERS, paper_of
 
 
 class Rule(NamedTuple):
@@ -66,7 +67,7 @@ KINDS: dict[str, Any] = {
     "l2": Annotated[float, between(0, 1000)],
     "wavelet": Wavelet,
     "overlap": Annotated[float, between(0, 0.9)],
-    "leads_s": list[Annotated[float, between(0, 30)]],
+    "leads_s": Annotated[list[Annotated[float, between(0, 30)]], Rule("one value or more", bool)],
     "warning_share": Annotated[float, between(0.001, 0.5)],
     "min_leaf": Count,
     "tempo_bpm": Annotated[float, between(20, 240)],
@@ -80,9 +81,6 @@ KINDS: dict[str, Any] = {
 }
 """By a parameter's name, with its study in front where the name means something else in another."""
 
-SETTINGS = ("data", "out", "profile", "seed", "jobs", "scheduler")
-"""The parameters that say how to run a study, as against what it computes."""
-
 _BOOLEANS = {"true": True, "yes": True, "on": True, "1": True, "false": False, "no": False, "off": False, "0": False}
 
 
@@ -91,35 +89,100 @@ class Parameter(NamedTuple):
     default: Any
 
 
+SETTINGS = {
+    "data": Parameter(str, ""),
+    "out": Parameter(str, ""),
+    "profile": Parameter(Profile, "standard"),
+    "seed": Parameter(Whole, 0),
+    "jobs": Parameter(Whole, 0),
+    "scheduler": Parameter(str, ""),
+}
+"""The parameters that say how to run a study, as against what it computes."""
+
+LOCAL = ("data", "out", "jobs", "scheduler")
+"""The settings that are about this machine. They change no result, and stay out of run.json and the pages."""
+
+
 def studies() -> list[str]:
     return sorted(path.stem for path in NOTEBOOKS.glob("[0-9][0-9]_*.ipynb"))
 
 
+def aliases() -> dict[str, str]:
+    """A study goes by its full name, the part after its number, or the number."""
+    return {alias: study for study in studies() for alias in (study, study[3:], study[:2])}
+
+
 def study_named(name: str) -> str:
-    """A notebook's full name, from that name, the part after its number, or the number."""
-    names = {alias: study for study in studies() for alias in (study, study[3:], study[:2])}
-    if (alias := name.removesuffix(".ipynb")) not in names:
+    """A packaged notebook's full name, from any of its aliases."""
+    alias = name.removesuffix(".ipynb")
+    if alias not in aliases():
         raise unknown("study", name, [study if name[:1].isdigit() else study[3:] for study in studies()])
-    return names[alias]
+    return aliases()[alias]
+
+
+def _kind_like(default: Any) -> Any:
+    if isinstance(default, list) and default:
+        kinds = {type(item) for item in default}
+        for kind, allowed in {int: {int}, float: {int, float}, str: {str}}.items():
+            if kinds <= allowed:
+                return list[kind]  # type: ignore[valid-type]
+    return type(default) if isinstance(default, bool | int | float | str | list) else Any
+
+
+def kind_of(name: str, default: Any, chapter: str = "", paper: Paper | None = None) -> Any:
+    """The type of a parameter without an annotation."""
+    if chapter and name in _declared_names(chapter):
+        for key in (f"{chapter}.{name}", name):
+            if key in KINDS:
+                return KINDS[key]
+    if paper and name in paper.choices and isinstance(default, str):
+        return Literal[tuple(option.value for option in paper.choices[name])]
+    return _kind_like(default)
+
+
+def _assignments(source: str) -> list[tuple[str, ast.expr, ast.expr | None]]:
+    """The name, the value and the annotation of each plain assignment in a cell."""
+    without_magics = re.sub(r"^[%!].*", "", source, flags=re.MULTILINE)
+    found: list[tuple[str, ast.expr, ast.expr | None]] = []
+    for line in ast.parse(without_magics).body:
+        if isinstance(line, ast.AnnAssign) and line.value and isinstance(line.target, ast.Name):
+            found.append((line.target.id, line.value, line.annotation))
+        elif isinstance(line, ast.Assign):
+            found += [(target.id, line.value, None) for target in line.targets if isinstance(target, ast.Name)]
+    return found
+
+
+def parameters_in(source: str, chapter: str = "", paper: Paper | None = None) -> dict[str, Parameter]:
+    """The type and the default of each parameter in a parameters cell. A default that must be computed is None."""
+    if chapter and paper_of(chapter):
+        paper = PAPERS[paper_of(chapter)]
+    found = {}
+    for name, value, annotation in _assignments(source):
+        default = None
+        with suppress(ValueError, TypeError):
+            default = ast.literal_eval(value)
+        kind = kind_of(name, default, chapter, paper)
+        if annotation:
+            with suppress(Exception):  # it may name something that only the notebook knows
+                kind = eval(ast.unparse(annotation), globals())
+        found[name] = Parameter(kind, default)
+    return found
+
+
+@cache
+def _parameters_cell(study: str) -> str:
+    cells = json.loads((NOTEBOOKS / f"{study_named(study)}.ipynb").read_bytes())["cells"]
+    return next("".join(cell["source"]) for cell in cells if "parameters" in cell["metadata"].get("tags", ()))
+
+
+def _declared_names(study: str) -> list[str]:
+    return [name for name, _, _ in _assignments(_parameters_cell(study))]
 
 
 @cache
 def declared(study: str) -> dict[str, Parameter]:
-    """The type and the default of each parameter in a packaged notebook's parameters cell."""
-    cells = json.loads((NOTEBOOKS / f"{study_named(study)}.ipynb").read_bytes())["cells"]
-    source = next("".join(cell["source"]) for cell in cells if "parameters" in cell["metadata"].get("tags", ()))
-    choices = next((declaration(key).choices for key, paper in PAPERS.items() if paper.study == study), {})
-    found = {}
-    for line in ast.parse(source).body:
-        if isinstance(line, ast.AnnAssign) and line.value:
-            kind = eval(ast.unparse(line.annotation), globals())
-            found[ast.unparse(line.target)] = Parameter(kind, ast.literal_eval(line.value))
-        elif isinstance(line, ast.Assign):
-            name, default = ast.unparse(line.targets[0]), ast.literal_eval(line.value)
-            options = tuple(option.value for option in choices.get(name, ()) if isinstance(default, str))
-            kind = KINDS.get(f"{study}.{name}") or KINDS.get(name) or (Literal[options] if options else type(default))
-            found[name] = Parameter(kind, default)
-    return found
+    """The parameters of a packaged notebook."""
+    return parameters_in(_parameters_cell(study), study_named(study))
 
 
 def own_parameters(study: str, cells_run: Sequence[str]) -> list[str]:
@@ -143,32 +206,22 @@ def refuse_unknown(cells_run: Sequence[str]) -> None:
         known += names
 
 
-def _convert(value: Any, kind: Any) -> Any:
-    """A value, or its text, as the given type. A ValueError says what it should have been."""
-    origin, arguments, text = get_origin(kind), get_args(kind), str(value).strip()
-    if origin is Annotated:
-        converted = _convert(value, arguments[0])
-        if not arguments[1].holds(converted):
-            raise ValueError(arguments[1].words)
-        return converted
-    if origin is Literal:
-        if text.lower() not in (choices := {str(choice).lower(): choice for choice in arguments}):
-            raise ValueError(f"one of {', '.join(choices)}")
-        return choices[text.lower()]
-    if origin is list:
-        parts = (part.strip(" '\"") for part in text.strip("[]()").split(","))
-        items = value if isinstance(value, list | tuple) else filter(None, parts)
-        return list(dict.fromkeys(_convert(item, arguments[0]) for item in items))
-    if type(None) in arguments:
-        return None if text in ("", "None") else _convert(value, arguments[0])
-    if kind is list:
-        return _convert(value, list[str])
-    if kind is bool:
-        if text.lower() not in _BOOLEANS:
-            raise ValueError("true or false")
-        return _BOOLEANS[text.lower()]
-    if kind is str:
-        return "" if value is None else str(value)
+def _as_list(value: Any, kind: Any) -> list:
+    items = value
+    if not isinstance(value, list | tuple):
+        parts = [part.strip(" '\"") for part in str(value).strip().strip("[]()").split(",")]
+        items = [part for part in parts if part]
+    return [_convert(item, kind) for item in items]
+
+
+def _as_one_of(text: str, options: tuple) -> Any:
+    by_text = {str(option).lower(): option for option in options}
+    if text.lower() not in by_text:
+        raise ValueError(f"one of {', '.join(by_text)}")
+    return by_text[text.lower()]
+
+
+def _as_number(text: str, kind: type) -> Any:
     try:
         number = float(text)
     except ValueError:
@@ -178,28 +231,47 @@ def _convert(value: Any, kind: Any) -> Any:
     return kind(number)
 
 
+def _as_written(value: Any) -> Any:
+    """A value of no known type: Python's reading of its text if it has one, and else that text."""
+    try:
+        return ast.literal_eval(value)
+    except (ValueError, SyntaxError, TypeError):
+        return value
+
+
+def _convert(value: Any, kind: Any) -> Any:
+    """A value, or its text, as the given type. A ValueError says what it should have been."""
+    origin = get_origin(kind)
+    arguments = get_args(kind)
+    text = str(value).strip()
+    if origin is Annotated:
+        converted = _convert(value, arguments[0])
+        if isinstance(arguments[1], Rule) and not arguments[1].holds(converted):
+            raise ValueError(arguments[1].words)
+        return list(dict.fromkeys(converted)) if isinstance(converted, list) else converted  # ours are sets
+    if origin is Literal:
+        return _as_one_of(text, arguments)
+    if kind is list or origin is list:
+        return _as_list(value, arguments[0] if arguments else Any)
+    if type(None) in arguments:
+        return None if text in ("", "None") else _convert(value, arguments[0])
+    if kind is bool:
+        if text.lower() not in _BOOLEANS:
+            raise ValueError("true or false")
+        return _BOOLEANS[text.lower()]
+    if kind is str:
+        return "" if value is None else str(value)
+    if kind in (int, float):
+        return _as_number(text, kind)
+    return _as_written(value)
+
+
 def convert(name: str, value: Any, parameter: Parameter) -> Any:
     """A checked value of the parameter's type."""
     try:
         converted = _convert(value, parameter.kind)
-        if converted == [] != parameter.default:
+        if converted == [] and parameter.default:
             raise ValueError("one value or more")
         return converted
     except ValueError as error:
         raise FogkitError(f"The parameter {name} must be {error}, not {value!r}.") from None
-
-
-def distribute(chosen: list[str], given: dict[str, Any]) -> dict[str, dict[str, Any]]:
-    """For each study, the checked values of those given parameters that it has. One that none has is an error."""
-    known = list(dict.fromkeys(name for study in chosen for name in declared(study)))
-    for name in given:
-        if name not in known:
-            if owners := [study for study in studies() if name in declared(study)]:
-                raise FogkitError(f"The parameter {name!r} belongs to {', '.join(owners)}. Run that study, or drop it.")
-            raise unknown("parameter", name, known)
-    return {
-        study: {
-            name: convert(name, given[name], parameter) for name, parameter in declared(study).items() if name in given
-        }
-        for study in chosen
-    }

@@ -1,5 +1,6 @@
 """`fogkit report`: check the request, execute the studies, and write the run's folder."""
 
+import base64
 import json
 import logging
 import tempfile
@@ -8,16 +9,21 @@ from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+from nbformat import NotebookNode
+
 from fogkit.data.source import DataSource, find_data
+from fogkit.errors import FogkitError
 from fogkit.evaluation.work import connect, default_jobs
 from fogkit.files import to_csv, write_new
-from fogkit.places import NOTEBOOKS
 from fogkit.reporting.judging.claims import READING_COLUMNS, claims_table
 from fogkit.reporting.pages.index import index_page
 from fogkit.reporting.pages.page import study_page, title_of
 from fogkit.reporting.runs.execute import Executor
-from fogkit.reporting.runs.folder import Run, checksum, new_run
-from fogkit.reporting.runs.parameters import SETTINGS, convert, declared, distribute, studies, study_named
+from fogkit.reporting.runs.folder import Run, as_recorded, chapters, checksum, is_checked, new_run, open_papers
+from fogkit.reporting.runs.notebooks import Notebook, chosen_notebooks, packaged
+from fogkit.reporting.runs.parameters import LOCAL
+from fogkit.reporting.runs.plan import Values, distribute, settings_of
 from fogkit.reporting.runs.staging import carry_over, earlier_run, new_dated_folder, staging
 
 log = logging.getLogger("fogkit")
@@ -28,11 +34,10 @@ HEAVY = ("02_ml_classifiers", "06_benchmark")
 The others are mostly reading and drawing. They run with one worker, as places come free.
 """
 
-_LOCAL = ("data", "out", "jobs", "scheduler")
-"""Parameters that are about this machine. They change no result, and stay out of run.json and the pages."""
+Task = tuple[Notebook, Values]
 
 
-def _source(data: str, plan: dict[str, dict[str, Any]]) -> DataSource:
+def _source(data: str, plan: dict[str, Values], notebooks: list[Notebook]) -> DataSource:
     source = find_data(data)
     if source.synthetic:
         log.warning("Running on the SYNTHETIC cohort, so there will be no verdicts. %s", source.reason)
@@ -40,42 +45,78 @@ def _source(data: str, plan: dict[str, dict[str, Any]]) -> DataSource:
         states = source.inventory.state
         log.info(
             "Data: %s. Daphnet has %d of its 17 recordings, %d of them intact.",
-            *(", ".join(source.cohorts), (states != "absent").sum(), (states == "intact").sum()),
+            ", ".join(source.cohorts),
+            (states != "absent").sum(),
+            (states == "intact").sum(),
         )
         source.recordings()  # a damaged file is one error here, not one in each study
-    for given in plan.values():
-        source.require_patients(given.get("patients", []))
+    for notebook in notebooks:
+        if notebook.has_study and notebook.needs_data:
+            source.require_patients(plan[notebook.study].get("patients", []))
     return source
 
 
-def _run_study(executor: Executor, study: str, given: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
-    log.info("%s: running", study)
-    version, started = checksum(NOTEBOOKS / f"{study}.ipynb"), time.perf_counter()
-    notebook, cause = executor.run(study, given)
+def _save_pictures(study: str, executed: NotebookNode, folder: Path) -> list[str]:
+    """Save the figures that a user's notebook showed in Matplotlib's own way, and give their names."""
+    names: list[str] = []
+    for cell in executed.cells:
+        for output in cell.get("outputs", ()):
+            if "image/png" in output.get("data", {}):
+                names.append(f"figures/{study}_{len(names) + 1}.png")
+                write_new(folder / names[-1], base64.b64decode(output.data["image/png"]), overwrite=True)
+    return names
+
+
+def _values_used(notebook: Notebook, given: Values) -> Values:
+    """A study's parameters as run.json holds them."""
+    values = {name: given.get(name, parameter.default) for name, parameter in notebook.parameters.items()}
+    shown = {name: value for name, value in values.items() if name not in LOCAL or name not in notebook.settings}
+    return as_recorded(shown)
+
+
+def _run_study(executor: Executor, notebook: Notebook, given: Values) -> tuple[NotebookNode, dict[str, Any]]:
+    """The executed notebook, and its record."""
+    study = notebook.study
+    folder = executor.folder
+    log.info("%s: running%s", study, f" your {notebook.file}" if notebook.users else "")
+    record: dict[str, Any] = {"notebook": checksum(notebook.file), "findings": [], "claims": {}, "files": []}
+    record["synthetic"] = not notebook.has_study and executor.settings.get("data") == "synthetic"
+    if notebook.users:
+        record |= {"users": True, "file": notebook.file.name, "copy_of": notebook.copy_of}
+    if notebook.paper_file:
+        record["paper"] = notebook.paper_file.name
+        write_new(folder / record["paper"], notebook.paper_file.read_bytes(), overwrite=True)
+
+    started = time.perf_counter()
+    executed, cause = executor.run(notebook, given)
     seconds = round(time.perf_counter() - started, 1)
     if not executor.stopped:
         log.info("%s: %s", study, f"FAILED. {cause}" if cause else f"done in {seconds:.0f} s")
-    left = executor.folder / f".{study}.json"
-    record = json.loads(left.read_bytes()) if left.exists() else {"findings": [], "claims": {}, "files": []}
-    values = {name: given.get(name, p.default) for name, p in declared(study).items() if name not in _LOCAL}
-    values |= {"patients": record.pop("patients")} if "patients" in record else {}
-    tables = {name: checksum(executor.folder / name) for name in record["files"] if name.startswith("tables/")}
-    about = {"title": title_of(notebook), "parameters": values, "notebook": version, "seconds": seconds, "error": cause}
-    return notebook, about | record | {"checksums": tables}
+
+    left_by_study = folder / f".{study}.json"
+    if left_by_study.exists():
+        record |= json.loads(left_by_study.read_bytes())
+    record["parameters"] = _values_used(notebook, given) | record.get("parameters", {})
+    if notebook.users:
+        record["files"] += _save_pictures(study, executed, folder)
+    if notebook.paper_file:
+        record["files"].append(record["paper"])
+    record["checksums"] = {name: checksum(folder / name) for name in record["files"] if is_checked(name)}
+    return executed, {"title": title_of(executed) or study, "seconds": seconds, "error": cause} | record
 
 
-def _execute(plan: dict[str, dict[str, Any]], stage: Path, run: Run, reason: str = "", at_once: int = 1) -> None:
+def _execute(tasks: list[Task], executor: Executor, run: Run, reason: str = "", at_once: int = 1) -> None:
     """Execute studies into a folder, write their pages, and add them to the run's record."""
-    executor = Executor(stage)
     # In threads even when one at a time: in the main thread, Jupyter would take an interrupt for a failed study.
     with ThreadPoolExecutor(at_once) as pool:
         try:
-            running = {pool.submit(_run_study, executor, s, {"out": str(stage)} | plan[s]): s for s in plan}
+            running = {pool.submit(_run_study, executor, notebook, given): notebook for notebook, given in tasks}
             while running:
                 for future in wait(running, 0.5, FIRST_COMPLETED).done:  # on Windows an endless wait ignores Ctrl-C
-                    study = running.pop(future)
-                    notebook, run["studies"][study] = future.result()
-                    write_new(stage / f"{study}.html", study_page(study, notebook, run, reason), overwrite=True)
+                    notebook = running.pop(future)
+                    executed, run["studies"][notebook.study] = future.result()
+                    page = study_page(notebook, executed, run, reason)
+                    write_new(executor.folder / f"{notebook.study}.html", page, overwrite=True)
         except BaseException:
             pool.shutdown(wait=False, cancel_futures=True)
             executor.stop()
@@ -85,50 +126,79 @@ def _execute(plan: dict[str, dict[str, Any]], stage: Path, run: Run, reason: str
 
 def _summarise(run: Run, stage: Path, reason: str) -> None:
     """Write the files that are about all studies."""
-    failed = tuple(study for study, record in run["studies"].items() if record["error"])
-    claims = claims_table({k: row for record in run["studies"].values() for k, row in record["claims"].items()}, failed)
-    pieces = [stage / "tables" / f"{study}_readings.csv" for study in run["studies"]]
-    rows = [line for piece in pieces if piece.exists() for line in piece.read_text("utf-8").splitlines()[1:]]
-    write_new(stage / "tables" / "readings.csv", "\n".join([",".join(READING_COLUMNS), *rows, ""]))
+    failed = [chapter for chapter, study in chapters(run).items() if run["studies"][study]["error"]]
+    ours = {key: row for record in run["studies"].values() for key, row in record["claims"].items()}
+    claims = claims_table(ours, failed, open_papers(run, stage))
     write_new(stage / "claims.csv", to_csv(claims))
-    write_new(stage / "index.html", index_page(run, claims, stage, reason))
+
+    lines = [",".join(READING_COLUMNS)]
+    for study, record in run["studies"].items():
+        piece = stage / "tables" / f"{study}_readings.csv"
+        if record["claims"] and piece.exists():
+            lines += piece.read_text("utf-8").splitlines()[1:]
+    write_new(stage / "tables" / "readings.csv", "\n".join([*lines, ""]))
+    readings = pd.read_csv(stage / "tables" / "readings.csv", dtype={"verdict": str})
+
+    write_new(stage / "index.html", index_page(run, claims, readings, stage, reason))
     write_new(stage / "run.json", json.dumps(run, indent=1, ensure_ascii=False) + "\n")
 
 
-def report(names: list[str], given: dict[str, Any]) -> tuple[Path, dict[str, str]]:
-    """Run the named studies, or all, with these parameters. Gives the index page and each failed study's cause."""
-    chosen = sorted({study_named(name) for name in names}) or studies()
-    plan = distribute(chosen, {name: value for name, value in given.items() if name not in SETTINGS})
-    common = declared(studies()[0])  # every study declares the settings alike
-    settings = {name: convert(name, given.get(name, common[name].default), common[name]) for name in SETTINGS}
+def _tasks(notebooks: list[Notebook], plan: dict[str, Values], settings: Values) -> list[Task]:
+    """Each notebook with all that it is given, the heavy ones first."""
+    heavy = [each for each in notebooks if (each.copy_of or each.study) in HEAVY and settings["profile"] != "quick"]
+    if len(notebooks) == 1:
+        heavy = notebooks
+    workers = [settings["jobs"], max(settings["jobs"] // 2, 1)][: len(heavy)]
+    tasks = []
+    for notebook in [*heavy, *(each for each in notebooks if each not in heavy)]:
+        values = settings | {"jobs": workers.pop(0) if workers else 1}
+        tasks.append((notebook, plan[notebook.study] | {name: values[name] for name in notebook.settings}))
+    return tasks
 
-    if settings["out"]:
-        earlier_run(Path(settings["out"]).expanduser())
+
+def _require_free(folder: Path, notebooks: list[Notebook]) -> None:
+    """A run's folder holds the executed notebooks, which must not take the place of the user's own."""
+    for notebook in notebooks:
+        if notebook.users and notebook.file.parent == folder:
+            raise FogkitError(f"The run would replace {notebook.file} with its executed copy. Choose another --out.")
+    earlier_run(folder)
+
+
+def report(names: list[str], given: Values, flags: Values | None = None) -> tuple[Path, dict[str, str]]:
+    """Run the named studies and notebooks, or all of ours. Gives the index page and each failed study's cause."""
+    notebooks = chosen_notebooks(names)
+    plan = distribute(notebooks, given)
+    settings = settings_of(notebooks, given, flags or {})
+    out = Path(settings["out"]).expanduser().resolve() if settings["out"] else None
+    if out:
+        _require_free(out, notebooks)
     if settings["scheduler"]:
         connect(settings["scheduler"]).close()
-    source = _source(settings["data"], plan)
 
-    shared = {name: settings[name] for name in ("profile", "seed", "scheduler")}
-    shared["data"], jobs = str(source.root or "synthetic"), settings["jobs"] or default_jobs()
-    heavy = [study for study in chosen if len(chosen) == 1 or (study in HEAVY and settings["profile"] != "quick")]
-    workers = dict(zip(heavy, (jobs, max(jobs // 2, 1)), strict=False))
-    todo = {}
-    for study in sorted(chosen, key=lambda study: study not in heavy):
-        values = shared | {"jobs": workers.get(study, 1)}
-        todo[study] = plan[study] | {name: value for name, value in values.items() if name in declared(study)}
-
+    source = None
+    if settings["data"] or any(notebook.needs_data for notebook in notebooks):
+        source = _source(settings["data"], plan, notebooks)
+        settings["data"] = str(source.root.resolve()) if source.root else "synthetic"
+    reason = source.reason if source else ""
+    settings["jobs"] = settings["jobs"] or default_jobs()
     run = new_run(source, settings["profile"], settings["seed"])
-    folder = Path(settings["out"]).expanduser().resolve() if settings["out"] else new_dated_folder()
+
+    folder = out or new_dated_folder()
+    rerun = [name for notebook in notebooks for name in (notebook.study, notebook.copy_of) if name]
     with staging(folder) as stage:
-        carry_over(run, folder, stage, chosen)
-        _execute(todo, stage, run, source.reason, jobs)
-        _summarise(run, stage, source.reason)
-    return folder / "index.html", {study: error for study in chosen if (error := run["studies"][study]["error"])}
+        settings["out"] = str(stage)
+        carry_over(run, folder, stage, rerun)
+        _execute(_tasks(notebooks, plan, settings), Executor(stage, settings), run, reason, settings["jobs"])
+        _summarise(run, stage, reason)
+    errors = {notebook.study: run["studies"][notebook.study]["error"] for notebook in notebooks}
+    return folder / "index.html", {study: error for study, error in errors.items() if error}
 
 
-def recording_report(parameters: dict[str, Any]) -> tuple[str, str]:
+def recording_report(parameters: Values) -> tuple[str, str]:
     """The page of 07_your_recording for one file, and the cause of its failure if there was one."""
-    study, run = "07_your_recording", new_run(None, "standard", 0)
+    notebook = packaged("07_your_recording")
+    run = new_run(None, "standard", 0) | {"alone": True}
     with tempfile.TemporaryDirectory(prefix="fogkit-") as stage:
-        _execute({study: parameters | {"out": ""}}, Path(stage), run)
-        return Path(stage, f"{study}.html").read_text("utf-8"), run["studies"][study]["error"]
+        _execute([(notebook, parameters | {"out": ""})], Executor(Path(stage)), run)
+        page = Path(stage, f"{notebook.study}.html").read_text("utf-8")
+    return page, run["studies"][notebook.study]["error"]

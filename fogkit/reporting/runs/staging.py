@@ -5,20 +5,18 @@ import os
 import re
 import shutil
 import signal
-import socket
 import tempfile
 import threading
-import time
-import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-import psutil
+from filelock import FileLock, Timeout
 
 from fogkit.errors import FogkitError
 from fogkit.files import dated_folder
 from fogkit.places import NOTEBOOKS
+from fogkit.reporting.pages.output import OWN_FILE
 from fogkit.reporting.runs.folder import Run, checksum, read_run
 from fogkit.reporting.runs.parameters import studies
 
@@ -32,14 +30,13 @@ _SUMMARY = (
     "figures/headline.png",
     "figures/headline.pdf",
 )
-_HOST = zlib.crc32(socket.gethostname().encode())
-_SILENT_S = 24 * 3600
+_LOCK = ".fogkit.lock"
 
 
 def _files_of(study: str, run: Run) -> list[str]:
     """A study's files. A record may come from someone else, so it can name only places where a run writes."""
     recorded = [*run["studies"][study].get("files", ()), f"{study}.html", f"{study}.ipynb"]
-    return [name for name in recorded if re.fullmatch(r"((figures|tables)/)?\w[^/\\:]*", str(name))]
+    return [name for name in recorded if re.fullmatch(OWN_FILE, str(name))]
 
 
 def earlier_run(folder: Path) -> Run | None:
@@ -50,42 +47,41 @@ def earlier_run(folder: Path) -> Run | None:
     if (folder / "run.json").exists():
         return read_run(folder)
     pages = [f"{study}.{kind}" for study in studies() for kind in ("html", "ipynb")]
-    if taken := [name for name in (*pages, *_SUMMARY) if (folder / name).exists()]:
+    taken = [name for name in (*pages, *_SUMMARY) if (folder / name).exists()]
+    if taken:
         raise FogkitError(f"{folder} is not a fogkit run, yet holds {taken[0]}. Choose another --out folder.")
     return None
 
 
-def _abandoned(stage: Path) -> bool:
-    """Whether the run that was being built here has died. Of one on another machine, only its silence tells."""
-    if not (owner := re.fullmatch(r"\.unfinished-(\d+)-(\d+)-\w+", stage.name)):
-        return True
-    try:
-        if int(owner[1]) != _HOST:
-            return time.time() - stage.stat().st_mtime > _SILENT_S
-        return psutil.Process(int(owner[2])).status() == psutil.STATUS_ZOMBIE
-    except (psutil.NoSuchProcess, FileNotFoundError):
-        return True
-    except psutil.AccessDenied:
-        return False
+@contextmanager
+def _sole_writer(folder: Path) -> Iterator[None]:
+    """Hold a folder's lock, which the system releases if we die. What is unfinished there is a dead run's, and goes."""
+    lock = FileLock(folder / _LOCK, blocking=False)
+    with lock:
+        try:
+            for stage in list(folder.glob(".unfinished-*")):
+                shutil.rmtree(stage, ignore_errors=True)
+            yield
+        finally:
+            with suppress(OSError):  # Windows removes it on release
+                os.remove(lock.lock_file)
 
 
-def sweep(folder: Path) -> list[Path]:
-    """Remove what killed runs left in a folder, and give the places of those that are still being built."""
-    for stage in list(folder.glob(".unfinished-*")):
-        if _abandoned(stage):
-            shutil.rmtree(stage, ignore_errors=True)
-    return sorted(stage for stage in folder.glob(".unfinished-*") if not _abandoned(stage))
+def _remove_if_empty(folder: Path) -> None:
+    with suppress(OSError):
+        folder.rmdir()
 
 
 def new_dated_folder() -> Path:
     """A folder in `reports/` that is this run's alone, even if another starts in the same second."""
-    for stage in Path("reports").glob("*/.unfinished-*"):
-        sweep(stage.parent)
-        with suppress(OSError):
-            stage.parent.rmdir()  # only if nothing else is in it
+    for folder in {stage.parent for stage in Path("reports").glob("*/.unfinished-*")}:
+        with suppress(OSError), _sole_writer(folder):
+            log.info("Removed what an unfinished run left in %s.", folder)
+        _remove_if_empty(folder)
     while True:
+        folder = dated_folder()
         try:
-            (folder := dated_folder()).mkdir(parents=True)
+            folder.mkdir(parents=True)
             return folder.resolve()
         except OSError as error:
             if not folder.exists():
@@ -104,10 +100,16 @@ def _uninterrupted() -> Iterator[None]:
             signal.signal(kind, handler)
 
 
+def _files_of_run(folder: Path) -> list[str]:
+    if not (folder / "run.json").exists():
+        return []
+    run = read_run(folder)
+    return [*_SUMMARY, *(name for study in run["studies"] for name in _files_of(study, run))]
+
+
 def _swap(folder: Path, stage: Path) -> None:
     """Move the earlier run's files to ``earlier/<time>`` and the new ones into place; or, failing that, all back."""
-    earlier = read_run(folder) if (folder / "run.json").exists() else None
-    old = [*_SUMMARY, *(name for study in earlier["studies"] for name in _files_of(study, earlier))] if earlier else []
+    old = _files_of_run(folder)
     new = [file.relative_to(stage).as_posix() for file in sorted(stage.rglob("[!.]*")) if file.is_file()]
     archive = dated_folder(folder / "earlier")
     leaving = [name for name in dict.fromkeys(old + new) if os.path.lexists(folder / name)]
@@ -127,19 +129,17 @@ def _swap(folder: Path, stage: Path) -> None:
 @contextmanager
 def staging(folder: Path) -> Iterator[Path]:
     """A hidden place in `folder` to build a run. Only when that ends well does it replace the run that was there."""
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        stage = Path(tempfile.mkdtemp(prefix=f".unfinished-{_HOST}-{os.getpid()}-", dir=folder))
-    except OSError as error:
-        raise FogkitError(f"Cannot write to {folder}: {error.strerror}. Choose another --out folder.") from None
-    try:
-        if sweep(folder)[1:2] and sweep(folder)[0] == stage:
-            time.sleep(1)  # of two that start together, the other now gives way
-        if others := [other for other in sweep(folder) if other != stage]:
-            raise FogkitError(
-                f"Another run is writing to {folder}. Wait for it, or choose another --out. "
-                f"If none is, delete {others[0].name} there."
-            )
+    with ExitStack() as cleanup:
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            cleanup.callback(_remove_if_empty, folder)
+            cleanup.enter_context(_sole_writer(folder))
+            stage = Path(tempfile.mkdtemp(prefix=".unfinished-", dir=folder))
+        except Timeout:
+            raise FogkitError(f"Another run is writing to {folder}. Wait for it, or choose another --out.") from None
+        except OSError as error:
+            raise FogkitError(f"Cannot write to {folder}: {error.strerror}. Choose another --out folder.") from None
+        cleanup.callback(shutil.rmtree, stage, ignore_errors=True)
         yield stage
         with _uninterrupted():
             try:
@@ -147,25 +147,37 @@ def staging(folder: Path) -> Iterator[Path]:
             except (OSError, FogkitError) as error:
                 kept = stage.rename(dated_folder(folder))
                 raise FogkitError(f"Cannot replace the run in {folder}: {error}. The new run is in {kept}.") from None
-    finally:
-        shutil.rmtree(stage, ignore_errors=True)
-        with suppress(OSError):
-            folder.rmdir()  # only if nothing came of the run
+
+
+def _what_changed(study: str, earlier: Run, run: Run, folder: Path) -> str:
+    """Why a study of the earlier run cannot be part of this one; or nothing."""
+    for key in ("format_version", "data", "profile", "seed", "versions", "platform", "source"):
+        if earlier.get(key) != run[key]:
+            return key
+    record = earlier["studies"][study]
+    packaged = NOTEBOOKS / f"{study}.ipynb"
+    if not record.get("users") and not (packaged.exists() and record.get("notebook") == checksum(packaged)):
+        return "notebook"
+    if not all((folder / name).is_file() for name in _files_of(study, earlier)):
+        return "list of files"
+    return ""
 
 
 def carry_over(run: Run, folder: Path, stage: Path, rerun: list[str]) -> None:
     """Keep the earlier run's other studies, if they had the same data, settings, source and notebook."""
-    if not (earlier := earlier_run(folder)):
+    earlier = earlier_run(folder)
+    if not earlier:
         return
-    keys = ("format_version", "data", "profile", "seed", "versions", "platform", "source")
-    changed = [key for key in keys if earlier.get(key) != run[key]]
-    for study in sorted(set(studies()) & set(earlier["studies"]) - set(rerun)):
-        record, files = earlier["studies"][study], _files_of(study, earlier)
-        causes = changed or ["notebook"] * (record.get("notebook") != checksum(NOTEBOOKS / f"{study}.ipynb"))
-        if causes := causes or ["list of files"] * (not all((folder / name).is_file() for name in files)):
-            log.warning("%s is not carried over, as its %s has changed. Run it again to have it.", study, causes[0])
+    if not run["data"]["cohorts"] and earlier.get("data"):  # no new study needs the public data
+        run["data"] = earlier["data"]
+    for study, record in earlier["studies"].items():
+        if study in rerun or record.get("copy_of") in rerun or not re.fullmatch(OWN_FILE, study):
+            continue
+        changed = _what_changed(study, earlier, run, folder)
+        if changed:
+            log.warning("%s is not carried over, as its %s has changed. Run it again to have it.", study, changed)
             continue
         run["studies"][study] = record
-        for name in files:
+        for name in _files_of(study, earlier):
             (stage / name).parent.mkdir(exist_ok=True)
             shutil.copy2(folder / name, stage / name)

@@ -8,11 +8,10 @@ from pathlib import Path
 import pandas as pd
 
 from fogkit.errors import FogkitError
-from fogkit.reporting.judging.choices import declaration
 from fogkit.reporting.judging.claims import NUMBERS, Setting
 from fogkit.reporting.judging.measurements import Key, Measurement, Measurements, read_tables
-from fogkit.reporting.judging.published import PUBLISHED, paper_of
-from fogkit.reporting.runs.folder import read_run
+from fogkit.reporting.judging.published import PAPERS, paper_of
+from fogkit.reporting.runs.folder import chapters, is_synthetic, open_papers, read_run
 
 BENCHMARK = "06_benchmark"
 
@@ -25,9 +24,20 @@ class StoredRun:
     """What `fogkit report` left in a folder."""
 
     def __init__(self, folder: Path) -> None:
-        self.folder, self.record = folder, read_run(folder)
+        self.folder = folder
+        self.record = read_run(folder)
         self.version: int = self.record["format_version"]
         self.studies: dict[str, dict] = self.record["studies"]
+        self.chapters = chapters(self.record)
+
+    def papers(self) -> list[str]:
+        """The run's papers. Two runs may hold two versions of a user's, and this makes its own the known one."""
+        return open_papers(self.record, self.folder)
+
+    def paper_of(self, study: str) -> str:
+        """The paper whose numbers one of the run's studies judges, if any."""
+        chapter = next((chapter for chapter, its in self.chapters.items() if its == study), "")
+        return paper_of(chapter)
 
     @contextmanager
     def reading(self, name: str) -> Iterator[None]:
@@ -49,16 +59,18 @@ class StoredRun:
             "seed": self.record["seed"],
             "profile": self.record["profile"],
         }
-        return Setting(parameters, data["synthetic"], data["daphnet"], self.version)
+        return Setting(parameters, is_synthetic(self.record, study), data["daphnet"], self.version)
 
     def own_reading(self, study: str) -> str:
-        return declaration(paper_of(study)).own_name(self.studies[study]["parameters"])
+        paper = self.paper_of(study)
+        return PAPERS[paper].own_name(self.studies[study]["parameters"]) if paper else "none"
 
     @cached_property
     def measurements(self) -> Measurements:
         """The counts behind the claims, the readings and the headlines."""
         found: Measurements = {}
-        for study in self.studies.keys() & {number.study for number in PUBLISHED.values()}:
+        self.papers()
+        for study in self.studies:
             reading = self.own_reading(study)
             with self.reading(f"tables/{study}_*_counts.csv"):
                 found |= read_tables(self.folder, study, reading)
@@ -67,8 +79,12 @@ class StoredRun:
     @cached_property
     def benchmark(self) -> Measurements:
         """The benchmark's counts for each method, with its cohort and sensor for an id."""
-        if BENCHMARK not in self.studies or self.studies[BENCHMARK]["error"]:
+        study = self.chapters.get(BENCHMARK)
+        if not study or self.studies[study]["error"]:
             return {}
-        with self.reading(name := "tables/benchmark_counts.csv"):
+        name = "tables/benchmark_counts.csv"
+        if self.studies[study].get("users") and name not in self.studies[study]["files"]:
+            return {}
+        with self.reading(name):
             groups = self.table(name).groupby(["dataset", "sensor", "method"], sort=False)
             return {Key(f"{a}.{b}", method): Measurement("auroc", "mean", rows) for (a, b, method), rows in groups}

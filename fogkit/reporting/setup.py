@@ -1,0 +1,142 @@
+"""The part of a `Study` that checks a notebook's parameters and finds its data."""
+
+from functools import cached_property
+from pathlib import Path
+from typing import Any, TypeVar
+
+from fogkit.data.recording import Recording
+from fogkit.data.source import COHORT_NAMES, DataSource, find_data
+from fogkit.errors import FogkitError
+from fogkit.evaluation.work import use_workers
+from fogkit.process import runner_says
+from fogkit.reporting.judging.published import PAPERS, add_paper, paper_of
+from fogkit.reporting.pages import plots
+from fogkit.reporting.pages.output import Output
+from fogkit.reporting.runs.parameters import (
+    LOCAL,
+    SETTINGS,
+    Parameter,
+    convert,
+    declared,
+    kind_of,
+    own_parameters,
+    refuse_unknown,
+    studies,
+)
+
+T = TypeVar("T")
+
+
+def _paper_beside(name: str, namespace: dict[str, Any]) -> str:
+    """The paper of a user's notebook, from the TOML file that is named like the notebook or like its study."""
+    if runner_says():
+        files = [runner_says()["paper_file"]]
+    else:
+        files = [Path(namespace.get("__session__", name)).stem + ".toml", f"{name}.toml"]  # JupyterLab sets that name
+    for file in files:
+        if Path(file).is_file():
+            return add_paper(Path(file), runner_says().get("study", name))
+    return ""
+
+
+def _parameters_among(namespace: dict[str, Any], key: str) -> dict[str, Parameter]:
+    """Those variables of a user's notebook that a study has a use for: the settings, and its paper's choices."""
+    found = {}
+    for name, setting in (SETTINGS | {"patients": declared("00_data")["patients"]}).items():
+        is_its_own = runner_says() and name not in runner_says()["declared"]
+        if name in namespace and not is_its_own and isinstance(namespace[name], str | int | list | Path):
+            found[name] = setting
+    if key:
+        for name, first in (PAPERS[key].reading({}) | PAPERS[key].stated).items():
+            found[name] = Parameter(kind_of(name, first, paper=PAPERS[key]), first)
+    return found
+
+
+class Setup(Output):
+    """Gives each parameter in `namespace` its declared type, and refuses unknown parameters and senseless values."""
+
+    def __init__(self, name: str, namespace: dict[str, Any]) -> None:
+        cells_run = namespace.get("In", [])
+        refuse_unknown(cells_run)
+        self._chapter = name if name in studies() else ""
+        if self._chapter:
+            self._paper_key = paper_of(name)
+            self._declared = declared(name)
+            self._own = own_parameters(name, cells_run)
+        else:
+            self._paper_key = _paper_beside(name, namespace)
+            self._declared = _parameters_among(namespace, self._paper_key)
+            self._own = [name for name in self._declared if name in namespace]
+        self._namespace = namespace
+
+        given = {}
+        for key in self._own:
+            parameter = self._declared[key]
+            given[key] = convert(key, namespace.get(key, parameter.default), parameter)
+        namespace.update(given)
+        defaults = {key: parameter.default for key, parameter in self._declared.items()}
+        self.parameters = defaults | given
+        self._settings = {key: setting.default for key, setting in SETTINGS.items()}
+        self._settings |= runner_says().get("settings", {})
+        self._settings |= {key: value for key, value in given.items() if key in SETTINGS and key in namespace}
+        if not self._chapter:
+            self.parameters |= self._settings
+
+        super().__init__(runner_says().get("study", name), self._settings["out"], self.parameters.get("seed", 0))
+        self.profile: str = self.parameters.get("profile", "standard")
+        self._note_parameters()
+        plots.use_style()
+        use_workers(self.parameters.get("jobs", 1), self.parameters.get("scheduler", ""))
+        if "data" in self._declared:
+            self.source.require_patients(self.parameters.get("patients", []))
+        if self.profile == "quick" and self._chapter:
+            self.say("""**This is a quick run,** on few patients and with coarse windows. Its numbers are far from the
+                papers' and get no verdicts. The text around them describes a standard run.""")
+
+    def _note_parameters(self) -> None:
+        """The run's record holds the values that were used, which a cell may have changed."""
+        used = {name: value for name, value in self.parameters.items() if name not in LOCAL}
+        self._record["parameters"] = {name: value for name, value in used.items() if name in self._declared}
+        self._store()
+
+    @cached_property
+    def source(self) -> DataSource:
+        source = find_data(self._settings["data"])
+        if source.synthetic:
+            self.mark_synthetic(source.reason)
+        return source
+
+    @property
+    def cohorts(self) -> dict[str, str]:
+        """The cohorts present, with their names for print. The first is Daphnet or its synthetic stand-in."""
+        return {cohort: COHORT_NAMES[cohort] for cohort in self.source.cohorts}
+
+    @property
+    def cohort_name(self) -> str:
+        """The first cohort's name, for use inside a sentence."""
+        return "the synthetic cohort" if self.source.synthetic else "Daphnet"
+
+    def recordings(self, cohort: str | None = None, **options: Any) -> list[Recording]:
+        """A cohort's recordings: of Daphnet the chosen `patients`, and of the larger sets only a few when quick."""
+        cohort = cohort or self.source.cohorts[0]
+        if cohort != self.source.cohorts[0]:
+            return self.source.recordings(cohort, patients=self.pick(8, None), **options)
+        patients = self.parameters.get("patients")
+        recordings = self.source.recordings(cohort, **options)
+        return [recording for recording in recordings if not patients or int(recording.subject) in patients]
+
+    def require_freezers(self, least: int) -> None:
+        freezers = {recording.subject for recording in self.recordings() if recording.truth.any()}
+        if len(freezers) < least:
+            raise FogkitError(f"This study needs {least} or more patients who freeze. Add some (-p patients).")
+
+    def prefer_patients(self, patients: list[int]) -> None:
+        """Make do with those of these patients who are present, unless others were chosen or under two remain."""
+        present = {int(recording.subject) for recording in self.recordings()} & set(patients)
+        if not self.parameters.get("patients") and len(present) > 1:
+            self.parameters["patients"] = sorted(present)
+            self._record["parameters"]["patients"] = sorted(present)
+
+    def pick(self, quick: T, standard: T, full: T | None = None) -> T:
+        """The value for this run's profile; `full` defaults to the standard one."""
+        return {"quick": quick, "standard": standard, "full": standard if full is None else full}[self.profile]
