@@ -5,6 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 from sklearn.base import clone
+from sklearn.dummy import DummyClassifier
 
 from fogkit.errors import FogkitError
 from fogkit.methods.base import Detector, Memory
@@ -68,7 +69,10 @@ class FromFunctions(Detector):
     def fit_features(self, features: list[np.ndarray], labels: list[np.ndarray], subjects: list[str]) -> Self:
         self._require_one_way_to_decide()
         if self.classifier is not None:
-            self.model_ = clone(self.classifier).fit(np.concatenate(features), np.concatenate(labels))
+            every_label = np.concatenate(labels)
+            # Some patients never freeze, and many classifiers refuse to learn from one class.
+            classifier = self.classifier if len(np.unique(every_label)) > 1 else DummyClassifier()
+            self.model_ = clone(classifier).fit(np.concatenate(features), every_label)
         elif self.learn is not None:
             self.model_ = self.learn(features, labels)
         return self

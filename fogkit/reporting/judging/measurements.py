@@ -1,15 +1,19 @@
 """The counts behind each number that a run reports, and their files."""
 
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from fogkit.evaluation.metrics import Estimate, estimate, estimate_from_values
+from fogkit.evaluation.metrics import DEFAULT_INTERVALS, Estimate, estimate, estimate_from_values
 
 ABOUT = ["id", "reading", "column", "metric", "average"]
 COLUMNS = ("reproduced", "leak_free")
+
+
+def intervals_of(format_version: int) -> Any:
+    return DEFAULT_INTERVALS if format_version >= 3 else "bootstrap"
 
 
 class Key(NamedTuple):
@@ -40,6 +44,8 @@ class Measurement(NamedTuple):
         return cls("value", "pooled", pd.DataFrame([row]))
 
     def estimate(self, seed: int = 0, format_version: int = 3) -> Estimate:
+        """The value, with the kind of interval that a run of this format has."""
+        intervals = intervals_of(format_version)
         kind, _, column = self.metric.partition(" ")
         if kind == "value":
             return Estimate(*self.counts.iloc[0][["value", "low", "high"]])
@@ -47,8 +53,8 @@ class Measurement(NamedTuple):
             return Estimate(self.counts[column].max())
         if kind == "median":
             values = [own.dropna().to_numpy() for _, own in self.counts.groupby("subject")[column]]
-            return estimate_from_values(values, np.median, seed)
-        return estimate(self.counts, self.metric, self.average, seed)  # type: ignore[arg-type]
+            return estimate_from_values(values, np.median, seed, intervals=intervals)
+        return estimate(self.counts, self.metric, self.average, seed, intervals=intervals)  # type: ignore[arg-type]
 
 
 Measurements = dict[Key, Measurement]

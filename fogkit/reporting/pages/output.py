@@ -19,7 +19,7 @@ from fogkit.files import to_csv, write_new
 from fogkit.process import runner_says
 from fogkit.reporting.pages import explorer, html, plots
 
-OWN_FILE = r"((figures|tables)/)?\w[^/\\:]*"
+OWN_FILE = r"((figures|tables|example_cohort)/)?\w[^/\\:]*"
 """The places in a run's folder where a study writes."""
 
 

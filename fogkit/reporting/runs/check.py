@@ -13,7 +13,7 @@ from fogkit.errors import FogkitError
 from fogkit.evaluation.metrics import METRICS, difference, estimate, time_frozen_icc
 from fogkit.places import REFERENCE
 from fogkit.reporting.judging import claims as rules
-from fogkit.reporting.judging.measurements import COLUMNS, Key
+from fogkit.reporting.judging.measurements import COLUMNS, Key, intervals_of
 from fogkit.reporting.judging.published import PAPERS, PUBLISHED
 from fogkit.reporting.judging.tally import OUTCOMES, tally, tally_of_format_2
 from fogkit.reporting.runs.compare import compare, listed
@@ -112,14 +112,21 @@ def _benchmark(run: StoredRun) -> Rows:
     """What benchmark.csv should hold. A ranking of pooled windows needs the scores, so only its row is due."""
     due: Rows = {}
     seed = run.record["seed"]
+    intervals = intervals_of(run.version)
     listed_metrics = set(run.table("tables/benchmark.csv").metric) if run.benchmark else set()
     for (setting, method, _), (_, _, counts) in run.benchmark.items():
         rivals = [m.counts for key, m in run.benchmark.items() if key.id == setting]
         best = max(rivals, key=lambda rival: rival.auroc.mean())
-        values = {f"{m}_patient_mean": estimate(counts, m, "mean", seed) for m in ("auroc", "average_precision")}
-        values["auroc_patient_mean_minus_best"] = difference(counts, best, "auroc", "mean", seed)
-        values["time_frozen_icc"] = time_frozen_icc(counts, seed)
-        values |= {metric: estimate(counts, metric, "pooled", seed) for metric in listed_metrics & METRICS.keys()}
+        values = {
+            f"{m}_patient_mean": estimate(counts, m, "mean", seed, intervals=intervals)
+            for m in ("auroc", "average_precision")
+        }
+        values["auroc_patient_mean_minus_best"] = difference(counts, best, "auroc", "mean", seed, intervals=intervals)
+        values["time_frozen_icc"] = time_frozen_icc(counts, seed, intervals=intervals)
+        values |= {
+            metric: estimate(counts, metric, "pooled", seed, intervals=intervals)
+            for metric in listed_metrics & METRICS.keys()
+        }
         due |= {(*setting.split("."), method, f"{metric}_pooled"): {} for metric in ("auroc", "average_precision")}
         for metric, x in values.items():
             due[*setting.split("."), method, metric] = {"value": x.value, "ci_low": x.low, "ci_high": x.high}
