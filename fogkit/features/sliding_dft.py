@@ -9,84 +9,142 @@ from functools import cache
 import numpy as np
 
 from fogkit.compiled import compiled
+from fogkit.errors import FogkitError
 from fogkit.features.spectra import FREEZE_HZ, LOCOMOTOR_HZ, TINY, band_weights
 
 FEATURES = ("mean", "SD", "variance", "entropy", "energy", "freeze index", "power")
 
-
-@cache
-def _waves(window: int) -> np.ndarray:
-    """Cosine and sine of each bin above 0 Hz at each sample, scaled as `power_spectrum` is."""
-    angle = 2 * np.pi * (np.outer(np.arange(window), np.arange(1, window // 2 + 1)) % window) / window
-    return np.stack([np.cos(angle), np.sin(angle)]) * np.sqrt(2) / window
+_STILL_G2 = TINY**1.5
+"""A variance below this is that of a constant signal: what is left in the sums is rounding error."""
 
 
 def window_statistics(windows: np.ndarray, hop: int, rate_hz: float) -> np.ndarray:
-    """The `FEATURES` of each channel in turn, as float32, for consecutive windows that are `hop` samples apart.
+    """The `FEATURES` of each channel in turn, as float32, for any windows shaped (windows, channels, samples).
 
     Entropy, in bits, is that of the power spectrum without 0 Hz. Energy is the sum of the squared samples, which equals
     the sum of the squared FFT magnitudes over the window's length. Power is that of 0.5–8 Hz.
+
+    `hop` changes only the speed: windows that `sliding` cut at that hop share their work.
+
+    Example:
+        >>> trembling = np.sin(2 * np.pi * 5 * np.arange(64) / 64)
+        >>> row = window_statistics(trembling.reshape(1, 1, 64), hop=1, rate_hz=64)[0]
+        >>> round(float(row[FEATURES.index("power")]), 3)
+        0.5
     """
-    count, channels, window = windows.shape
-    weights = band_weights(window, rate_hz, (LOCOMOTOR_HZ, FREEZE_HZ))[1:]
-    in_bands = np.ascontiguousarray(weights[: np.flatnonzero(weights.any(axis=1)).max(initial=0) + 1].T)
-    out = np.empty((count, channels, len(FEATURES)), np.float32)
-    cos, sin = _waves(window)
-    _slide(windows, hop, cos, sin, in_bands, out)
-    return out.reshape(count, channels * len(FEATURES))
+    if windows.ndim != 3 or windows.shape[2] < 2:
+        raise FogkitError(f"Windows must be shaped (windows, channels, 2 or more samples), not {windows.shape}.")
+    count, channels, length = windows.shape
+    new_samples = hop if _are_consecutive(windows, hop) else length
+    cosines, sines = _waves(length)
+    features = np.empty((count, channels, len(FEATURES)), np.float32)
+    _slide(windows, new_samples, cosines, sines, _in_bands(length, rate_hz), features)
+    return features.reshape(count, channels * len(FEATURES))
 
 
-@compiled(fastmath=True, inline="always")
-def _entropy(power: np.ndarray, shares: np.ndarray, bits: np.ndarray) -> float:
-    """`bits` views `shares` as integers: taking the exponent from there gives a logarithm that vectorises."""
-    scale = 1 / (power.sum() + TINY * len(power))
-    for k in range(len(power)):
-        shares[k] = (power[k] + TINY) * scale
-    one, total = np.float32(1), np.float32(0)
-    for k in range(len(shares)):
-        mantissa = one + np.float32(bits[k] & 0x7FFFFF) * np.float32(2.0**-23)
-        z = (mantissa - np.float32(2**0.5)) / (mantissa + np.float32(2**0.5))
-        zz = z * z  # ln(mantissa / √2) = 2 artanh z, as a series
-        series = z * (one + zz * (np.float32(1 / 3) + zz * (np.float32(1 / 5) + zz * np.float32(1 / 7))))
-        total += shares[k] * (np.float32((bits[k] >> 23) - 127) + np.float32(0.5) + np.float32(2.8853900818) * series)
-    return -float(total)
+def _are_consecutive(windows: np.ndarray, hop: int) -> bool:
+    """Whether each window is the one before, moved on by `hop` samples. It is if they lie that way in memory."""
+    bytes_per_window, _, bytes_per_sample = windows.strides
+    return 0 < hop < windows.shape[2] and bytes_per_window == hop * bytes_per_sample
+
+
+@cache
+def _waves(length: int) -> tuple[np.ndarray, np.ndarray]:
+    """Cosine and sine of each bin above 0 Hz at each sample, scaled as `power_spectrum` is."""
+    steps = np.outer(np.arange(length), np.arange(1, length // 2 + 1)) % length
+    angle = 2 * np.pi * steps / length
+    return np.cos(angle) * np.sqrt(2) / length, np.sin(angle) * np.sqrt(2) / length
+
+
+@cache
+def _in_bands(length: int, rate_hz: float) -> np.ndarray:
+    """How much of each bin above 0 Hz is in the locomotor band (first row) and in the freeze band (second row)."""
+    weights = band_weights(length, rate_hz, (LOCOMOTOR_HZ, FREEZE_HZ))
+    return np.ascontiguousarray(weights[1:].T)
 
 
 @compiled(fastmath=True, error_model="numpy")
 def _slide(
-    windows: np.ndarray, hop: int, cos: np.ndarray, sin: np.ndarray, in_bands: np.ndarray, out: np.ndarray
+    windows: np.ndarray,
+    new_samples: int,
+    cosines: np.ndarray,
+    sines: np.ndarray,
+    in_bands: np.ndarray,
+    features: np.ndarray,
 ) -> None:
-    count, channels, n = windows.shape
-    bins = cos.shape[1]
-    # Each channel's window lives in a ring. That turns the phases of its spectrum, but not the powers.
-    rings, reals, imags = np.zeros((channels, n)), np.zeros((channels, bins)), np.zeros((channels, bins))
-    power, shares = np.empty(bins), np.empty(bins, np.float32)
-    bits, head = shares.view(np.int32), 0
-    for i in range(count):
-        fresh = n if i == 0 else min(hop, n)
-        for c in range(channels):
-            for j in range(fresh):
-                at, sample = (head + j) % n, windows[i, c, n - fresh + j]
-                change, rings[c, at] = sample - rings[c, at], sample
-                for k in range(bins):
-                    reals[c, k] += change * cos[at, k]
-                for k in range(bins):
-                    imags[c, k] += change * sin[at, k]
-            mean = variance = locomotor = freeze = 0.0
-            for j in range(n):
-                mean += rings[c, j]
-            mean = np.rint(mean / n * 2.0**40) / 2.0**40  # the same wherever the ring starts
-            for j in range(n):
-                variance += (rings[c, j] - mean) ** 2
-            variance /= n
-            for k in range(bins):
-                power[k] = reals[c, k] ** 2 + imags[c, k] ** 2
-            for k in range(in_bands.shape[1]):
-                locomotor += power[k] * in_bands[0, k]
-                freeze += power[k] * in_bands[1, k]
-            if variance < TINY**1.5:  # a constant signal: what is left in the sums is rounding error
-                variance = locomotor = freeze = 0.0
-            out[i, c, 0], out[i, c, 1], out[i, c, 2] = mean, np.sqrt(variance), variance
-            out[i, c, 3], out[i, c, 4] = _entropy(power, shares, bits), n * (variance + mean**2)
-            out[i, c, 5], out[i, c, 6] = freeze / (locomotor + TINY), locomotor + freeze
-        head = (head + fresh) % n
+    """Fill in the features of windows that each differ from the one before by their last `new_samples`."""
+    count, channels, length = windows.shape
+    bins = cosines.shape[1]
+    # A new sample takes the place of the oldest, in a ring. That turns the spectrum's phases, but not its powers.
+    ring = np.zeros(length)
+    real = np.zeros(bins)
+    imaginary = np.zeros(bins)
+    power = np.empty(bins)
+    for channel in range(channels):
+        oldest = 0
+        for row in range(count):
+            first_new = length - new_samples if row else 0
+            if first_new == 0:
+                ring[:] = 0
+                real[:] = 0
+                imaginary[:] = 0
+            for position in range(first_new, length):
+                sample = windows[row, channel, position]
+                change = sample - ring[oldest]
+                ring[oldest] = sample
+                _add_wave(real, change, cosines[oldest])
+                _add_wave(imaginary, change, sines[oldest])
+                oldest = (oldest + 1) % length
+            for index in range(bins):
+                power[index] = real[index] ** 2 + imaginary[index] ** 2
+            _describe(ring, power, in_bands, features[row, channel])
+
+
+@compiled(fastmath=True, inline="always")
+def _add_wave(coefficients: np.ndarray, amount: float, wave: np.ndarray) -> None:
+    for index in range(len(coefficients)):
+        coefficients[index] += amount * wave[index]
+
+
+@compiled(fastmath=True, error_model="numpy", inline="always")
+def _describe(samples: np.ndarray, power: np.ndarray, in_bands: np.ndarray, features: np.ndarray) -> None:
+    """Fill in the `FEATURES` of one channel of one window."""
+    mean, variance = _mean_and_variance(samples)
+    locomotor = 0.0
+    freeze = 0.0
+    if variance < _STILL_G2:
+        variance = 0.0
+    else:
+        for index in range(len(power)):
+            locomotor += power[index] * in_bands[0, index]
+            freeze += power[index] * in_bands[1, index]
+    features[0] = mean
+    features[1] = np.sqrt(variance)
+    features[2] = variance
+    features[3] = _entropy(power)
+    features[4] = len(samples) * (variance + mean**2)
+    features[5] = freeze / (locomotor + TINY)
+    features[6] = locomotor + freeze
+
+
+@compiled(fastmath=True, error_model="numpy", inline="always")
+def _mean_and_variance(samples: np.ndarray) -> tuple[float, float]:
+    total = 0.0
+    for index in range(len(samples)):
+        total += samples[index]
+    mean = np.rint(total / len(samples) * 2.0**40) / 2.0**40  # rounded, to be the same wherever the ring starts
+    squares = 0.0
+    for index in range(len(samples)):
+        squares += (samples[index] - mean) ** 2
+    return mean, squares / len(samples)
+
+
+@compiled(fastmath=True, error_model="numpy", inline="always")
+def _entropy(power: np.ndarray) -> float:
+    """In bits. Each bin gets a trace of power, so that a constant signal has a spectrum too."""
+    total = power.sum() + TINY * len(power)
+    nats = 0.0
+    for index in range(len(power)):
+        share = (power[index] + TINY) / total
+        nats -= share * np.log(share)
+    return nats / np.log(2)
