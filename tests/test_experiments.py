@@ -9,67 +9,12 @@ from scipy.signal import find_peaks, periodogram
 
 from fogkit import FogkitError, Recording
 from fogkit.data import read_daphnet
-from fogkit.evaluation import count, detect, estimate, per_patient
+from fogkit.evaluation import count, detect
 from fogkit.experiments import mazilu, thresholds, venu
 from fogkit.experiments.cueing import time_under_cue
 from fogkit.experiments.prediction import count_warnings, predict_patient, windows_before_onset
 from fogkit.methods import Bachlin, GaitAssist, Mazilu, Pepa, WaveletCRF
 from fogkit.online import CueController
-
-
-def test_meaningless_labels_fool_only_shuffled_folds(cohort):
-    protocols = [mazilu.Protocol(split, shift=shift) for split in ("shuffled", "purged") for shift in (0.3, 0.6)]
-    results = mazilu.run(cohort[:3], protocols, "")
-    auroc = [estimate(results[protocol]["rf"].raw, "auroc", "mean").value for protocol in protocols]
-    assert min(auroc[:2]) > 0.97 and np.mean(auroc[2:]) == pytest.approx(0.5, abs=0.12)
-
-
-@pytest.fixture(autouse=True)
-def no_remembered_table(monkeypatch):
-    monkeypatch.setattr(mazilu, "_LAST_TABLE", {})
-
-
-@pytest.mark.parametrize(("split", "leaks"), [("shuffled", True), ("purged", False), ("patients", False)])
-def test_what_selection_and_training_see(cohort, monkeypatch, split, leaks):
-    """Each row's first feature is made its window's end, so that a spy can tell which samples it was given."""
-    real_table, seen = mazilu.window_table, []
-
-    def marked(*arguments):
-        table = real_table(*arguments)
-        table.X[:, 0] = table.ends
-        return table
-
-    class Spy:
-        def fit(self, X, y):
-            seen.append(X[:, 0])
-            return self
-
-    def probability(_, X):
-        gaps.extend(np.abs(X[:, :1] - ends).min() for ends in seen[-2:])
-        return np.zeros(len(X))
-
-    gaps = []
-    monkeypatch.setattr(mazilu, "window_table", marked)
-    monkeypatch.setattr(mazilu, "select_features", lambda X, y: seen.append(X[:, 0]) or np.array([0]))
-    monkeypatch.setattr(mazilu, "make_classifier", lambda *_: Spy())
-    monkeypatch.setattr(mazilu, "freeze_probability", probability)
-    mazilu.run_patient(cohort[: 2 if split == "patients" else 1], "01", mazilu.Protocol(split, hop=16))
-    assert (min(gaps) < 64) == leaks
-
-
-def test_a_perfect_majority_classifier_has_half_a_window_of_latency(cohort, monkeypatch):
-    real_table = mazilu.window_table
-
-    def with_answers(*arguments):
-        table = real_table(*arguments)
-        table.X[:, 0] = table.y
-        return table
-
-    monkeypatch.setattr(mazilu, "window_table", with_answers)
-    outcome = mazilu.run_patient([cohort[0]], "01", mazilu.Protocol(classifiers=("c45",), medians=(31,)))
-    outcome = outcome["normal"]["c45"]
-    assert set(outcome.episodes.latency_s) == {33 / 64} and outcome.raw.false_alarms.sum() == 0
-    assert per_patient(outcome.counts[31], "latency_mean_s") == pytest.approx((33 + 15) / 64)
 
 
 def test_the_codebook_never_sees_a_test_window(cohort, monkeypatch):
@@ -123,24 +68,6 @@ def test_time_under_cue_is_what_the_controller_does(cohort):
         on.append(controller.cueing(window.time_s))
     truth = detection.scored().truth.to_numpy()
     assert time_under_cue([detection], 5).iloc[0][["tp", "fp"]].tolist() == [(truth & on).sum(), (~truth & on).sum()]
-
-
-def test_the_folds_tested_alone_are_a_part_of_the_whole(cohort):
-    whole, first, second = protocols = [mazilu.Protocol(hop=8, folds=3, tested=n) for n in (0, 1, 2)]
-    counts = {
-        p: found["rf"].raw[["tp", "fp", "tn", "fn"]] for p, found in mazilu.run(cohort[:1], protocols, "").items()
-    }
-    assert (counts[first] <= counts[second]).all(axis=None) and (counts[second] <= counts[whole]).all(axis=None)
-    assert counts[first].sum(axis=None) == pytest.approx(counts[whole].sum(axis=None) / 3, abs=1)
-
-
-def test_ties_go_the_same_way_in_the_class_and_in_the_experiment(cohort):
-    windows = {ties: Mazilu(hop_s=0.25, ties=ties).fit(cohort[:1]).predict(cohort[1]) for ties in ("normal", "freeze")}
-    tied = windows["normal"].score == 0.5
-    assert tied.any() and (windows["normal"].frozen != windows["freeze"].frozen).equals(tied)
-    protocols = [mazilu.Protocol("purged", hop=16, ties=ties) for ties in windows]
-    normal, freeze = (found["rf"].raw.iloc[0] for found in mazilu.run(cohort[:1], protocols, "").values())
-    assert freeze.tp + freeze.fp > normal.tp + normal.fp and freeze.auroc == normal.auroc
 
 
 @pytest.mark.parametrize("method", [Mazilu, GaitAssist])

@@ -106,7 +106,7 @@ def _add_wave(coefficients: np.ndarray, amount: float, wave: np.ndarray) -> None
         coefficients[index] += amount * wave[index]
 
 
-@compiled(fastmath=True, error_model="numpy", inline="always")
+@compiled(fastmath=True, error_model="numpy")
 def _describe(samples: np.ndarray, power: np.ndarray, in_bands: np.ndarray, features: np.ndarray) -> None:
     """Fill in the `FEATURES` of one channel of one window."""
     mean, variance = _mean_and_variance(samples)
@@ -127,7 +127,7 @@ def _describe(samples: np.ndarray, power: np.ndarray, in_bands: np.ndarray, feat
     features[6] = locomotor + freeze
 
 
-@compiled(fastmath=True, error_model="numpy", inline="always")
+@compiled(fastmath=True, error_model="numpy")
 def _mean_and_variance(samples: np.ndarray) -> tuple[float, float]:
     total = 0.0
     for index in range(len(samples)):
@@ -139,7 +139,7 @@ def _mean_and_variance(samples: np.ndarray) -> tuple[float, float]:
     return mean, squares / len(samples)
 
 
-@compiled(fastmath=True, error_model="numpy", inline="always")
+@compiled(fastmath=True, error_model="numpy")
 def _entropy(power: np.ndarray) -> float:
     """In bits. Each bin gets a trace of power, so that a constant signal has a spectrum too."""
     total = power.sum() + TINY * len(power)

@@ -42,7 +42,7 @@ def select_features(X: np.ndarray, y: np.ndarray) -> np.ndarray:
 
 
 def new_classifier(classifier: Any, seed: int = 0) -> Any:
-    """An untrained classifier, from its name or as a copy of an object. A copy with no seed of its own gets this one."""
+    """An untrained classifier, by its name or as a copy of an object. A copy without a seed gets this one."""
     if isinstance(classifier, str):
         return make_classifier(classifier, seed)
     if isinstance(classifier, type):

@@ -46,7 +46,7 @@ def outcome_of(scored: list[Detection], selected: pd.DataFrame, protocol: Protoc
     detections = _decided(scored, 1, ties)
     counts = {1: count(detections, grace_s=grace_s).assign(**about)}
     for samples in protocol.medians:
-        odd_windows = 2 * (samples // protocol.hop // 2) + 1
+        odd_windows = 2 * int(samples / protocol.hop / 2) + 1
         smoothed = _decided(scored, odd_windows, ties)
         counts[samples] = count(smoothed, grace_s=grace_s + samples / 2 / RATE_HZ).assign(**about)
     return Outcome(counts, episode_table(detections, grace_s), selected, _alarms_by_file(detections))

@@ -108,7 +108,9 @@ class Protocol:
         otherwise. A median filter is no part of the method here: ask for it with `medians`.
         """
         if not isinstance(method, Mazilu | FromFunctions) or method.classifier is None or method.rate_hz != RATE_HZ:
-            raise FogkitError(f"This experiment takes a Mazilu, or a FromFunctions with a classifier at {RATE_HZ:g} Hz.")
+            raise FogkitError(
+                f"This experiment takes a Mazilu, or a FromFunctions with a classifier at {RATE_HZ:g} Hz."
+            )
         own: dict[str, Any] = {"window_s": method.window_s, "hop": method.hop, "sensor": method.sensor or ""}
         own["classifiers"] = (method.classifier,)
         if isinstance(method, FromFunctions):

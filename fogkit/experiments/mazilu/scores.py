@@ -46,7 +46,7 @@ def table_of(recordings: Sequence[Recording], protocol: Protocol) -> WindowTable
 def score_patient(
     recordings: Sequence[Recording], subject: str, protocol: Protocol, table: WindowTable | None = None
 ) -> Scores:
-    """Test each classifier on one patient. Other patients are only trained on. `table` is the recordings', if at hand."""
+    """Test each classifier on one patient. Others are only trained on. `table` is the recordings', if at hand."""
     if table is None:
         table = table_of(recordings, protocol)
     X, names = _chosen_axes(table.X, protocol, recordings[0].sensors)
