@@ -1,17 +1,22 @@
 """The chapters: how they read, that their exercises work, and that released copies keep running."""
 
 import ast
+import io
 import re
 import statistics
+import symtable
+from contextlib import redirect_stdout
 from importlib import import_module
 from pathlib import Path
 
 import nbformat
 import papermill
 import pytest
+from IPython.display import display
 from joblib import parallel_config
 
 from fogkit.places import NOTEBOOKS
+from fogkit.reporting import Study
 from fogkit.reporting.pages import plots
 from fogkit.reporting.runs.parameters import declared, studies
 
@@ -20,6 +25,7 @@ RELEASED = [
     for path in sorted((Path(__file__).parent / "stored").glob("notebooks-*/*.ipynb"))
     if path.read_bytes() != (NOTEBOOKS / path.name).read_bytes()  # today's are run anyway
 ]
+PAPERS_CHAPTERS = studies()[1:6]
 QUICK = {"data": "synthetic", "profile": "quick", "jobs": 1}
 
 
@@ -27,9 +33,34 @@ def cells_of(study):
     return nbformat.read(NOTEBOOKS / f"{study}.ipynb", 4).cells
 
 
-def answers_of(study):
-    text = "\n".join(cell.source for cell in cells_of(study) if cell.cell_type == "markdown")
-    return re.findall(r"<details><summary>Answer</summary>.*?```python\n(.*?)```.*?</details>", text, re.DOTALL)
+def tagged(cells, tag):
+    return [cell for cell in cells if tag in cell.metadata.get("tags", ())]
+
+
+def is_hidden(cell):
+    return cell.metadata.get("jupyter", {}).get("source_hidden", False)
+
+
+def global_names(source):
+    """The global names that some code defines, and those that it uses."""
+    table = symtable.symtable(source, "cell", "exec")
+    defined = {each.get_name() for each in table.get_symbols() if each.is_assigned() or each.is_imported()}
+    # From Python 3.12 on, the table lists a comprehension's variables too.
+    comprehensions = [node for node in ast.walk(ast.parse(source)) if isinstance(node, ast.comprehension)]
+    passing = {node.id for each in comprehensions for node in ast.walk(each.target) if isinstance(node, ast.Name)}
+    used, tables = set(), [table]
+    for each in tables:
+        used |= {name.get_name() for name in each.get_symbols() if name.is_referenced() and name.is_global()}
+        tables += each.get_children()
+    return defined - passing, used - passing
+
+
+def noting(method, answers):
+    def noted(*arguments, **options):
+        answers.append(method(*arguments, **options))
+        return answers[-1]
+
+    return noted
 
 
 @pytest.fixture
@@ -37,12 +68,22 @@ def execute(monkeypatch, tmp_path):
     """Runs a notebook's cells in this process, and gives their variables."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(plots, "rendered", lambda figure, kind: b"")  # drawing is tested with the pages
+    agreements = []
+    for name in ("agrees", "your_version"):
+        monkeypatch.setattr(Study, name, noting(getattr(Study, name), agreements))
 
     def run(cells, parameters):
-        names = {"__name__": "notebook", "In": []}
+        names = {"__name__": "notebook", "In": [], "display": display, "_agreements": agreements, "_shown": {}}
         for cell in (cell for cell in cells if cell.cell_type == "code"):
             names["In"].append(cell.source)
-            exec(cell.source, names)
+            *statements, last = ast.parse(cell.source).body or [ast.Pass()]
+            if isinstance(last, ast.Expr):  # a kernel shows its value
+                last = ast.parse(f"_value = {ast.unparse(last)}\nif _value is not None: print(_value)").body
+            else:
+                last = [last]
+            with redirect_stdout(io.StringIO()) as shown:
+                exec(ast.unparse(ast.Module([*statements, *last], [])), names)
+            names["_shown"][cell.get("id")] = shown.getvalue()
             if "parameters" in cell.metadata.get("tags", ()):
                 names |= {name: value for name, value in parameters.items() if name in names}
         return names
@@ -68,7 +109,7 @@ def test_plain_papermill_sees_every_parameter(study):
 
 @pytest.mark.parametrize("study", studies())
 def test_only_public_names_are_used(study):
-    code = "\n".join([*(cell.source for cell in cells_of(study) if cell.cell_type == "code"), *answers_of(study)])
+    code = "\n".join(cell.source for cell in cells_of(study) if cell.cell_type == "code")
     nodes, modules = list(ast.walk(ast.parse(code))), {}
     for node in nodes:
         if isinstance(node, ast.Import):
@@ -83,23 +124,51 @@ def test_only_public_names_are_used(study):
 
 
 @pytest.mark.parametrize("study", studies())
-def test_the_three_answers_run(study, execute, capsys):
-    names, answers = execute(cells_of(study), QUICK), answers_of(study)
-    assert len(answers) == 3
-    for answer in answers:
-        capsys.readouterr()
-        exec(answer, dict(names))
-        assert (printed := capsys.readouterr().out) and "nan" not in printed, answer
+def test_a_chapter_has_its_parts_in_order(study):
+    cells = cells_of(study)
+    for words in ("**In brief.**", "**You will learn", "**Before you start", "**Time.**"):
+        assert words in cells[0].source
+    text = "\n".join(cell.source for cell in cells if cell.cell_type == "markdown")
+    headings = re.findall("^## (.*)", text, re.MULTILINE)
+    assert headings[-1] == "What to take away"
+    assert len(tagged(cells, "starter")) == len(tagged(cells, "answer")) == 3
+    assert sum(cell.metadata.get("jp-MarkdownHeadingCollapsed", False) for cell in cells) == 3
+    assert not [cell for cell in cells if re.search("^assert ", cell.source, re.MULTILINE)]
+    if study in PAPERS_CHAPTERS:
+        assert headings.index("Your version") + 1 == headings.index("Exercises")
 
 
-@pytest.mark.parametrize("study", studies()[1:5])
+@pytest.mark.parametrize("study", studies())
+def test_a_collapsed_cell_defines_nothing_that_visible_code_uses(study):
+    out_of_sight = set()
+    for cell in cells_of(study):
+        if cell.cell_type == "code":
+            defined, used = global_names(cell.source)
+            if is_hidden(cell):
+                out_of_sight |= defined
+            else:
+                out_of_sight -= defined
+                assert not used & out_of_sight, cell.source
+
+
+@pytest.mark.parametrize("study", studies())
+def test_a_chapter_runs_its_answers_show_something_and_your_version_is_the_librarys(study, execute):
+    cells = cells_of(study)
+    names = execute(cells, QUICK)
+    for answer in tagged(cells, "answer"):
+        shown = names["_shown"][answer.id]
+        assert shown and not re.search(r"\bnan\b", shown), answer.source
+    assert all(names["_agreements"])
+    assert study not in PAPERS_CHAPTERS or names["unchanged"] is True
+
+
+@pytest.mark.parametrize("study", PAPERS_CHAPTERS[:4])
 @pytest.mark.parametrize("patients", [[1, 3], [5, 7], [7, 8]], ids=str)
 def test_the_methods_built_by_hand_agree_with_the_library_on_other_patients(study, patients, execute, real):
     cells = cells_of(study)
-    last_check = max(i for i, cell in enumerate(cells) if re.search("^assert ", cell.source, re.MULTILINE))
-    assert execute(cells[: last_check + 1], {"data": str(real()), "patients": patients, "jobs": 1})[
-        "example"
-    ].labels.any()
+    built = next(place for place, cell in enumerate(cells) if cell.source.startswith("## Your version"))
+    names = execute(cells[:built], {"data": str(real()), "patients": patients, "jobs": 1})
+    assert names["_agreements"] and all(names["_agreements"]) and names["example"].labels.any()
 
 
 @pytest.mark.parametrize("file", RELEASED, ids=lambda p: f"{p.parent.name}/{p.stem}")
