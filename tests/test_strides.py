@@ -13,7 +13,7 @@ from fogkit.data.foot import read_gaitmap, read_xio
 from fogkit.data.recording import G, Recording
 from fogkit.data.walker import Walker, changing_pace, there_and_back
 from fogkit.errors import FogkitError
-from fogkit.experiments.strides import compare, match, methods, true_swings_s
+from fogkit.experiments.strides import between_listed_events, compare, match, methods, score, true_swings_s
 from fogkit.methods.tadayon import Tadayon, integrate, repair
 from fogkit.methods.zero_velocity import imu_strides, movements, orientation, velocity_mps
 from fogkit.online.stride_monitor import StrideMonitor
@@ -136,6 +136,22 @@ def test_matching_counts_merged_and_invented_strides():
     found = pd.DataFrame({"start_s": [0.5, 2, 4], "end_s": [1.5, 4, 5], "length_m": 1.0})
     assert tally(lambda _: found, [walk]) == (3, 2, 0, 1)
     assert list(match(found, walk).true_m) == pytest.approx([0, 2.1, 1.2])
+
+
+def test_the_score_adds_up_the_errors_of_listed_strides_alone():
+    walk = Walker().walk([1.0, 1.1, 1.2], 1.0)
+    found = pd.DataFrame({"start_s": [0.5, 2, 4], "end_s": [1.5, 3, 5], "length_m": [9, 1.3, 1.1]})
+    counts = score(lambda _: found, [walk, walk]).iloc[0]
+    assert counts[["found", "invented", "measured", "error_cm", "off_cm"]].tolist() == pytest.approx([4, 2, 4, 40, 80])
+
+
+def test_between_listed_events_a_level_foot_is_measured_truly():
+    walk = Walker(0, shock_g=0, noise_g=0).walk([1.0, 1.3], 1.0)
+    with pytest.raises(FogkitError, match="toe-off"):
+        between_listed_events(walk)
+    swing_s = walk.strides.swing_s
+    listed = replace(walk, strides=walk.strides.assign(toe_off_s=swing_s - 0.325, heel_strike_s=swing_s + 0.325))
+    assert between_listed_events(listed).length_m.tolist() == pytest.approx([1.0, 1.3], abs=0.01)
 
 
 @pytest.mark.parametrize(

@@ -19,35 +19,78 @@ SPAN_S = 1.0
 """A warning is on time if it comes between the lead and this much earlier."""
 
 MOVING_G = 0.05
+"""The wearer moves if a window's standard deviation, over all axes, is above this."""
+
+BLOCKS = 4
+
+Stretch = tuple[pd.DataFrame, np.ndarray]
+"""The table of `windows_before_onset` for one recording, and the windows' features."""
 
 
-def windows_before_onset(method: Detector, recording: Recording) -> tuple[pd.DataFrame, np.ndarray]:
-    """For each window: whether it is `clear` of frozen samples, whether the wearer is `moving`, and the time `ahead_s`
-    to the next `onset_s`; and its features."""
+def windows_before_onset(method: Detector, recording: Recording) -> Stretch:
+    """A table of a recording's windows, and their features.
+
+    A window is `clear` if it has no frozen sample, and `moving` if the wearer is. `onset_s` is when the next freeze
+    starts, and `ahead_s` how long that is after the window's end.
+    """
     time_s, features = method.extract(recording)
     onsets_s = np.r_[recording.episodes_s[:, 0], np.inf]
-    onset_s = onsets_s[np.searchsorted(onsets_s, time_s - SLACK_S)]
-    movement_g = np.sqrt(sliding(method.resampled(recording), method.window, method.hop).var(axis=-1).sum(axis=-1))
-    clear = ~recording.touches_freeze(time_s, method.window_s)
-    table = {"clear": clear, "moving": movement_g > MOVING_G, "onset_s": onset_s, "ahead_s": onset_s - time_s}
+    next_onset_s = onsets_s[np.searchsorted(onsets_s, time_s - SLACK_S)]
+    windows = sliding(method.resampled(recording), method.window, method.hop)
+    movement_g = np.sqrt(windows.var(axis=-1).sum(axis=-1))
+    table = {
+        "clear": ~recording.touches_freeze(time_s, method.window_s),
+        "moving": movement_g > MOVING_G,
+        "onset_s": next_onset_s,
+        "ahead_s": next_onset_s - time_s,
+    }
     return pd.DataFrame(table), features
 
 
+def _stretches(method: Detector, recordings: list[Recording]) -> list[Stretch]:
+    """Those of the recordings that are long enough for a window."""
+    stretches = [windows_before_onset(method, recording) for recording in recordings]
+    return [(windows, features) for windows, features in stretches if len(windows)]
+
+
 def _on_time(windows: pd.DataFrame, lead_s: float) -> np.ndarray:
-    return (
-        windows.clear & (windows.ahead_s > lead_s - SLACK_S) & (windows.ahead_s < lead_s + SPAN_S - SLACK_S)
-    ).to_numpy()
+    """Whether a warning at each window would be on time."""
+    ahead_s = windows["ahead_s"].to_numpy()
+    early_enough = ahead_s > lead_s - SLACK_S
+    late_enough = ahead_s < lead_s + SPAN_S - SLACK_S
+    return windows["clear"].to_numpy() & early_enough & late_enough
 
 
-def _warn(method: Detector, train: list[tuple], test: list[tuple], lead_s: float, share: float) -> list[pd.DataFrame]:
+def _scores(fitted: Detector, features: np.ndarray) -> np.ndarray:
+    score, _ = fitted.decide(features, {})
+    return score
+
+
+def _warn(
+    method: Detector, train: list[Stretch], test: list[Stretch], lead_s: float, share: float
+) -> list[pd.DataFrame]:
     """The test windows with their warnings. The threshold is the score that this share of training windows exceeds."""
-    parts = [(rows[a:b], _on_time(windows, lead_s)[a:b]) for windows, rows in train for a, b in runs(windows.clear)]
-    if not any(labels.any() for _, labels in parts):
+    sequences = []
+    labels = []
+    for windows, features in train:
+        on_time = _on_time(windows, lead_s)
+        for start, stop in runs(windows.clear):
+            sequences.append(features[start:stop])
+            labels.append(on_time[start:stop])
+    if not any(sequence.any() for sequence in labels):
         return [windows.assign(warning=False) for windows, _ in test]
-    fitted = clone(method).fit_features([rows for rows, _ in parts], [labels for _, labels in parts], [""] * len(parts))
-    scores = [fitted.decide(rows, {})[0][windows.clear] for windows, rows in train]
-    threshold = np.quantile(np.concatenate(scores), 1 - share)
-    return [windows.assign(warning=fitted.decide(rows, {})[0] > threshold) for windows, rows in test]
+
+    fitted = clone(method).fit_features(sequences, labels, [""] * len(sequences))
+    training_scores = [_scores(fitted, features)[windows.clear] for windows, features in train]
+    threshold = np.quantile(np.concatenate(training_scores), 1 - share)
+    return [windows.assign(warning=_scores(fitted, features) > threshold) for windows, features in test]
+
+
+def _false_alarms(windows: pd.DataFrame, lead_s: float) -> int:
+    """How many runs of warnings no freeze follows soon. A warning that comes too late is not false."""
+    freeze_follows = windows["ahead_s"].to_numpy() < lead_s + SPAN_S
+    alarms = runs(windows.warning & windows.clear)
+    return sum(not freeze_follows[start:stop].any() for start, stop in alarms)
 
 
 def count_warnings(stretches: list[pd.DataFrame], lead_s: float, hop_s: float) -> dict[str, float]:
@@ -56,27 +99,29 @@ def count_warnings(stretches: list[pd.DataFrame], lead_s: float, hop_s: float) -
     An episode counts if a clear window ends on time for it. Chance rotates the warnings among the clear windows; the
     stricter `moving_chance` only among those in which the wearer moves, as hardly anyone freezes while sitting.
     """
-    false_alarms = sum(
-        not (windows.ahead_s.iloc[a:b] < lead_s + SPAN_S).any()
-        for windows in stretches
-        for a, b in runs(windows.warning & windows.clear)
-    )
-    clear = pd.concat(stretches, keys=range(len(stretches)), names=["stretch"]).query("clear").reset_index()
-    on_time, warning, moving = _on_time(clear, lead_s), clear.warning.to_numpy(), clear.moving.to_numpy()
-    episode = clear[on_time].groupby(["stretch", "onset_s"]).ngroup().to_numpy()
+    windows = pd.concat(stretches, keys=range(len(stretches)), names=["stretch"]).reset_index()
+    clear = windows[windows.clear]
+    on_time = _on_time(clear, lead_s)
+    warning = clear.warning.to_numpy()
+    episode_numbers = clear[on_time].groupby(["stretch", "onset_s"]).ngroup().to_numpy()
 
-    def warned(among: np.ndarray, shift: float) -> int:
-        rotated = warning.copy()
-        rotated[among] = np.roll(warning[among], int(shift * among.sum()))
-        return len(set(episode[rotated[on_time]]))
+    def episodes_warned_of(warning: np.ndarray) -> int:
+        return len(set(episode_numbers[warning[on_time]]))
 
-    everywhere = np.ones(len(clear), bool)
+    def by_chance(among: np.ndarray) -> float:
+        episodes = []
+        for shift in CHANCE_SHIFTS:
+            rotated = warning.copy()
+            rotated[among] = np.roll(warning[among], int(shift * among.sum()))
+            episodes.append(episodes_warned_of(rotated))
+        return float(np.mean(episodes))
+
     return {
-        "episodes": len(set(episode)),
-        "detected": warned(everywhere, 0),
-        "chance_detected": float(np.mean([warned(everywhere, shift) for shift in CHANCE_SHIFTS])),
-        "moving_chance_detected": float(np.mean([warned(moving, shift) for shift in CHANCE_SHIFTS])),
-        "false_alarms": false_alarms,
+        "episodes": len(set(episode_numbers)),
+        "detected": episodes_warned_of(warning),
+        "chance_detected": by_chance(np.ones(len(clear), bool)),
+        "moving_chance_detected": by_chance(clear.moving.to_numpy()),
+        "false_alarms": sum(_false_alarms(stretch, lead_s) for stretch in stretches),
         "hours": len(clear) * hop_s / 3600,
     }
 
@@ -84,27 +129,38 @@ def count_warnings(stretches: list[pd.DataFrame], lead_s: float, hop_s: float) -
 def predict_patient(
     recordings: list[Recording], method: Detector, leads_s: Sequence[float], share: float
 ) -> list[dict]:
-    """One patient's counts for each lead. Four blocks of time are cut apart before anything is labelled or windowed."""
-
-    def prepared(part: list[Recording]) -> list[tuple]:
-        return [pair for r in part if len((pair := windows_before_onset(method, r))[0])]
-
-    folds = [(prepared(train), prepared(test)) for train, test in time_blocks(recordings, 4)]
-    return [
-        count_warnings(
-            [w for train, test in folds for w in _warn(method, train, test, lead_s, share)], lead_s, method.hop_s
-        )
-        for lead_s in leads_s
-    ]
+    """One patient's counts for each lead. The blocks of time are cut apart before anything is labelled or windowed."""
+    folds = [(_stretches(method, train), _stretches(method, test)) for train, test in time_blocks(recordings, BLOCKS)]
+    counts = []
+    for lead_s in leads_s:
+        tested = []
+        for train, test in folds:
+            tested += _warn(method, train, test, lead_s, share)
+        counts.append(count_warnings(tested, lead_s, method.hop_s))
+    return counts
 
 
 def predict(
     recordings: Sequence[Recording], method: Detector, leads_s: Sequence[float], share: float
 ) -> dict[float, pd.DataFrame]:
-    """For each lead, a row of counts per patient who freezes."""
-    patients = {subject: own for subject, own in by_subject(recordings).items() if any(r.truth.any() for r in own)}
-    results = run_all(predict_patient, [(own, method, list(leads_s), share) for own in patients.values()], "Prediction")
-    return {
-        lead_s: pd.DataFrame({"subject": subject, **rows[i]} for subject, rows in zip(patients, results, strict=True))
-        for i, lead_s in enumerate(leads_s)
-    }
+    """For each lead, a row of counts per patient who freezes. In training, it warns for this `share` of the time.
+
+    Example:
+        >>> from fogkit.data import synthetic_cohort
+        >>> from fogkit.methods.venu import WaveletCRF
+        >>> by_lead = predict(synthetic_cohort()[:1], WaveletCRF(hop_s=1, codebook=0), leads_s=[2.0], share=0.1)
+        >>> list(by_lead[2.0])
+        ['subject', 'episodes', 'detected', 'chance_detected', 'moving_chance_detected', 'false_alarms', 'hours']
+    """
+    freezers = {}
+    for subject, own in by_subject(recordings).items():
+        if any(recording.truth.any() for recording in own):
+            freezers[subject] = own
+    tasks = [(own, method, list(leads_s), share) for own in freezers.values()]
+    results = run_all(predict_patient, tasks, "Prediction")
+
+    rows: list[list[dict]] = [[] for _ in leads_s]
+    for subject, counts_by_lead in zip(freezers, results, strict=True):
+        for lead_rows, counts in zip(rows, counts_by_lead, strict=True):
+            lead_rows.append({"subject": subject, **counts})
+    return {lead_s: pd.DataFrame(lead_rows) for lead_s, lead_rows in zip(leads_s, rows, strict=True)}

@@ -12,25 +12,37 @@ from fogkit.learn.crf import ChainCRF
 from fogkit.methods.base import Detector, Memory
 
 LEVEL = 4
+MOST_CLUSTERED = 20_000
+"""K-means sees at most this many windows, which is plenty for a few hundred codewords."""
 
 
 class WaveletCRF(Detector):
     """Venu and Lisa, "Prediction of freezing of gait (FOG) episodes in Parkinson's disease patients by gait analysis".
 
-    Each window gives the energies of D1 to D4 and A4 on three axes, 15 numbers. The nearest of 64 codewords stands in
-    for them. A linear-chain CRF labels the sequence of codewords.
+    1. Each window gives the energies of the wavelet bands D1 to D4 and A4 on three axes, 15 numbers.
+    2. The nearest of 64 codewords stands in for them.
+    3. A linear-chain CRF labels the sequence of codewords: `decide` from earlier windows alone, as a wearable must,
+       and `viterbi` from later ones too.
 
-    Departures:
-        - The paper names no wavelet and both transforms. The defaults are db4, the usual choice for gait, and the
-          MODWT, which is the one it names where it makes its features.
-        - It does not say how the codebook is made; this is k-means on the training windows.
-        - `decide` uses only earlier windows. Viterbi decoding, which also reads later ones, is `viterbi`.
+    Where this departs from the paper is listed in the chapter 03_wavelet_crf.
 
     Args:
         codebook: The number of codewords, at most one per training window; 0 gives the CRF the standardised log
-        energies.
+            energies.
+        wavelet: Any orthogonal wavelet of PyWavelets.
+        transform: "modwt" or "dwt".
         chain: If false, each window is a sequence of its own, so that only its codeword counts.
-        l2: The penalty on the CRF's weights. The paper gives none; this is CRFsuite's default.
+        l2: The penalty on the CRF's weights.
+        seed: For the random start of k-means.
+
+    Example:
+        >>> from fogkit.data import synthetic_cohort
+        >>> first, second = synthetic_cohort()[:2]
+        >>> model = WaveletCRF(codebook=16).fit([first])
+        >>> model.codewords_.shape
+        (16, 15)
+        >>> model.predict(second).time_s[:3].tolist()
+        [4.0, 8.0, 12.0]
     """
 
     score_range = (0.0, 1.0)
@@ -58,7 +70,9 @@ class WaveletCRF(Detector):
         self.seed = seed
 
     def features(self, windows: np.ndarray) -> np.ndarray:
-        energies = subband_energies(windows, LEVEL, self.wavelet, self.transform).reshape(-1, 3 * (LEVEL + 1))
+        count, channels, _ = windows.shape
+        by_channel = subband_energies(windows, LEVEL, self.wavelet, self.transform)
+        energies = by_channel.reshape(count, channels * (LEVEL + 1))
         return energies if self.codebook else np.log(energies + TINY)
 
     def codewords(self, features: np.ndarray) -> np.ndarray:
@@ -71,25 +85,33 @@ class WaveletCRF(Detector):
             seen = self.codewords(features)[:, None] == np.arange(len(self.codewords_))
         else:
             seen = (features - self.centre_) / self.spread_
-        return np.hstack([np.ones((len(features), 1), bool), seen])
+        constant = np.ones((len(features), 1), bool)
+        return np.hstack([constant, seen])
 
     def fit_features(self, features: list[np.ndarray], labels: list[np.ndarray], subjects: list[str]) -> Self:
+        all_features = np.concatenate(features)
+        if self.codebook:
+            self.codewords_ = self._learn_codewords(all_features)
+        else:
+            self.centre_ = all_features.mean(axis=0)
+            self.spread_ = all_features.std(axis=0) + TINY
+
+        sequences = [self.observations(rows) for rows in features]
+        if not self.chain:
+            sequences = _one_by_one(sequences)
+            labels = _one_by_one(labels)
+        self.crf_ = ChainCRF(self.l2).fit(sequences, labels)
+        return self
+
+    def _learn_codewords(self, features: np.ndarray) -> np.ndarray:
         from sklearn.cluster import KMeans
         from sklearn.exceptions import ConvergenceWarning
 
-        X = np.concatenate(features)
-        if self.codebook:
-            sample = X[:: len(X) // 20_000 + 1]  # plenty for a few hundred centres
-            with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):  # repeated windows
-                means = KMeans(min(self.codebook, len(sample)), n_init=1, random_state=self.seed).fit(sample)
-            self.codewords_ = means.cluster_centers_
-        else:
-            self.centre_, self.spread_ = X.mean(axis=0), X.std(axis=0) + TINY
-        sequences = [self.observations(rows) for rows in features]
-        if not self.chain:
-            sequences, labels = list(np.concatenate(sequences)[:, None]), list(np.concatenate(labels)[:, None])
-        self.crf_ = ChainCRF(self.l2).fit(sequences, labels)
-        return self
+        step = len(features) // MOST_CLUSTERED + 1
+        sample = features[::step]
+        means = KMeans(min(self.codebook, len(sample)), n_init=1, random_state=self.seed)
+        with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):  # repeated windows
+            return means.fit(sample).cluster_centers_
 
     def decide(self, features: np.ndarray, memory: Memory) -> tuple[np.ndarray, np.ndarray]:
         score = self.crf_.filter(self.observations(features), memory)
@@ -98,3 +120,8 @@ class WaveletCRF(Detector):
     def viterbi(self, features: np.ndarray) -> np.ndarray:
         """The most probable labels of a whole run of windows."""
         return self.crf_.viterbi(self.observations(features))
+
+
+def _one_by_one(sequences: list[np.ndarray]) -> list[np.ndarray]:
+    """Every row as a sequence of its own."""
+    return list(np.concatenate(sequences)[:, None])
