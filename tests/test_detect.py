@@ -107,7 +107,9 @@ def test_one_bad_file_stops_no_other_and_namesakes_stay_apart(run, cohort, tmp_p
     assert set(pd.read_csv(io.StringIO(done.stdout)).file) == set(map(str, files))
     assert sorted(p.name for p in (tmp_path / "out").iterdir()) == [
         "summary.csv",
+        "walk-2.detected.eaf",
         "walk-2.scores.csv",
+        "walk.detected.eaf",
         "walk.scores.csv",
     ]
 

@@ -4,91 +4,81 @@ import logging
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Option
+from typer import Argument, Option
 
-from fogkit.cli.detecting import PAPERS, Files, Overwrite, Sensor, checked_sensor
+from fogkit.cli.detecting import PAPERS, Overwrite, Sensor, checked_sensor, intervals_in
 from fogkit.cli.reading import log_reading, with_read_options
 from fogkit.errors import FogkitError
 
 if TYPE_CHECKING:
     from fogkit.data.recording import Recording
-    from fogkit.detector.live import FogkitDetector
-    from fogkit.evaluation.counts import Detection
-    from fogkit.methods.base import Detector
 
 log = logging.getLogger("fogkit")
-
 
 _EVERYDAY = (
     "An adapted model can raise many more alarms in everyday life. For use outside the laboratory, "
     "add files of everyday activity, labelled as no freeze."
 )
-_NO_ESTIMATE = "No leak-free estimate: it needs freezes in two or more parts of the recordings. Label more."
 
 
-def _has_freezes(detections: "list[Detection]") -> bool:
-    return any(detection.scored().truth.any() for detection in detections)
+def _read_files(files: list[Path], sensor: str | None, read: dict[str, Any]) -> "list[Recording]":
+    from fogkit.detector.screening import read_acceleration
+    from fogkit.detector.training import training_set
+
+    readings = []
+    for file in files:
+        reading = read_acceleration(file, sensor=sensor, **read)
+        log_reading(reading)
+        readings.append(reading)
+    return training_set(readings)
 
 
-def _print_scores(*columns: "list[Detection]") -> None:
-    from fogkit.detector.screening import SCORES
-    from fogkit.evaluation.counts import count
-    from fogkit.evaluation.metrics import METRICS, estimate, pooled_ranking
+def _read_cohort(cohort: Path, sensor: str | None, read: dict[str, Any], out: Path) -> "list[Recording]":
+    """The rows of one sensor. `sensor` and `read` fill the table's empty cells."""
+    from fogkit.data.userfiles.cohort import read_cohort_files
+    from fogkit.data.userfiles.intervals import names_recordings
+    from fogkit.detector.training import training_set
+    from fogkit.files import refuse_inputs
 
-    counted = [(detections, count(detections)) for detections in columns]
-    for name in (*SCORES, "episodes_by_chance", "latency_mean_s"):
-        values = [pooled_ranking(d)[0] if name == "auroc" else estimate(counts, name) for d, counts in counted]
-        cells = "".join(f"{value:ci}".ljust(30) for value in values)
-        print(f"  {METRICS[name].label:20}{cells}".replace("\N{NO-BREAK SPACE}", " ").rstrip())
-
-
-def _print_estimate(detections: "list[Detection]") -> None:
-    from fogkit.detector.training import BLOCKS
-    from fogkit.evaluation.counts import count
-
-    if not _has_freezes(detections):
-        print(_NO_ESTIMATE)
-        return
-    counts = count(detections)
-    print(f"Leak-free estimate from {len(counts)} of {BLOCKS} blocks of time, each tested by a model of the others.")
-    print(f"It rests on {counts.episodes.sum()} episodes and holds for this wearer only. Brackets: 95 % intervals.")
-    _print_scores(detections)
-
-
-def _print_before_and_after(shipped: "FogkitDetector", recordings: "list[Recording]") -> None:
-    from fogkit.detector.adapting import adapted
-    from fogkit.detector.training import BLOCKS, file_folds, gain, held_out
-    from fogkit.evaluation import count, detect, time_blocks
-
-    files = file_folds(recordings)
-    folds = files or time_blocks(recordings, BLOCKS)
-    if not _has_freezes(after := held_out(lambda train: adapted(shipped, train), folds)):
-        print(_NO_ESTIMATE, "Until then, nothing shows that adapting helped.")
-        return
-    before = detect(shipped, [detection.recording for detection in after])
-    counts, parts = count(after), "groups of files" if files else "blocks of time"
-    print(f"Leak-free estimate from {len(counts)} of {len(folds)} {parts}, each tested after adapting to the others.")
-    scope = "for new wearers only if no two files share one" if files else "for these wearers only"
-    print(f"It rests on {counts.episodes.sum()} episodes and holds {scope}. Brackets: 95 % intervals.")
-    print(f"  {'':20}{'Before':30}After")
-    _print_scores(before, after)
-    change = gain(count(before), counts)
-    print(f"The correlation of decisions with labels (Matthews) changed by {change:ci}.")
-    if not change.value > 0:
-        print("Adapting did not help. Keep the shipped model, or label more.")
-    else:
-        print(
-            "Adapting helped."
-            if change.low > 0
-            else "Adapting did not help clearly: the gain may be chance. Label more."
+    if not all(map(names_recordings, intervals_in(read))):
+        raise FogkitError(
+            "--intervals would give one recording's freezes to the whole cohort. "
+            f"Name each recording's own in a column 'intervals' of {cohort.name}."
         )
+    rows = read_cohort_files(cohort, sensor=sensor, **read)
+    refuse_inputs([out], [path for row in rows for path in (row.path, row.intervals) if path])
+    worn = sorted({row.reading.recordings[0].sensors[0] for row in rows})
+    if sensor is None and len(worn) == 1:
+        sensor = worn[0]
+    if sensor not in worn:
+        raise FogkitError(
+            f"A model is for one sensor, and {cohort.name} has {', '.join(worn)}. Choose from those with --sensor."
+        )
+    readings = [row.reading for row in rows if row.reading.recordings[0].sensors == (sensor,)]
+    for reading in readings:
+        log_reading(reading)
+    if len(readings) < len(rows):
+        log.info("Left out %d row(s) of other sensors than the %s.", len(rows) - len(readings), sensor)
+    return training_set(readings, one_patient=False)
+
+
+def _amount(recordings: "list[Recording]", is_cohort: bool) -> str:
+    """How much was labelled. It goes into the model's file, so it names nobody."""
+    minutes = sum(recording.duration_s for recording in recordings) / 60
+    episodes = sum(len(recording.episodes_s) for recording in recordings)
+    patients = len({recording.subject for recording in recordings})
+    whose = f" of {patients} patient(s)" if is_cohort else ""
+    return f"{minutes:.1f} min{whose} with {episodes} episodes"
 
 
 @with_read_options
 def train(
-    files: Files,
     read: dict[str, Any],
     out: Annotated[Path, Option(metavar="MODEL.json", help="Where the model goes.")],
+    files: Annotated[list[Path] | None, Argument(metavar="[FILE]...", help="Labelled recordings.")] = None,
+    cohort: Annotated[
+        Path | None, Option(metavar="COHORT.csv", help="In place of FILE: a table of files and their patients.")
+    ] = None,
     sensor: Sensor = None,
     method: Annotated[str, Option(metavar="NAME", help=f"fogkit, {PAPERS} or mazilu_rf.")] = "fogkit",
     overwrite: Overwrite = False,
@@ -96,42 +86,50 @@ def train(
     hindsight: Annotated[bool, Option("--hindsight", help="For finished files: use both sides of a moment.")] = False,
 ) -> None:
     """Fit one patient's or one laboratory's model to labelled recordings, and print how well it does."""
+    files = files or []
+    if not files and not cohort:
+        raise FogkitError("There is nothing to train on. Name labelled recordings, or a table of them with --cohort.")
+    if files and cohort:
+        raise FogkitError(f"Both files and --cohort were given. Add the files to {cohort.name}, or drop --cohort.")
+
     from fogkit.detector.adapting import adapted
+    from fogkit.detector.estimates import adapting_lines, estimate_lines
     from fogkit.detector.live import shipped_model
     from fogkit.detector.named import method_name, require_hindsight, untrained
-    from fogkit.detector.screening import read_acceleration
-    from fogkit.detector.training import blocked_estimate, training_set
     from fogkit.files import refuse_inputs
+    from fogkit.methods.base import Detector
     from fogkit.methods.store import save_model
 
-    method, sensor = method_name(method), checked_sensor(sensor)
+    method = method_name(method)
+    sensor = checked_sensor(sensor)
     if hindsight:
         require_hindsight(method)
     if adapt and method != "fogkit":
         raise FogkitError(f"--adapt starts from fogkit's own model, not from {method}. Drop --adapt, or drop --method.")
-    refuse_inputs([out], files)
+    named = [cohort] if cohort else files
+    refuse_inputs([out], named + intervals_in(read))
     if out.exists() and not overwrite:
         raise FogkitError(f"{out} already exists. Choose another name, or replace it with --overwrite.")
-    readings = []
-    for file in files:
-        readings.append(read_acceleration(file, sensor=sensor, **read))
-        log_reading(readings[-1])
-    recordings = training_set(readings)
+
+    is_cohort = cohort is not None
+    recordings = _read_cohort(cohort, sensor, read, out) if cohort else _read_files(files, sensor, read)
     sensor = recordings[0].sensors[0]
-    minutes, episodes = sum(r.duration_s for r in recordings) / 60, sum(len(r.episodes_s) for r in recordings)
-    labels = f"{minutes:.1f} min with {episodes} episodes"
+    amount = _amount(recordings, is_cohort)
     detector: Detector
     if adapt:
-        detector = adapted(shipped := shipped_model(sensor, hindsight), recordings)
+        shipped = shipped_model(sensor, hindsight)
+        detector = adapted(shipped, recordings)
         change = "Only the threshold moved" if detector.correction_ is None else "A correction was learned"
-        about = f"The shipped model, adapted to {labels}. {change}; the threshold is {detector.threshold_:.3g}."
+        about = f"The shipped model, adapted to {amount}. {change}; the threshold is {detector.threshold_:.3g}."
+        lines = adapting_lines(shipped, recordings, is_cohort)
     else:
         detector = untrained(method, sensor, hindsight).fit(recordings)
-        about = f"Trained on one patient's own recordings: {labels}."
+        about = f"Trained on {amount}." if is_cohort else f"Trained on one patient's own recordings: {amount}."
+        lines = estimate_lines(detector, recordings, is_cohort)
     save_model(detector, out, about=about, overwrite=overwrite)
     log.info("%s Saved as %s.", about, out)
+
+    for line in lines:  # the folds are trained only here, once the model is safe
+        print(line)
     if adapt:
-        _print_before_and_after(shipped, recordings)
         log.info(_EVERYDAY)
-    else:
-        _print_estimate(blocked_estimate(detector, recordings))

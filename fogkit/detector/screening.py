@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from fogkit.data.recording import SLACK_S, Recording
 from fogkit.data.userfiles import Reading, read_file
+from fogkit.data.userfiles.elan import to_eaf
 from fogkit.detector.named import is_model_file, method_name, ready, require_hindsight
 from fogkit.detector.piecewise import detect_piecewise
 from fogkit.detector.threshold import with_threshold
@@ -47,7 +48,7 @@ class Screening:
 
     @cached_property
     def scores(self) -> pd.DataFrame:
-        return pd.concat([d.windows for d in self.detections], ignore_index=True)
+        return pd.concat([detection.windows for detection in self.detections], ignore_index=True)
 
     @cached_property
     def episodes(self) -> pd.DataFrame:
@@ -55,25 +56,39 @@ class Screening:
 
         A lone last decision that the end cuts short is no episode.
         """
-        spans = np.vstack([np.minimum(alarms_s(d.windows), d.recording.end_s) for d in self.detections])
-        start_s, end_s = spans[np.diff(spans)[:, 0] > self._hop_s - SLACK_S].round(3).T
+        spans = np.vstack([np.minimum(alarms_s(windows), recording.end_s) for recording, windows in self.detections])
+        is_whole = spans[:, 1] - spans[:, 0] > self._hop_s - SLACK_S
+        start_s, end_s = spans[is_whole].round(3).T
         return pd.DataFrame({"start_s": start_s, "end_s": end_s, "duration_s": end_s - start_s})
+
+    def eaf(self, interval_offset: float = 0.0) -> str:
+        """The episodes as the text of an ELAN file. `interval_offset` is the recording's time as the video starts."""
+        return to_eaf(self.episodes[["start_s", "end_s"]].to_numpy() - interval_offset)
 
     @property
     def _hop_s(self) -> float:
         return self.detector.hop / self.detector.rate_hz
 
+    def _decided_s(self) -> np.ndarray:
+        """Start and end of the time for which a decision holds, in each stretch that has any."""
+        spans = []
+        for recording, windows in self.detections:
+            if len(windows):
+                end_s = min(windows.time_s.iloc[-1] + self._hop_s, recording.end_s)
+                spans.append((windows.time_s.iloc[0], end_s))
+        return np.round(spans, 3)
+
     def _totals(self, start_s: float = 0, end_s: float = np.inf) -> dict[str, Any]:
         """The figures for a span of time. An episode counts where it starts, and its seconds where they lie."""
 
         def inside_s(spans: ArrayLike) -> float:
-            return round(float(np.diff(np.clip(spans, start_s, end_s)).sum()), 9)
+            lengths_s = np.diff(np.clip(spans, start_s, end_s))
+            return round(float(lengths_s.sum()), 9)
 
-        decided = [(d.windows.time_s.to_numpy(), d.recording.end_s) for d in self.detections if len(d.windows)]
-        scored_s = inside_s(np.round([(t[0], min(t[-1] + self._hop_s, last_s)) for t, last_s in decided], 3))
+        scored_s = inside_s(self._decided_s())
         frozen_s = inside_s(self.episodes[["start_s", "end_s"]].to_numpy())
         return {
-            "duration_s": inside_s([(d.recording.start_s, d.recording.end_s) for d in self.detections]),
+            "duration_s": inside_s([(recording.start_s, recording.end_s) for recording, _ in self.detections]),
             "episodes": int(self.episodes.start_s.between(start_s, end_s, "left").sum()),
             "frozen_s": frozen_s,
             "percent_frozen": 100 * frozen_s / scored_s if scored_s else np.nan,
@@ -82,7 +97,8 @@ class Screening:
 
     def days(self) -> pd.DataFrame:
         """The figures of `summary`, labels aside, for each 24 h from the first sample; `day` counts from 1."""
-        days = range(1, ceil(round(self.detections[-1].recording.end_s, 3) / DAY_S) + 1)
+        end_s = round(self.detections[-1].recording.end_s, 3)
+        days = range(1, ceil(end_s / DAY_S) + 1)
         return pd.DataFrame([{"day": day, **self._totals((day - 1) * DAY_S, day * DAY_S)} for day in days])
 
     def summary(self) -> dict[str, Any]:
@@ -94,13 +110,19 @@ class Screening:
         row = {"sensor": self.detections[0].recording.sensors[0], **self._totals()}
         if self.labelled:
             counts = count(self.detections)
-            row |= {"labelled_episodes": counts.episodes[0], **{n: counts[n][0] for n in ("tp", "fp", "tn", "fn")}}
+            row["labelled_episodes"] = counts.episodes[0]
+            row |= {name: counts[name][0] for name in ("tp", "fp", "tn", "fn")}
             row |= {name: per_patient(counts, name)[0] for name in SCORES}
         return row
 
 
 def resolve(method: str, sensor: str | None, hindsight: bool = False) -> Detector | str:
-    """A model from its file, or a method's name; checked before any recording is read."""
+    """A model from its file, or a method's name; checked before any recording is read.
+
+    Example:
+        >>> resolve("Bächlin", "ankle")
+        'bachlin'
+    """
     if not is_model_file(method):
         if hindsight:
             require_hindsight(method)
@@ -117,10 +139,12 @@ def resolve(method: str, sensor: str | None, hindsight: bool = False) -> Detecto
 
 
 def _require_window(detector: Detector, recordings: Sequence[Recording]) -> None:
-    if (longest_s := max(r.duration_s for r in recordings)) < detector.window_s + detector.hop_s:
+    longest_s = max(recording.duration_s for recording in recordings)
+    needed_s = detector.window_s + detector.hop_s
+    if longest_s < needed_s:
         raise FogkitError(
             f"{recordings[0].name}: Too short. Its longest unbroken stretch is {longest_s:.1f} s, and this method "
-            f"needs {detector.window_s + detector.hop_s:g} s. Record for longer, or check --rate."
+            f"needs {needed_s:g} s. Record for longer, or check --rate."
         )
 
 
@@ -136,6 +160,16 @@ def screen(
     """Read a file with the reader's options `read`, and decide on it with what `resolve` gave.
 
     `hindsight` takes the shipped model that reads both sides of each moment. `threshold` replaces the detector's own.
+
+    Example:
+        >>> import tempfile
+        >>> from fogkit.data import synthetic_cohort
+        >>> walk = synthetic_cohort()[0].select("ankle")
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     pd.DataFrame(walk.acc_g, columns=["x", "y", "z"]).to_csv(f"{folder}/walk.csv", index=False)
+        ...     result = screen(f"{folder}/walk.csv", "bachlin", rate_hz=64)
+        >>> list(result.episodes), result.threshold
+        (['start_s', 'end_s', 'duration_s'], 1.5)
     """
     read.setdefault("only_sure_labels", True)
     if isinstance(method, str):
@@ -143,10 +177,12 @@ def screen(
         detector, recordings = ready(method, reading.recordings, hindsight)
     else:
         reading = read_acceleration(path, **read | {"sensor": method.placements[0]})
-        detector, recordings = method, reading.recordings
+        detector = method
+        recordings = reading.recordings
         if method.hindsight and not hindsight:
             reading.notes.append("This model has hindsight: its scores use signal from after their time.")
-    detector = detector if threshold is None else with_threshold(detector, threshold)
+    if threshold is not None:
+        detector = with_threshold(detector, threshold)
     _require_window(detector, recordings)
     if recordings[0].vertical_axis is None:
         reading.notes.append(detector.note_without_gravity)

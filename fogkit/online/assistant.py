@@ -203,7 +203,7 @@ def replay(
     Example:
         >>> from fogkit.data import synthetic_cohort
         >>> from fogkit.methods import Bachlin
-        >>> walk = synthetic_cohort()[0].select("ankle").between(0, 60)
+        >>> walk = synthetic_cohort()[0].select("ankle")
         >>> assistant = replay(Bachlin(), {"left": [walk]}, CueController())
         >>> len(assistant.episodes_s) > 0
         True
