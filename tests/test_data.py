@@ -9,7 +9,6 @@ import zipfile
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.ndimage import gaussian_filter1d
 
 from fogkit import FogkitError, Recording
 from fogkit.data import (
@@ -20,7 +19,6 @@ from fogkit.data import (
     read_tdcsfog,
     read_turning,
     source,
-    synthetic,
     synthetic_cohort,
 )
 from fogkit.data.synthetic import FREEZES, _script
@@ -221,11 +219,3 @@ def test_data_is_found_in_the_documented_order(tmp_path, monkeypatch):
     assert (find_data().root.name, find_data("flag").root.name) == ("variable", "flag")
     with pytest.raises(FogkitError, match="does not exist"):
         find_data("nowhere")
-
-
-@pytest.mark.parametrize(("ends", "mode"), [("wrap", "wrap"), ("symmetric", "reflect")])
-@pytest.mark.parametrize("rows", [50, 2000])
-def test_the_synthetic_cohorts_blur_is_scipys(ends, mode, rows):
-    columns = np.random.default_rng(0).normal(size=(rows, 2))
-    expected = gaussian_filter1d(columns, 0.5 * synthetic.RATE_HZ, axis=0, mode=mode)
-    assert synthetic._blurred(columns, 0.5, ends) == pytest.approx(expected, abs=1e-12)

@@ -12,7 +12,7 @@ from typing import Annotated
 import typer
 
 from fogkit import __version__
-from fogkit.cli import detecting, plausible, runs, strides, training
+from fogkit.cli import data, detecting, plausible, runs, strides, training
 from fogkit.errors import FogkitError
 from fogkit.process import GC_THRESHOLD, ONE_THREAD
 
@@ -34,6 +34,7 @@ for command in (
     runs.notebooks,
 ):
     app.command()(command)
+app.add_typer(data.app, name="data")
 
 
 def _show_version(asked: bool) -> None:

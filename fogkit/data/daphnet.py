@@ -1,12 +1,9 @@
 """The Daphnet Freezing of Gait data set (Bächlin et al., IEEE TITB 14(2), 2010)."""
 
-import gzip
 import hashlib
 import io
-import os
 import re
-import zipfile
-import zlib
+from collections.abc import Iterable, Mapping
 from functools import lru_cache
 from itertools import pairwise
 from pathlib import Path
@@ -14,6 +11,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from fogkit.data.archives import File, Trial, list_files
 from fogkit.data.download import fetch
 from fogkit.data.recording import SENSORS, Recording, runs
 from fogkit.errors import FogkitError, option
@@ -43,54 +41,111 @@ ORIGINALS = {
 }
 """Each original recording's number of episodes and its git blob SHA-1 (LF line ends)."""
 
+TIME = 0
+ANNOTATION = 10
+"""The columns of a file. Between them stand the nine accelerations, in mg."""
+
 _NAME = re.compile(r"(S\d\dR\d\d)\.txt(\.gz)?", re.IGNORECASE)
-_ARCHIVE = re.compile(r".*(daphnet|dataset_fog_release).*\.zip", re.IGNORECASE)
 
 
-def daphnet_files(path: str | Path) -> dict[str, bytes]:
-    """The text of each recording in a zip, or at any depth of a folder, or else in a Daphnet zip in that folder."""
-    path = Path(path)
-    try:
-        below = [] if path.is_file() else _below(path)
-        files = [p for p in below if _NAME.fullmatch(p.name)] or [p for p in below if _ARCHIVE.fullmatch(p.name)][:1]
-        files += [path] if path.is_file() else []
-        return dict(_texts(path, *((file, file.stat().st_mtime_ns, file.stat().st_size) for file in files)))
-    except (OSError, EOFError, zipfile.BadZipFile, zlib.error) as error:
-        raise FogkitError(f"Cannot read Daphnet from {path}: {error}. Name its folder or its zip.") from None
+def daphnet_trials(files: Iterable[File]) -> list[Trial]:
+    """Every copy of a Daphnet recording among these files."""
+    trials = []
+    for file in files:
+        found = _NAME.fullmatch(file.name)
+        if found:
+            name = found[1].upper()
+            trials.append(Trial("daphnet", name[1:3], name, file))
+    return sorted(trials, key=lambda trial: (trial.name, len(trial.file.members)))
+
+
+def is_intact(name: str, text: bytes) -> bool:
+    """Whether this is the text of the original recording."""
+    return name in ORIGINALS and _blob_sha1(text) == ORIGINALS[name][1]
+
+
+@lru_cache(len(ORIGINALS))
+def _blob_sha1(text: bytes) -> str:
+    return hashlib.sha1(b"blob %d\0" % len(text) + text, usedforsecurity=False).hexdigest()
 
 
 @lru_cache(1)
-def _texts(path: Path, *files: tuple[Path, int, int]) -> dict[str, bytes]:
-    """Each file comes with its time and size, so that it is read again only once it has changed."""
-    found: list[tuple[str, bytes]] = []
-    for file, _, _ in files:
-        if file != path and _NAME.fullmatch(file.name):
-            found.append((file.name, file.read_bytes()))
-        else:
-            with zipfile.ZipFile(file) as archive:
-                found += [(Path(n).name, archive.read(n)) for n in archive.namelist() if _NAME.fullmatch(Path(n).name)]
-    texts: dict[str, bytes] = {}
-    for name, content in found:
-        text = (gzip.decompress(content) if name.lower().endswith(".gz") else content).replace(b"\r\n", b"\n")
-        if texts.setdefault(name[:6].upper(), text) != text:
-            raise FogkitError(f"{path} holds two different copies of {name[:6]}. Name the folder of one of them.")
-    return dict(sorted(texts.items()))
+def texts_of(trials: tuple[Trial, ...]) -> Mapping[str, bytes]:
+    """The text of each recording. Of copies that differ, the intact one is taken."""
+    names = sorted({trial.name for trial in trials})
+    return {name: _best_copy([trial for trial in trials if trial.name == name]) for name in names}
 
 
-def _below(folder: Path) -> list[Path]:
-    """The files in a folder, and in the folders that it links to directly."""
-    linked = [p for p in folder.iterdir() if p.is_symlink() and p.is_dir()]
-    return sorted({Path(at, name) for top in [folder, *linked] for at, _, names in os.walk(top) for name in names})
+def _best_copy(copies: list[Trial]) -> bytes:
+    texts = {}
+    for copy in copies:
+        text = copy.file.read().replace(b"\r\n", b"\n")
+        if len(copies) == 1 or is_intact(copy.name, text):
+            return text
+        texts[text] = copy.file.path
+    if len(texts) > 1:
+        places = " and ".join(list(texts.values())[:2])
+        raise FogkitError(f"There are two different copies of {copy.name}: {places}. Name the folder of one of them.")
+    return text
 
 
-def _rows(name: str, text: bytes) -> np.ndarray:
+def daphnet_files(path: str | Path) -> dict[str, bytes]:
+    """The text of each recording in a folder or a zip, at any depth."""
+    listing = list_files(path)
+    trials = daphnet_trials(listing.files)
+    if not trials and listing.unreadable:
+        place, cause = listing.unreadable[0]
+        raise FogkitError(f"Cannot read Daphnet from {place}: {cause}. Name its folder or its zip.")
+    return dict(texts_of(tuple(trials)))
+
+
+def rows_of(name: str, text: bytes) -> np.ndarray:
+    """The numbers in a recording's text."""
     try:
         rows = pd.read_csv(io.BytesIO(text), sep=r"\s+", header=None, dtype=np.int64).to_numpy()
     except (ValueError, OverflowError):
         rows = np.empty((0, 0), int)
-    if rows.shape[1] != 11 or not np.isin(rows[:, 10], (0, 1, 2)).all():
+    if rows.shape[1] != 11 or not np.isin(rows[:, ANNOTATION], (0, 1, 2)).all():
         raise FogkitError(f"{name} is damaged: each row should be 11 integers, the last 0, 1 or 2. Copy it again.")
     return rows
+
+
+def unbroken_rows(time_ms: np.ndarray) -> list[tuple[int, int]]:
+    """The half-open ranges of rows between jumps in time."""
+    step_ms = 1000 / RATE_HZ
+    jumps = np.flatnonzero(np.abs(np.diff(time_ms) - step_ms) > step_ms / 2) + 1
+    return list(pairwise([0, *jumps.tolist(), len(time_ms)]))
+
+
+def recordings_of(
+    texts: Mapping[str, bytes], *, whole_files: bool = False, annotation_0: str = "dropped"
+) -> list[Recording]:
+    """The recordings in these texts; see `read_daphnet`."""
+    option("annotation_0", annotation_0, ("dropped", "normal"))
+    lowest_annotation = 0 if annotation_0 == "normal" else 1
+    recordings = []
+    for name, text in texts.items():
+        rows = rows_of(name, text)
+        time_ms = rows[:, TIME]
+        inside = rows[:, ANNOTATION] >= lowest_annotation
+        stretches = [first + run for first, end in unbroken_rows(time_ms) for run in runs(inside[first:end])]
+        if whole_files:
+            stretches = [np.array([0, len(rows)])]
+        for start, stop in stretches:
+            first_sample = round((time_ms[start] - time_ms[0]) * RATE_HZ / 1000)
+            recording = Recording(
+                rows[start:stop, 1:ANNOTATION] / 1000,
+                RATE_HZ,
+                subject=name[1:3],
+                sensors=SENSORS,
+                labels=rows[start:stop, ANNOTATION] == 2,
+                name=name,
+                start_s=first_sample / RATE_HZ,
+                dataset="daphnet",
+                scored=inside if whole_files else None,
+            )
+            recordings.append(recording)
+    return recordings
 
 
 def read_daphnet(path: str | Path, *, whole_files: bool = False, annotation_0: str = "dropped") -> list[Recording]:
@@ -98,50 +153,48 @@ def read_daphnet(path: str | Path, *, whole_files: bool = False, annotation_0: s
 
     With `whole_files` nothing is split, and annotation-0 rows are only marked as unscored. That is how the data set's
     own MATLAB baseline sees a file; nothing else should. With `annotation_0="normal"` those rows count as unfrozen.
+
+    Example:
+        >>> import tempfile
+        >>> synthetic = "15 0 1000 0 0 1000 0 0 1000 0 1\\n31 0 1000 0 0 1000 0 0 1000 0 2\\n"
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     _ = Path(folder, "S01R01.txt").write_text(synthetic)
+        ...     read_daphnet(folder)[0].labels.tolist()
+        [False, True]
     """
-    lowest = 0 if option("annotation_0", annotation_0, ("dropped", "normal")) == "normal" else 1
-    if not (files := daphnet_files(path)):
+    texts = daphnet_files(path)
+    if not texts:
         raise FogkitError(f"No Daphnet recording (such as S01R01.txt) in {path}. Name its folder or its zip.")
-    recordings = []
-    for name, text in files.items():
-        rows = _rows(name, text)
-        time_ms, inside = rows[:, 0], rows[:, 10] >= lowest
-        jumps = np.flatnonzero(np.abs(np.diff(time_ms) - 1000 / RATE_HZ) > 500 / RATE_HZ) + 1
-        stretches = [a + run for a, b in pairwise([0, *jumps, len(rows)]) for run in runs(inside[a:b])]
-        for a, b in [(0, len(rows))] if whole_files else stretches:
-            recordings.append(
-                Recording(
-                    rows[a:b, 1:10] / 1000,
-                    RATE_HZ,
-                    subject=name[1:3],
-                    sensors=SENSORS,
-                    labels=rows[a:b, 10] == 2,
-                    name=name,
-                    start_s=round((time_ms[a] - time_ms[0]) * RATE_HZ / 1000) / RATE_HZ,
-                    dataset="daphnet",
-                    scored=inside if whole_files else None,
-                )
-            )
-    return recordings
+    return recordings_of(texts, whole_files=whole_files, annotation_0=annotation_0)
+
+
+def inventory_of(texts: Mapping[str, bytes]) -> pd.DataFrame:
+    """The inventory of these texts; see `daphnet_inventory`."""
+    rows = []
+    for name, (episodes, _) in ORIGINALS.items():
+        state = "absent"
+        if name in texts:
+            state = "intact" if is_intact(name, texts[name]) else "altered"
+        rows.append((name, state, episodes))
+    return pd.DataFrame(rows, columns=["recording", "state", "original_episodes"])
 
 
 def daphnet_inventory(path: str | Path) -> pd.DataFrame:
-    """Whether each of the 17 recordings is `intact`, `altered` or `absent`, and how many episodes the original has."""
-    sha1 = {
-        name: hashlib.sha1(b"blob %d\0" % len(text) + text, usedforsecurity=False).hexdigest()
-        for name, text in daphnet_files(path).items()
-    }
-    rows = [
-        (name, "absent" if name not in sha1 else "intact" if sha1[name] == original else "altered", episodes)
-        for name, (episodes, original) in ORIGINALS.items()
-    ]
-    return pd.DataFrame(rows, columns=["recording", "state", "original_episodes"])
+    """Whether each of the 17 recordings is `intact`, `altered` or `absent`, and how many episodes the original has.
+
+    Example:
+        >>> import tempfile
+        >>> with tempfile.TemporaryDirectory() as empty:
+        ...     daphnet_inventory(empty).iloc[0, :2].tolist()
+        ['S01R01', 'absent']
+    """
+    return inventory_of(daphnet_files(path))
 
 
 def download_daphnet(folder: Path, url: str = URL) -> Path:
     """Fetch the zip into a folder. An archive packed anew is accepted if all 17 recordings in it are intact."""
 
     def all_intact(archive: Path) -> bool:
-        return zipfile.is_zipfile(archive) and bool((daphnet_inventory(archive).state == "intact").all())
+        return bool((daphnet_inventory(archive).state == "intact").all())
 
     return fetch(url, folder / "daphnet.zip", ZIP_SHA256, accept=all_intact)

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from fogkit.data.spool import pieces
+from fogkit.data.spool import pieces, unchangeable
 from fogkit.errors import FogkitError
 
 G = 9.80665
@@ -22,10 +22,12 @@ SLACK_S = 1e-6
 SENSORS = ("ankle", "thigh", "trunk")
 """Placements on the body; the shank counts as ankle and the lower back as trunk."""
 
+_ARRAYS = {"acc_g": float, "gyro_dps": float, "labels": bool, "scored": bool}
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Recording:
-    """One unbroken stretch of evenly sampled signal. Its arrays are read-only.
+    """One unbroken stretch of evenly sampled signal. It keeps its own copies of the arrays, which are read-only.
 
     Sample i stands for the half-open interval from ``start_s + i / rate_hz`` to the next sample.
 
@@ -42,6 +44,14 @@ class Recording:
         vertical_axis: Which of a sensor's columns points most nearly up or down; None if gravity was removed.
         scored: False where a sample takes no part in training or scoring, if there are such samples.
         gyro_dps: Angular rate in degrees per second, shaped like `acc_g`, if measured.
+
+    Example:
+        >>> upright = np.tile([0.0, 1.0, 0.0], (640, 1))
+        >>> recording = Recording(upright, rate_hz=64, labels=np.arange(640) >= 320)
+        >>> recording.episodes_s.tolist()
+        [[5.0, 10.0]]
+        >>> len(recording.between(2, 4))
+        128
     """
 
     acc_g: np.ndarray
@@ -59,24 +69,32 @@ class Recording:
     def __post_init__(self) -> None:
         if not 0 < self.rate_hz < np.inf:
             raise FogkitError(f"rate_hz must be a positive number, not {self.rate_hz}.")
-        rows, wide = len(self.acc_g), (len(self.acc_g), 3 * len(self.sensors))
-        for name, dtype, shape in (
-            ("acc_g", float, wide),
-            ("gyro_dps", float, wide),
-            ("labels", bool, (rows,)),
-            ("scored", bool, (rows,)),
-        ):
-            if (given := getattr(self, name)) is None:
-                continue
-            array = np.asarray(given, dtype=dtype).view()
-            if array.shape != shape:
-                raise FogkitError(f"{name} has shape {array.shape}; {len(self.sensors)} sensor(s) need {shape}.")
-            if dtype is float and not all(np.isfinite(array[piece]).all() for piece in pieces(rows)):
-                raise FogkitError(f"{name} has missing or infinite values. Make one Recording per unbroken stretch.")
-            if dtype is bool and (array != np.asarray(given)).any():
-                raise FogkitError(f"{name} must hold only 0 and 1, or False and True.")
-            array.flags.writeable = False
-            object.__setattr__(self, name, array)
+        object.__setattr__(self, "sensors", tuple(self.sensors))
+        for name in _ARRAYS:
+            if getattr(self, name) is not None:
+                object.__setattr__(self, name, unchangeable(self._checked(name)))
+
+    def _checked(self, name: str) -> np.ndarray:
+        """One of the arrays, if it has the right shape and sound values."""
+        given = getattr(self, name)
+        dtype = _ARRAYS[name]
+        rows = len(self.acc_g)
+        shape = (rows, 3 * len(self.sensors)) if dtype is float else (rows,)
+        array: np.ndarray = np.asarray(given, dtype=dtype)
+        if array.shape != shape:
+            raise FogkitError(f"{name} has shape {array.shape}; {len(self.sensors)} sensor(s) need {shape}.")
+        if dtype is float and not all(np.isfinite(array[piece]).all() for piece in pieces(rows)):
+            raise FogkitError(f"{name} has missing or infinite values. Make one Recording per unbroken stretch.")
+        if dtype is bool and (array != np.asarray(given)).any():
+            raise FogkitError(f"{name} must hold only 0 and 1, or False and True.")
+        return array
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Pickling and deep copying give arrays that could be written to."""
+        self.__dict__.update(state)
+        for name in _ARRAYS:
+            if state[name] is not None:
+                self.__dict__[name] = unchangeable(np.asarray(state[name]))
 
     def __len__(self) -> int:
         return len(self.acc_g)
@@ -123,14 +141,18 @@ class Recording:
         checksum = hashlib.sha256()
         for field in fields(self):
             value = getattr(self, field.name)
-            checksum.update(np.ascontiguousarray(value).data if isinstance(value, np.ndarray) else repr(value).encode())
+            if isinstance(value, np.ndarray):
+                checksum.update(np.ascontiguousarray(value).data)
+            else:
+                checksum.update(repr(value).encode())
         return checksum.hexdigest()
 
     def select(self, *sensors: str) -> "Recording":
         """The same stretch with only these sensors."""
         if sensors == self.sensors:
             return self
-        if missing := [sensor for sensor in sensors if sensor not in self.sensors]:
+        missing = [sensor for sensor in sensors if sensor not in self.sensors]
+        if missing:
             raise FogkitError(
                 f"{self.name or 'The recording'} has no {missing[0]} sensor, only {', '.join(self.sensors)}. "
                 "Choose one of those (--sensor)."
@@ -142,13 +164,15 @@ class Recording:
     def slice(self, start: int, stop: int) -> "Recording":
         """Samples `start` up to, but without, `stop`. Times are kept."""
         start = min(max(start, 0), len(self))
-        arrays = {name: getattr(self, name) for name in ("acc_g", "gyro_dps", "labels", "scored")}
-        cut: dict[str, Any] = {name: a[start : max(stop, start)] for name, a in arrays.items() if a is not None}
+        rows = slice(start, max(stop, start))
+        cut = {name: getattr(self, name)[rows] for name in _ARRAYS if getattr(self, name) is not None}
         return replace(self, start_s=self.start_s + start / self.rate_hz, **cut)
 
     def between(self, start_s: float, end_s: float) -> "Recording":
         """The part between two times."""
-        return self.slice(*(round((t - self.start_s) * self.rate_hz) for t in (start_s, end_s)))
+        start = round((start_s - self.start_s) * self.rate_hz)
+        stop = round((end_s - self.start_s) * self.rate_hz)
+        return self.slice(start, stop)
 
     def sample_before(self, time_s: np.ndarray) -> np.ndarray:
         """Index of the last sample that is complete at each time: for a window's end, the window's last sample."""
@@ -157,17 +181,31 @@ class Recording:
 
     def touches_freeze(self, time_s: np.ndarray, window_s: float) -> np.ndarray:
         """Whether the window that ends at each time holds any frozen sample."""
-        frozen_before, ends = np.r_[0, np.cumsum(self.truth)], self.sample_before(time_s) + 1
-        return frozen_before[ends] > frozen_before[np.maximum(ends - round(window_s * self.rate_hz), 0)]
+        frozen_before = np.r_[0, np.cumsum(self.truth)]
+        stops = self.sample_before(time_s) + 1
+        starts = np.maximum(stops - round(window_s * self.rate_hz), 0)
+        return frozen_before[stops] > frozen_before[starts]
 
 
 def runs(mask: np.ndarray) -> np.ndarray:
-    """The half-open index range of each run of True, one row each."""
-    return np.flatnonzero(np.diff(np.asarray(mask, bool), prepend=False, append=False)).reshape(-1, 2)
+    """The half-open index range of each run of True, one row each.
+
+    Example:
+        >>> runs(np.array([False, True, True, False, True])).tolist()
+        [[1, 3], [4, 5]]
+    """
+    changes = np.diff(np.asarray(mask, bool), prepend=False, append=False)
+    return np.flatnonzero(changes).reshape(-1, 2)
 
 
 def by_subject(recordings: Iterable[Recording]) -> dict[str, list[Recording]]:
-    """Recordings grouped by subject, subjects sorted and each one's order kept."""
+    """Recordings grouped by subject, subjects sorted and each one's order kept.
+
+    Example:
+        >>> recordings = [Recording(np.zeros((64, 3)), 64, subject) for subject in ("B", "A", "B")]
+        >>> {subject: len(own) for subject, own in by_subject(recordings).items()}
+        {'A': 1, 'B': 2}
+    """
     groups: dict[str, list[Recording]] = {}
     for recording in recordings:
         groups.setdefault(recording.subject, []).append(recording)

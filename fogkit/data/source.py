@@ -1,127 +1,289 @@
 """Finding the data of a run."""
 
 import hashlib
+import logging
 import os
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cache, cached_property
+from dataclasses import dataclass, field
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from fogkit.data import daphnet, trials
-from fogkit.data.everyday import EverydayRecording, everyday_files, read_everyday
+from fogkit.data import daphnet, identity, trials
+from fogkit.data.archives import File, Trial, of_first_people
+from fogkit.data.catalog import GROUPS, PARTS, get_command, parts_of
+from fogkit.data.contents import contents_of
+from fogkit.data.everyday import EverydayRecording, read_everyday_trial
+from fogkit.data.manifest import Manifest, read_manifest
 from fogkit.data.recording import Recording
 from fogkit.data.synthetic import synthetic_cohort
-from fogkit.errors import FogkitError, unknown
+from fogkit.errors import FogkitError, option, unknown
 from fogkit.places import download_folder
 
 COHORT_NAMES = {"daphnet": "Daphnet", "tdcsfog": "tDCS-FOG", "turning": "Turning set", "synthetic": "Synthetic cohort"}
 
+_READERS = {"tdcsfog": trials.read_tdcsfog_trial, "turning": trials.read_turning_trial}
+
+Wanted = tuple[tuple[Trial, str], ...]
+"""Trials, each with the identity that it has in the run to be imitated, if there is one."""
+
+log = logging.getLogger("fogkit")
+
 
 @dataclass(frozen=True)
 class DataSource:
-    """A data folder or Daphnet zip; or, with no `root`, the synthetic cohort and the `reason` for using it."""
+    """A data folder or zip; or, with no `root`, the synthetic cohort and the `reason` for using it.
+
+    Every answer is about the files as they are when it is asked for. With `like`, the manifest of a run, it holds just
+    that run's recordings, cut and rounded as they were there.
+
+    Example:
+        >>> source = DataSource(reason="It was asked for.")
+        >>> source.cohorts, len(source.recordings())
+        (['synthetic'], 10)
+    """
 
     root: Path | None = None
     reason: str = ""
+    like: Manifest | None = field(default=None, repr=False, hash=False)
 
     @property
     def synthetic(self) -> bool:
         return self.root is None
 
-    @cached_property
+    @property
     def cohorts(self) -> list[str]:
         """The cohorts present. The first, Daphnet or its synthetic stand-in, has all three sensors."""
         if self.root is None:
             return ["synthetic"]
-        return ["daphnet", *(name for name, files in self._trial_files().items() if files)]
+        present = {trial.dataset for trial in contents_of(self.root).trials if self.keeps(trial)}
+        return ["daphnet", *(cohort for cohort in _READERS if cohort in present)]
 
-    def _trial_files(self) -> dict[str, dict[str, Path]]:
-        assert self.root
-        return {
-            "tdcsfog": trials.tdcsfog_files(self.root / "tdcsfog"),
-            "turning": trials.turning_files(self.root / "turning"),
-        }
+    @property
+    def notices(self) -> list[str]:
+        """A message for each folder or archive that looks meant for a data set and yields nothing."""
+        return list(contents_of(self.root).notices) if self.root else []
+
+    def keeps(self, trial: Trial) -> bool:
+        return self.like is None or bool(self._identity_wanted(trial))
+
+    def _identity_wanted(self, trial: Trial) -> str:
+        people = (self.like or {}).get(PARTS[trial.dataset].group, {})
+        return people.get(trial.subject, {}).get(trial.name, "")
+
+    def _wanted(self, chosen: list[Trial]) -> Wanted:
+        return tuple((trial, self._identity_wanted(trial)) for trial in chosen)
+
+    def trials(self, group: str, downloads: Path | None = None) -> list[Trial]:
+        """The files of a data set. A walk with a shoe sensor that the root lacks is taken from the `downloads`."""
+        option("data set", group, GROUPS)
+        if self.root is None:
+            return []
+        contents = contents_of(self.root)
+        found = contents.of(*parts_of(group))
+        if group == "foot":
+            fetched = contents_of((downloads or download_folder()) / "foot")
+            found = [trial for part in parts_of(group) for trial in contents.of(part) or fetched.of(part)]
+        return [trial for trial in found if self.keeps(trial)]
+
+    def _daphnet_texts(self) -> dict[str, bytes]:
+        return _daphnet_texts(self._wanted(self.trials("daphnet")))
 
     def recordings(self, cohort: str | None = None, **options: Any) -> list[Recording]:
-        """A cohort's recordings, by default the first's. `options` go to its reader."""
-        cohort = cohort or self.cohorts[0]
-        if cohort not in self.cohorts:
+        """A cohort's recordings, by default the first's. `options` are those of its reader."""
+        if self.root is None and cohort in (None, "", "synthetic"):
+            return list(_synthetic())
+        cohort = cohort or "daphnet"
+        found = self.trials(cohort) if cohort in ("daphnet", *_READERS) else []
+        if not found and cohort == "daphnet" and self.root:
+            raise FogkitError(f"No Daphnet recording (such as S01R01.txt) in {self.root}. Name its folder or its zip.")
+        if not found:
             raise unknown("or absent cohort", cohort, self.cohorts)
-        return list(_read(self.root, cohort, **options))
+        if cohort == "daphnet":
+            return list(_read_daphnet(self._wanted(found), **options))
+        return list(_read_trials(self._wanted(_chosen(found, **options))))
 
     def require_patients(self, patients: list[int]) -> None:
         """Refuse patients of whom the first cohort has no recording."""
-        present = sorted({int(recording.subject) for recording in self.recordings()}) if patients else []
-        if absent := [patient for patient in patients if patient not in present]:
+        if not patients:
+            return
+        present = sorted({int(recording.subject) for recording in self.recordings()})
+        absent = [patient for patient in patients if patient not in present]
+        if absent:
             raise FogkitError(f"The data has no patient {absent[0]}. Choose from: {', '.join(map(str, present))}.")
 
-    @cached_property
+    @property
     def inventory(self) -> pd.DataFrame:
         """The state of each Daphnet recording; empty for the synthetic cohort."""
-        return daphnet.daphnet_inventory(self.root) if self.root else pd.DataFrame(columns=["recording", "state"])
+        if self.root is None:
+            return pd.DataFrame(columns=["recording", "state"])
+        return daphnet.inventory_of(self._daphnet_texts())
 
-    @cached_property
+    @property
     def checksums(self) -> dict[str, str]:
-        """SHA-256 of each Daphnet recording, of each other data set, and of each patient's trials in tDCS-FOG."""
+        """SHA-256 of each Daphnet recording, of each other data set's files, and of each patient's in tDCS-FOG."""
         if self.root is None:
             return {}
-        sums = {name: hashlib.sha256(text).hexdigest() for name, text in daphnet.daphnet_files(self.root).items()}
-        groups = {
-            name: sorted((self.root / name).rglob("[!.]*"), key=lambda path: path.parts)
-            for name in ("tdcsfog", "turning", "foot", "everyday")
-        }
-        if "tdcsfog" in self.cohorts:
-            subjects = trials.tdcsfog_subjects(self.root / "tdcsfog")
-            for trial, file in self._trial_files()["tdcsfog"].items():
-                groups.setdefault(f"tdcsfog/{subjects[trial]}", []).append(file)
-        digest = cache(lambda file: hashlib.sha256(file.read_bytes()).digest())
-        for name, paths in groups.items():
-            if files := [path for path in paths if path.is_file()]:
-                sums[name] = hashlib.sha256(b"".join(map(digest, files))).hexdigest()
+        tables = contents_of(self.root).tables
+        groups = {group: [trial.file for trial in self.trials(group)] for group in GROUPS if group != "daphnet"}
+        groups = {group: files for group, files in groups.items() if files}
+        if "tdcsfog" in groups:
+            groups["tdcsfog"] = tables["tdcsfog"] + groups["tdcsfog"]
+        if "turning" in groups:
+            groups["turning"] += tables["turning"]
+        for trial in self.trials("tdcsfog"):
+            groups.setdefault(f"tdcsfog/{trial.subject}", []).append(trial.file)
+        sums = {name: hashlib.sha256(text).hexdigest() for name, text in self._daphnet_texts().items()}
+        for name, files in groups.items():
+            sums[name] = hashlib.sha256(b"".join(map(_sha256, files))).hexdigest()
         return sums
 
+    def manifest(self) -> Manifest:
+        """The identity of every recording, as the studies get it. This reads all the data."""
+        manifest: Manifest = {}
+        for name, text in self._daphnet_texts().items():
+            patient = manifest.setdefault("daphnet", {}).setdefault(name[1:3], {})
+            patient[name] = identity.identity_of_daphnet(name, text)
+        for group in [group for group in GROUPS if group != "daphnet"]:
+            for trial, wanted in self._wanted(self.trials(group)):
+                person = manifest.setdefault(group, {}).setdefault(trial.subject, {})
+                person[trial.name] = _identity(trial, wanted)
+        return manifest
 
-@cache
-def _read(root: Path | None, cohort: str, **options: Any) -> list[Recording]:
-    if root is None:
-        return synthetic_cohort()
-    readers: dict[str, Callable[..., list[Recording]]] = {
-        "daphnet": daphnet.read_daphnet,
-        "tdcsfog": trials.read_tdcsfog,
-        "turning": trials.read_turning,
-    }
-    return readers[cohort](root if cohort == "daphnet" else root / cohort, **options)
+
+# What follows remembers by `File`, which stands for one state of one file. So nothing that is remembered goes stale.
+
+
+@lru_cache(1)
+def _synthetic() -> list[Recording]:
+    return synthetic_cohort()
+
+
+@lru_cache(8192)
+def _sha256(file: File) -> bytes:
+    try:
+        return hashlib.sha256(file.stored()).digest()
+    except FogkitError:  # the study that reads the file will name it
+        return b""
+
+
+@lru_cache(1)
+def _daphnet_texts(wanted: Wanted) -> dict[str, bytes]:
+    texts = dict(daphnet.texts_of(tuple(trial for trial, _ in wanted)))
+    cut = {trial.name: theirs for trial, theirs in wanted if "+" in theirs}
+    return texts | {name: identity.daphnet_cut_like(name, texts[name], theirs) for name, theirs in cut.items()}
+
+
+@lru_cache(4)
+def _read_daphnet(wanted: Wanted, **options: Any) -> list[Recording]:
+    return daphnet.recordings_of(_daphnet_texts(wanted), **options)
+
+
+def _chosen(found: list[Trial], patients: int | None = None, standing: bool = False) -> list[Trial]:
+    return [trial for trial in of_first_people(found, patients) if trials.is_standing(trial) == standing]
+
+
+@lru_cache(6)
+def _read_trials(wanted: Wanted) -> list[Recording]:
+    recordings = []
+    for trial, theirs in wanted:
+        stretches = _READERS[trial.dataset](trial)
+        if identity.is_rounded(theirs):
+            stretches = [identity.PRECISIONS[trial.dataset].rounded(stretch) for stretch in stretches]
+        recordings += stretches
+    return recordings
+
+
+def _identity(trial: Trial, wanted: str) -> str:
+    try:
+        if trial.dataset in _READERS:
+            recordings = _READERS[trial.dataset](trial)
+            precision = identity.PRECISIONS[trial.dataset]
+            return identity.identity_of_digits(recordings, precision, to_be_rounded=identity.is_rounded(wanted))
+        if trial.dataset in parts_of("everyday"):
+            return identity.identity_of_counts(read_everyday_trial(trial))
+        return identity.checksum(trial.file.read().replace(b"\r\n", b"\n"))
+    except FogkitError:  # the study that reads the file will name it
+        return "unreadable"
 
 
 def everyday_of(source: DataSource, people: int | None = None) -> list[EverydayRecording]:
-    """The recordings in the data folder's `everyday`; none if it has no such folder."""
-    folder = source.root and source.root / "everyday"
-    return read_everyday(folder, people=people) if folder and everyday_files(folder) else []
+    """The recordings of everyday activities in the data, if it has any."""
+    chosen = of_first_people(source.trials("everyday"), people)
+    return [recording for trial in chosen for recording in read_everyday_trial(trial)]
 
 
-def find_data(data: str | Path | None = None) -> DataSource:
+def data_folder(data: str | Path | None = None) -> Path:
+    """Where data is looked for and fetched to: the path named here, else by FOGKIT_DATA, else `data/` in the working
+    folder if it holds data, else the download folder."""
+    named = str(data or os.environ.get("FOGKIT_DATA", ""))
+    if named and named != "synthetic":
+        return Path(named).expanduser().resolve()
+    places = [Path("data").resolve(), download_folder()]
+    with_daphnet = [place for place in places if place.is_dir() and contents_of(place).of("daphnet")]
+    with_any = [place for place in places if place.is_dir() and contents_of(place).trials]
+    return [*with_daphnet, *with_any, download_folder()][0]
+
+
+def find_data(data: str | Path | None = None, like: str | Path | None = None) -> DataSource:
     """The data named here, else by FOGKIT_DATA, else in `data/`, else downloaded, else the synthetic cohort.
 
-    Data that is named but missing is an error. The word `synthetic` asks for the synthetic cohort.
+    Data that is named but missing is an error. The word `synthetic` asks for the synthetic cohort. With a run's folder
+    as `like`, or in FOGKIT_LIKE, just that run's recordings are kept, cut and rounded as they were there.
+
+    Example:
+        >>> find_data("synthetic").recordings()[0]
+        Recording('synthetic-01', subject='01', ankle+thigh+trunk, 0.0 to 200.0 s at 64 Hz)
     """
-    if named := str(data or os.environ.get("FOGKIT_DATA", "")):
-        if named == "synthetic":
-            return DataSource(reason="It was asked for.")
-        root = Path(named).expanduser().resolve()
-        if not root.exists() or not daphnet.daphnet_files(root):
-            cause = "holds no Daphnet recording (such as S01R01.txt)" if root.exists() else "does not exist"
-            raise FogkitError(
-                f"{'The data path' if data else 'FOGKIT_DATA'} {named} {cause}. "
-                "Name a folder with Daphnet in it, its zip, or the word synthetic."
-            )
+    like = like or os.environ.get("FOGKIT_LIKE")
+    manifest = read_manifest(like) if like else None
+    if manifest == {}:
+        return DataSource(reason="The run that this one is to be like had it.")
+    source = _found(data)
+    for notice in source.notices:
+        _warn(notice)
+    if manifest is None:
+        return source
+    if source.synthetic:
+        raise FogkitError(f"{like} was run on real data, and there is none here. Run `fogkit data get all` first.")
+    source = DataSource(source.root, like=manifest)
+    if not source.trials("daphnet"):
+        raise FogkitError(f"The data has none of the Daphnet recordings of {like}. Run `fogkit data get daphnet`.")
+    return source
+
+
+def _warn(notice: str) -> None:
+    if not os.environ.get("FOGKIT_RUNNER"):  # the runner has said it, and a page holds no path
+        log.warning("Warning: %s", notice)
+
+
+def _found(data: str | Path | None) -> DataSource:
+    named = str(data or os.environ.get("FOGKIT_DATA", ""))
+    if named == "synthetic":
+        return DataSource(reason="It was asked for.")
+    root = data_folder(named)
+    contents = contents_of(root)
+    working = Path("data").resolve()
+    if not named and working != root and working.is_dir():
+        passed_over = contents_of(working)
+        for notice in passed_over.notices:
+            _warn(notice)
+        if passed_over.trials:
+            _warn(f"{working} is passed over, as it lacks Daphnet. Run `fogkit data get daphnet --data data`.")
+    if contents.of("daphnet"):
         return DataSource(root)
-    for folder in (Path("data").resolve(), download_folder()):
-        if folder.is_dir() and daphnet.daphnet_files(folder):
-            return DataSource(folder)
+    if named:
+        cause = "holds no Daphnet recording (such as S01R01.txt)" if root.exists() else "does not exist"
+        remedy = "Name a folder with Daphnet in it, its zip, or the word synthetic."
+        if contents.trials and root.is_dir():
+            remedy = f"Every run needs it: `{get_command(['daphnet'], named)}`."
+        subject = "The data path" if data else "FOGKIT_DATA"
+        raise FogkitError(" ".join([f"{subject} {named} {cause}.", *contents.notices, remedy]))
     try:
-        return DataSource(daphnet.download_daphnet(download_folder()).parent)
+        daphnet.download_daphnet(root)
     except FogkitError as error:
+        for notice in contents.notices:
+            _warn(notice)
         return DataSource(reason=f"Daphnet was not found. {error}")
+    return DataSource(root)

@@ -3,7 +3,7 @@
 import mmap
 import tempfile
 from collections.abc import Callable, Iterable, Iterator
-from typing import IO
+from typing import IO, Literal
 from weakref import WeakSet
 
 import numpy as np
@@ -43,11 +43,13 @@ class Spool:
 
     def array(self) -> np.ndarray:
         """All that was added. The file goes when the array does."""
-        parts, self.parts = self.parts, []
+        parts = self.parts
+        self.parts = []
         if self.file is None:
             return np.concatenate(parts)
         with self.file:
-            _mapped.add(mapping := mmap.mmap(self.file.fileno(), 0))
+            mapping = mmap.mmap(self.file.fileno(), 0)
+        _mapped.add(mapping)
         return np.frombuffer(mapping, parts[0].dtype).reshape(-1, *parts[0].shape[1:])
 
 
@@ -71,9 +73,37 @@ def pieces(rows: int, size: int = 0) -> Iterator[slice]:
 
 def where(values: np.ndarray, mask: np.ndarray) -> np.ndarray:
     """``values[mask]``, and no copy if that is all of them."""
-    return values if mask.all() else collect(values[piece][mask[piece]] for piece in pieces(len(values)))
+    if mask.all():
+        return values
+    return collect(values[piece][mask[piece]] for piece in pieces(len(values)))
 
 
 def piecewise(function: Callable[[np.ndarray], np.ndarray], values: np.ndarray, size: int = 0) -> np.ndarray:
     """The function of each piece in turn, joined."""
     return collect(function(values[piece]) for piece in pieces(len(values), size))
+
+
+def unchangeable(array: np.ndarray) -> np.ndarray:
+    """The same values, in memory to which no caller can write: a copy, unless they lie in such memory already."""
+    if _beyond_reach(array):
+        view = array.view()
+        view.flags.writeable = False
+        return view
+    # The copy keeps the order in memory, which decides the order in which NumPy adds.
+    by_column = array.ndim == 2 and abs(array.strides[0]) < abs(array.strides[1])
+    order: Literal["C", "F"] = "F" if by_column else "C"
+    return np.ndarray(array.shape, array.dtype, array.tobytes(order), order=order)
+
+
+def _beyond_reach(array: np.ndarray) -> bool:
+    """Whether an array is a read-only view of bytes, or lies in a spool's file, which only fogkit's own code holds."""
+    owner: object = array
+    writeable = False
+    while isinstance(owner, np.ndarray):
+        writeable |= owner.flags.writeable
+        owner = owner.base
+    if isinstance(owner, memoryview):
+        owner = owner.obj
+    if isinstance(owner, mmap.mmap):
+        return owner in _mapped
+    return isinstance(owner, bytes) and not writeable

@@ -1,6 +1,7 @@
 """A synthetic walker: one foot whose every stride is known, as a shoe sensor would record it."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -19,6 +20,16 @@ MOVING_SHARE = 0.65
 STRIKE_PHASE = 0.9
 SHOCK_S = 0.003
 STANDING_S = 2.0
+INSTANT_S = 1e-4
+"""The step over which poses are differenced."""
+
+
+class _Pose(NamedTuple):
+    """The sensor's place and orientation, and how far the current movement has come, from 0 to 1."""
+
+    place_m: np.ndarray
+    facing: Rotation
+    phase: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -33,6 +44,11 @@ class Walker:
         mounting_deg: The sensor's turn about the foot's forward, left and upward axes, in that order.
         noise_g: The standard deviation of the accelerometer's noise, and of its constant bias.
         noise_dps: The same for the gyroscope.
+
+    Example:
+        >>> walk = Walker(rate_hz=100).walk(lengths_m=[1.2, 1.4], stride_s=1.0)
+        >>> walk.strides.end_s.tolist(), len(walk.recording)
+        ([3.0, 4.0], 600)
     """
 
     pitch_deg: float = 60.0
@@ -51,41 +67,56 @@ class Walker:
         ends = STANDING_S + np.cumsum(periods)
         strides = pd.DataFrame({"start_s": ends - periods, "end_s": ends, "length_m": lengths, "turn_deg": turns})
         strides["swing_s"] = ends - periods / 2
-        time_s, h = np.arange(round((ends[-1] + STANDING_S) * self.rate_hz)) / self.rate_hz, 1e-4
-        (before, earlier, _), (here, facing, phase), (after, later, _) = (
-            self._pose(strides, time_s + shift) for shift in (-h, 0, h)
-        )
-        acc_g = facing.inv().apply((before - 2 * here + after) / h**2 / G + [0, 0, 1])
-        gyro_dps = (earlier.inv() * later).as_rotvec(degrees=True) / (2 * h)
+        time_s = np.arange(round((ends[-1] + STANDING_S) * self.rate_hz)) / self.rate_hz
+
+        before = self._pose(strides, time_s - INSTANT_S)
+        now = self._pose(strides, time_s)
+        after = self._pose(strides, time_s + INSTANT_S)
+        acceleration_mps2 = (before.place_m - 2 * now.place_m + after.place_m) / INSTANT_S**2
+        acc_g = now.facing.inv().apply(acceleration_mps2 / G + [0, 0, 1])
+        turn = before.facing.inv() * after.facing
+        gyro_dps = turn.as_rotvec(degrees=True) / (2 * INSTANT_S)
 
         rng = np.random.default_rng(seed)
         acc_g += self.noise_g * (rng.normal(size=acc_g.shape) + rng.normal(size=3))
         gyro_dps += self.noise_dps * (rng.normal(size=acc_g.shape) + rng.normal(size=3))
-        pressure = np.interp(phase, [0, 0.1, STRIKE_PHASE, 0.95], [1, 0, 0, 1]) + rng.normal(0, 0.02, len(phase))
+        pressure = np.interp(now.phase, [0, 0.1, STRIKE_PHASE, 0.95], [1, 0, 0, 1])
+        pressure += rng.normal(0, 0.02, len(time_s))
         up = int(np.abs(acc_g[0]).argmax())
         recording = Recording(acc_g, self.rate_hz, "synthetic", name="synthetic", vertical_axis=up, gyro_dps=gyro_dps)
-        return Walk(recording, strides, time_s, here, pressure)
+        return Walk(recording, strides, time_s, now.place_m, pressure)
 
-    def _pose(self, strides: pd.DataFrame, time_s: np.ndarray) -> tuple[np.ndarray, Rotation, np.ndarray]:
-        """The sensor's place and orientation, and how far the current movement has come, from 0 to 1."""
+    def _pose(self, strides: pd.DataFrame, time_s: np.ndarray) -> _Pose:
         start_s, end_s, length_m, turn_deg, swing_s = strides.to_numpy(float).T
-        i = np.minimum(np.searchsorted(end_s, time_s), len(strides) - 1)
-        moving_s, size = MOVING_SHARE * (end_s - start_s)[i], length_m[i] / FULL_STRIDE_M
-        phase = np.clip((time_s - swing_s[i]) / moving_s + 0.5, 0, 1)
-        progress, arch = phase - np.sin(2 * np.pi * phase) / (2 * np.pi), np.sin(np.pi * phase) ** 2
 
+        # 1. Which stride each moment belongs to, and how far it has come.
+        stride = np.minimum(np.searchsorted(end_s, time_s), len(strides) - 1)
+        moving_s = MOVING_SHARE * (end_s - start_s)[stride]
+        size = length_m[stride] / FULL_STRIDE_M
+        phase = np.clip((time_s - swing_s[stride]) / moving_s + 0.5, 0, 1)
+        progress = phase - np.sin(2 * np.pi * phase) / (2 * np.pi)
+        arch = np.sin(np.pi * phase) ** 2
+
+        # 2. The way over the floor, and the lift.
         heading_deg = np.cumsum(turn_deg) - turn_deg
         course = np.radians(heading_deg + turn_deg / 2)
         ahead = np.c_[np.cos(course), np.sin(course), 0 * course]
-        step = length_m[:, None] * ahead
-        place = (np.cumsum(step, axis=0) - step)[i] + progress[:, None] * step[i]
-        place[:, 2] = self.lift_m * size * arch**2
-        jolt = self.shock_g * size * G * SHOCK_S**2 * np.exp(-0.5 * ((phase - STRIKE_PHASE) * moving_s / SHOCK_S) ** 2)
-        place += jolt[:, None] * (ahead[i] - [0, 0, 1]) / np.sqrt(2)
+        step_m = length_m[:, None] * ahead
+        origin_m = np.cumsum(step_m, axis=0) - step_m
+        place_m = origin_m[stride] + progress[:, None] * step_m[stride]
+        place_m[:, 2] = self.lift_m * size * arch**2
 
-        pitch = self.pitch_deg * size * arch * (np.sin(2 * np.pi * phase) + 0.44)  # the shape peaks at 1
-        foot = Rotation.from_euler("ZY", np.c_[heading_deg[i] + progress * turn_deg[i], pitch], degrees=True)
-        return place, foot * Rotation.from_euler("xyz", self.mounting_deg, degrees=True), phase
+        # 3. The jolt of the landing, forward and down.
+        since_strike_s = (phase - STRIKE_PHASE) * moving_s
+        jolt_m = self.shock_g * size * G * SHOCK_S**2 * np.exp(-0.5 * (since_strike_s / SHOCK_S) ** 2)
+        place_m += jolt_m[:, None] * (ahead[stride] - [0, 0, 1]) / np.sqrt(2)
+
+        # 4. The foot's heading and pitch, and the sensor's mounting on it.
+        yaw_deg = heading_deg[stride] + progress * turn_deg[stride]
+        pitch_deg = self.pitch_deg * size * arch * (np.sin(2 * np.pi * phase) + 0.44)  # the shape peaks at 1
+        foot = Rotation.from_euler("ZY", np.c_[yaw_deg, pitch_deg], degrees=True)
+        mounting = Rotation.from_euler("xyz", self.mounting_deg, degrees=True)
+        return _Pose(place_m, foot * mounting, phase)
 
 
 def _varied(values: ArrayLike, seed: int | list[int]) -> np.ndarray:
@@ -94,14 +125,28 @@ def _varied(values: ArrayLike, seed: int | list[int]) -> np.ndarray:
 
 
 def there_and_back(walker: Walker, seed: int = 0) -> Walk:
-    """One trial of Tadayon et al.: 8 strides, an about-turn in two short ones, and 8 strides back."""
+    """One trial of Tadayon et al.: 8 strides, an about-turn in two short ones, and 8 strides back.
+
+    Example:
+        >>> len(there_and_back(Walker()).strides)
+        18
+    """
     turns = np.r_[np.zeros(8), 90, 90, np.zeros(8)]
-    lengths = _varied(np.where(turns, 0.5, np.random.default_rng(seed).uniform(1.2, 1.5)), [seed, 1])
-    return walker.walk(lengths, _varied(np.full(18, 1.1), [seed, 2]), turns, seed)
+    usual_m = np.random.default_rng(seed).uniform(1.2, 1.5)
+    lengths = _varied(np.where(turns, 0.5, usual_m), [seed, 1])
+    periods = _varied(np.full(18, 1.1), [seed, 2])
+    return walker.walk(lengths, periods, turns, seed)
 
 
 def changing_pace(walker: Walker, length_factor: float, time_factor: float, seed: int = 0) -> Walk:
-    """12 steady strides of 1 m, then 8 in which length and time change by these factors from each to the next."""
+    """12 steady strides of 1 m, then 8 in which length and time change by these factors from each to the next.
+
+    Example:
+        >>> lengths_m = changing_pace(Walker(), length_factor=0.9, time_factor=1.0).strides.length_m
+        >>> lengths_m.iloc[[0, -1]].round(1).tolist()
+        [1.0, 0.4]
+    """
     change = np.r_[np.zeros(12), np.arange(1, 9)]
-    lengths, periods = _varied(length_factor**change, [seed, 1]), _varied(1.1 * time_factor**change, [seed, 2])
+    lengths = _varied(length_factor**change, [seed, 1])
+    periods = _varied(1.1 * time_factor**change, [seed, 2])
     return walker.walk(lengths, periods, seed=seed)
