@@ -3,6 +3,7 @@
 import hashlib
 import logging
 import os
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import lru_cache
 from pathlib import Path
@@ -139,16 +140,21 @@ class DataSource:
             sums[name] = hashlib.sha256(b"".join(map(_sha256, files))).hexdigest()
         return sums
 
-    def manifest(self) -> Manifest:
-        """The identity of every recording, as the studies get it. This reads all the data."""
+    def manifest(self, run_all: Callable[..., list] | None = None) -> Manifest:
+        """The identity of every recording, as the studies get it.
+
+        This reads all the data, one person at a time. `run_all` of `fogkit.evaluation.work` would share out that work
+        and cache it.
+        """
+        people: dict[tuple[str, str], list[Trial]] = {}
+        for group in GROUPS:
+            for trial in self.trials(group):
+                people.setdefault((group, trial.subject), []).append(trial)
+        tasks = [(self._wanted(own),) for own in people.values()]
+        results = run_all(_identities, tasks, "Listing the data") if run_all else [_identities(*task) for task in tasks]
         manifest: Manifest = {}
-        for name, text in self._daphnet_texts().items():
-            patient = manifest.setdefault("daphnet", {}).setdefault(name[1:3], {})
-            patient[name] = identity.identity_of_daphnet(name, text)
-        for group in [group for group in GROUPS if group != "daphnet"]:
-            for trial, wanted in self._wanted(self.trials(group)):
-                person = manifest.setdefault(group, {}).setdefault(trial.subject, {})
-                person[trial.name] = _identity(trial, wanted)
+        for (group, subject), result in zip(people, results, strict=True):
+            manifest.setdefault(group, {})[subject] = result
         return manifest
 
 
@@ -193,6 +199,14 @@ def _read_trials(wanted: Wanted) -> list[Recording]:
             stretches = [identity.PRECISIONS[trial.dataset].rounded(stretch) for stretch in stretches]
         recordings += stretches
     return recordings
+
+
+def _identities(wanted: Wanted) -> dict[str, str]:
+    """The identity of each of one person's recordings."""
+    first_trial, _ = wanted[0]
+    if first_trial.dataset == "daphnet":
+        return {name: identity.identity_of_daphnet(name, text) for name, text in _daphnet_texts(wanted).items()}
+    return {trial.name: _identity(trial, theirs) for trial, theirs in wanted}
 
 
 def _identity(trial: Trial, wanted: str) -> str:
