@@ -20,7 +20,6 @@ dependencies:
   - pooch>=1.8
   - psutil>=5.9
   - python-calamine>=0.3
-  - python-crfsuite>=0.9.10
   - pywavelets>=1.7
   - requests>=2.32
   - scikit-learn>=1.6

@@ -3,8 +3,12 @@
 import ast
 import json
 import re
+import subprocess
+import sys
 import tomllib
+from graphlib import TopologicalSorter
 from importlib import import_module
+from inspect import ismodule
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +19,9 @@ from markupsafe import Markup
 from packaging.requirements import Requirement
 
 import fogkit
-from fogkit.reporting.judging.published import PAPERS, PUBLISHED
+from fogkit.cli import expand_wildcards
+from fogkit.moved import MODULES
+from fogkit.reporting.judging.published import OURS, PAPERS, PUBLISHED
 from fogkit.reporting.judging.tally import tally_of_format_2
 from fogkit.reporting.runs.parameters import SETTINGS, convert, declared, studies
 
@@ -45,13 +51,73 @@ def test_the_citation_has_this_version():
     assert yaml.safe_load((ROOT / "CITATION.cff").read_text())["version"] == fogkit.__version__
 
 
-@pytest.mark.parametrize("file", sorted((ROOT / "fogkit").rglob("*.py")), ids=lambda p: str(p.relative_to(ROOT)))
-def test_imports_run_one_way(file):
-    own = file.relative_to(ROOT / "fogkit").parts[0].removesuffix(".py")
-    for node in ast.walk(ast.parse(file.read_text("utf-8"))):
-        if isinstance(node, ast.ImportFrom) and node.module.startswith("fogkit."):
-            other = node.module.split(".")[1]
-            assert other == own or LAYERS.get(other, -1) < LAYERS.get(own, 0), f"{own} imports {other}"
+def imported_by(source):
+    """The modules that some code imports. A public name counts as the module in which it lives."""
+    found = set()
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.Import):
+            found |= {alias.name for alias in node.names}
+        if isinstance(node, ast.ImportFrom) and node.module.startswith("fogkit"):
+            for alias in node.names:
+                thing = getattr(import_module(node.module), alias.name, None)
+                home = getattr(thing, "__name__" if ismodule(thing) else "__module__", "")
+                is_package = hasattr(import_module(node.module), "__path__")
+                if thing is None:
+                    home = f"{node.module}.{alias.name}"
+                found.add(home if is_package and home.startswith("fogkit") else node.module)
+    return {MODULES.get(name, name) for name in found if name.startswith("fogkit.")}
+
+
+def module_of(file):
+    return ".".join(file.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__")
+
+
+@pytest.fixture(scope="module")
+def imports():
+    return {module_of(file): imported_by(file.read_text("utf-8")) for file in (ROOT / "fogkit").rglob("*.py")}
+
+
+def test_an_import_is_seen_in_every_form():
+    source = "from fogkit import shipped_model, reporting\nimport fogkit.cli\nfrom fogkit.methods import FogkitDetector"
+    assert imported_by(source) == {"fogkit.detector.live", "fogkit.reporting", "fogkit.cli"}
+
+
+def test_imports_run_one_way_and_in_no_circle(imports):
+    for module, others in imports.items():
+        own = f"{module}.".split(".")[1]
+        for other in (name.split(".")[1] for name in others):
+            assert other == own or LAYERS.get(other, -1) < LAYERS.get(own, 0), f"{module} imports {other}"
+    TopologicalSorter(imports).prepare()  # raises on a circle
+
+
+@pytest.mark.parametrize("study", studies()[:6])
+def test_the_papers_chapters_never_import_our_own_detector(study, imports):
+    cells = json.loads((ROOT / "notebooks" / f"{study}.ipynb").read_bytes())["cells"]
+    reached = list(imported_by("\n".join("".join(cell["source"]) for cell in cells if cell["cell_type"] == "code")))
+    for module in reached:
+        reached += imports[module] - set(reached)
+    assert "fogkit.data.recording" in reached
+    assert not [module for module in reached if module.startswith("fogkit.detector")]
+
+
+@pytest.mark.parametrize("old", MODULES)
+def test_a_path_that_has_moved_gives_the_new_module(old):
+    assert import_module(old) is import_module(MODULES[old])
+
+
+def test_a_moved_module_still_runs_as_a_program():
+    command = [sys.executable, "-m", "fogkit.experiments.rebuild_models", "--help"]
+    assert "usage" in subprocess.run(command, capture_output=True, text=True, check=True).stdout.lower()
+
+
+def test_wildcards_are_expanded_as_windows_needs(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "lab [1]").mkdir()
+    files = [str(Path("lab [1]", name)) for name in ("a.csv", "b.csv")]
+    for file in files:
+        Path(file).touch()
+    words = ["train", "lab [1]/*.csv", "none*.csv", "-p", "file", "*"]
+    assert expand_wildcards(words) == ["train", *files, *words[2:]]
 
 
 @pytest.mark.parametrize("study", studies())
@@ -60,7 +126,7 @@ def test_notebooks_have_no_outputs_and_sound_defaults(study):
     assert not any(cell.get("outputs") or cell.get("execution_count") for cell in cells)
     for name, parameter in declared(study).items():
         assert convert(name, parameter.default, parameter) == parameter.default
-        assert name not in SETTINGS or parameter == declared("00_data")[name]
+        assert name not in SETTINGS or parameter == SETTINGS[name]
 
 
 def test_the_released_names_and_parameters_are_still_there():
@@ -81,7 +147,7 @@ def test_links_in_the_docs_lead_somewhere():
 
 def test_the_published_numbers_are_the_papers(real):
     table = pd.read_csv(real("../papers/published.csv"))
-    ours = [(n.id, n.paper, n.where, n.metric, n.published, n.unit) for n in PUBLISHED.values()]
+    ours = [(n.id, n.paper, n.where, n.metric, n.published, n.unit) for n in PUBLISHED.values() if n.paper in OURS]
     assert ours == list(table.drop(columns="paper_data").itertuples(index=False, name=None))
     assert all(row.paper_data in (PAPERS[row.paper].data, "device") for row in table.itertuples())
 
@@ -131,6 +197,12 @@ def test_the_reviewers_twenty_lines_show_the_leak(monkeypatch, capsys):
 
 def test_the_docs_list_every_parameter_and_public_name():
     commands, library = ((ROOT / "docs" / name).read_text("utf-8") for name in ("commands.md", "library.md"))
-    assert not [name for study in studies()[:-1] for name in declared(study) if f"`{name}`" not in commands]
+    assert not [
+        name
+        for study in studies()
+        if study != "07_your_recording"
+        for name in declared(study)
+        if f"`{name}`" not in commands
+    ]
     for package, listed in re.findall(r"^\| `(fogkit[\w.]*)` \| (.*) \|$", library, re.MULTILINE):
         assert set(re.findall(r"`(\w+)`", listed)) == set(import_module(package).__all__), package

@@ -13,7 +13,8 @@ from fogkit.data.daphnet import ORIGINALS
 from fogkit.reporting.judging import readings
 from fogkit.reporting.judging.claims import Setting, judge
 from fogkit.reporting.judging.measurements import Key, Measurement
-from fogkit.reporting.judging.published import PAPERS, PUBLISHED
+from fogkit.reporting.judging.published import OURS, PAPERS, PUBLISHED
+from fogkit.reporting.judging.tally import tally
 from fogkit.reporting.runs.parameters import declared
 
 INTACT = dict.fromkeys(ORIGINALS, "intact")
@@ -30,7 +31,7 @@ def judged(claim, table, states=INTACT, **parameters):
     return judge(claim, Setting(parameters, False, states), measured)[0]
 
 
-@pytest.mark.parametrize("name", PAPERS)
+@pytest.mark.parametrize("name", OURS)
 def test_each_choice_is_a_parameter_whose_default_is_the_first_reading_and_every_option_is_run(name):
     paper, parameters = PAPERS[name], declared(PAPERS[name].study)
     assert {key: parameters[key].default for key in [*paper.choices, *paper.stated]} == paper.reading({}) | paper.stated
@@ -93,3 +94,23 @@ def test_one_experiment_serves_all_readings_that_only_count_differently():
     moves = readings.effects(paper, readings.described(rows))
     assert moves["Ties are freezes"] == 0 and moves.index[0] == "No selection"
     assert moves["Rates transposed"] == pytest.approx((6000 / 65 - 60 + 93 - 9300 / 143) / 2, abs=1e-3)
+
+
+@pytest.mark.parametrize(("errors", "verdict"), [(0, ""), (1, "matches"), (3, ""), (4, "differs")])
+def test_a_gap_of_one_or_two_windows_gives_no_verdict(errors, verdict):
+    """The paper's 96.5 % of 35 windows is 1.2 errors."""
+    assert PUBLISHED["venu.p08.accuracy"].published == pytest.approx(96.5, abs=0.1)
+    row = judged("venu.p08.accuracy", counts(10, errors, 25 - errors, 0))
+    assert row["verdict"] == verdict and ("two test windows" in row["reason"]) == (not verdict)
+
+
+def test_no_number_picks_its_own_reading_in_the_tally():
+    first, second, third = list(PAPERS["pepa"].numbers)[:3]
+    verdicts = {
+        "first": ["differs", "differs", "consistent"],
+        "average=pooled": ["matches", "differs", "differs"],
+        "gate_cadence=true": ["differs", "matches", "consistent"],
+    }
+    rows = [(i, name, v) for name in verdicts for i, v in zip((first, second, third), verdicts[name], strict=True)]
+    scores = tally("pepa", pd.DataFrame(rows, columns=["id", "reading", "verdict"]))
+    assert scores == {"first": ("first", 0, 1, 2, 2), "best": ("gate_cadence=true", 1, 1, 1, 2)}

@@ -18,9 +18,10 @@ from markupsafe import Markup
 from nbclient.exceptions import CellTimeoutError
 from papermill.clientwrap import PapermillNotebookClient
 
-from fogkit.reporting.judging.published import PAPERS, PUBLISHED
+from fogkit.reporting.judging.published import OURS, PUBLISHED
 from fogkit.reporting.runs.check import check_run
 from fogkit.reporting.runs.execute import Executor
+from fogkit.reporting.runs.notebooks import packaged
 from fogkit.reporting.runs.parameters import studies
 
 ROOT = Path(__file__).parents[1]
@@ -57,7 +58,7 @@ def test_the_run_folder(run):
         == "id,paper,where,metric,unit,published,reproduced,ci_low,ci_high,leak_free,basis,verdict,note,"
         "readings,reading_low,reading_high"
     )
-    assert list(claims.id) == list(PUBLISHED) and claims.verdict.isna().all() and claims.note.notna().all()
+    assert list(claims.id) == [n.id for n in PUBLISHED.values() if n.paper in OURS] and claims.verdict.isna().all() and claims.note.notna().all()
     assert set(claims.basis) == {"synthetic", "not checkable"}
     assert (
         claims.set_index("id")
@@ -73,14 +74,18 @@ def test_the_run_folder(run):
     assert ",".join(readings) == "id,reading,value,ci_low,ci_high,leak_free,verdict"
     spans = readings.groupby("id").value.agg(["min", "max"]).reindex(claims.id)
     assert spans.to_numpy() == pytest.approx(claims[["reading_low", "reading_high"]].to_numpy(), nan_ok=True)
-    assert {f"{paper}_readings" for paper in PAPERS} <= {p.stem for p in run.glob("figures/*.png")}
+    assert {f"{paper}_readings" for paper in OURS if paper != "tadayon"} <= {p.stem for p in run.glob("figures/*.png")}
 
 
 def test_the_index_opens_with_a_plain_sentence_for_each_paper(run):
     page = (run / "index.html").read_text("utf-8")
     opening = page[page.index('<ul class="findings">') : page.index("<figure>")]
     sentences = [Markup(item).striptags() for item in opening.split("<li>")[1:]]
-    assert len(sentences) == len(PAPERS) and all(1 <= len(re.findall(r"\d[\d.]*", s)) <= 2 for s in sentences)
+    assert len(sentences) == len(OURS)
+    for sentence in sentences:
+        words = sentence.partition(":")[2].removesuffix("(Synthetic data.)").strip()
+        assert re.search(r"\d", words) and len(re.findall(r"\.(?: [A-Z]|$)", words)) <= 2, words
+        assert "up to" not in words and ("sensitivity" not in words or "specificity" in words), words
 
 
 @pytest.mark.parametrize("page", ["index", *studies()])
@@ -179,7 +184,7 @@ def test_output_that_comes_too_late_is_a_failed_study_and_no_crash(tmp_path, mon
         raise CellTimeoutError("Timeout waiting for IOPub output")
 
     monkeypatch.setattr(PapermillNotebookClient, "execute", late)
-    assert "did not arrive in time" in Executor(tmp_path).run("00_data", {})[1]
+    assert "did not arrive in time" in Executor(tmp_path).run(packaged("00_data"), {})[1]
     assert (tmp_path / "00_data.ipynb").exists()
 
 
@@ -217,7 +222,7 @@ def test_real_data_gives_verdicts_that_agree_with_the_reference(cli, real, tmp_p
 
 
 def test_notebooks_are_handed_out_without_overwriting(cli, tmp_path):
-    assert len(cli("notebooks", tmp_path / "new").stdout.splitlines()) == 8
+    assert len(cli("notebooks", tmp_path / "new").stdout.splitlines()) == len(studies())
     (tmp_path / "new/00_data.ipynb").write_text("edited")
     assert "Kept your" in cli("notebooks", tmp_path / "new").stderr
     assert (tmp_path / "new/00_data.ipynb").read_text() == "edited"

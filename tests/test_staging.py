@@ -79,15 +79,15 @@ def test_a_record_cannot_name_files_outside_its_folder(tmp_path):
 
 def test_what_dead_runs_left_is_swept_and_a_live_one_is_respected(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    dead, elsewhere = f".unfinished-{staging._HOST}-{2**22 + 1}-x", ".unfinished-1-1-x"
-    for name in (f"a/{dead}", "b/.unfinished-from_0_1", f"c/{elsewhere}"):
+    for name in ("a/.unfinished-x", "b/.unfinished-from_0_1"):
         write(tmp_path / "reports" / name, part="")
-    first, second = staging.new_dated_folder(), staging.new_dated_folder()
-    assert (
-        sorted(p.name for p in Path("reports").iterdir()) == sorted([first.name, second.name, "c"]) and first != second
-    )
-    with pytest.raises(FogkitError, match="Another run is writing"), staging.staging(tmp_path / "reports/c"):
-        pass
+    write(tmp_path / "reports/a", **{".fogkit.lock": ""})
+    with staging.staging(tmp_path / "reports/c") as stage:
+        first, second = staging.new_dated_folder(), staging.new_dated_folder()
+        assert sorted(p.name for p in Path("reports").iterdir()) == sorted([first.name, second.name, "c"])
+        with pytest.raises(FogkitError, match="Another run is writing"), staging.staging(tmp_path / "reports/c"):
+            pass
+        assert first != second and stage.is_dir()
 
 
 @pytest.mark.parametrize("edited", ["nothing", "source", "notebook"])

@@ -19,6 +19,10 @@ from fogkit.reporting.pages import html
 from fogkit.reporting.runs.folder import Run, as_recorded, is_synthetic
 from fogkit.reporting.runs.notebooks import Notebook, own_cells
 
+_LESSON = re.compile(
+    r'<h2 id="(set-up|exercises)">.*?(?=<h2|\Z)|<p><strong>(You will learn|Before you start|Time\.).*?</p>', re.DOTALL
+)
+
 
 def title_of(notebook: NotebookNode) -> str:
     """The first top-level heading, if there is one."""
@@ -139,7 +143,7 @@ def study_page(notebook: Notebook, executed: NotebookNode, run: Run, reason: str
             changed.append(f"{name} = {value!r}")
     body = _body(own_cells(executed), notebook.file.parent, changed)
     if run.get("alone"):  # a report on a user's file is no lesson
-        body = Markup(re.sub(r'<h2 id="(set-up|exercises)">.*?(?=<h2|\Z)', "", body, flags=re.DOTALL))
+        body = Markup(_LESSON.sub("", body))
     opening, heading, rest = body.partition("<h2")
     contents = [(anchor, Markup(text)) for anchor, text in re.findall(r'<h2 id="([^"]*)">(.*?)</h2>', body)]
     return html.render(
