@@ -255,7 +255,7 @@ def pepa_counts(
 
 
 def under_pepas_protocol(method: Detector, recordings: Sequence[Recording]) -> dict[bool, pd.DataFrame]:
-    """Any method's counts per patient in Pepa's experiment, by whether they are leak-free.
+    """Any method's counts per patient in Pepa's experiment, by whether they are leak-free. Scores are not ranked.
 
     The method learns from the stretch that `Pepa` takes for each patient's standing. One with a `classifier` cannot,
     as that stretch holds no freeze: it learns from the other half of the patients, and is scored on the same windows.
@@ -285,7 +285,10 @@ def under_pepas_protocol(method: Detector, recordings: Sequence[Recording]) -> d
         own = [recording for recording in recordings if recording.subject == subject]
         detections = [Detection(_unscored(standing, trial, method.window_s), tables[trial]) for trial in own]
         patients.append(_by_protocol(detections, own, standing))
-    return {leak_free: _stacked(patients, leak_free) for leak_free in (False, True)}
+    return {
+        leak_free: _stacked(patients, leak_free).drop(columns=["auroc", "average_precision"], errors="ignore")
+        for leak_free in (False, True)
+    }
 
 
 def _learned_from_standing(
