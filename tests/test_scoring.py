@@ -1,4 +1,5 @@
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -97,13 +98,14 @@ def test_unscored_samples_and_empty_tables_count_for_nothing():
     assert count([Detection(recording, windows[:0])]).iloc[0][["tp", "episodes", "detected"]].tolist() == [0, 2, 0]
 
 
-def test_the_interval_is_scipys_bootstrap_over_patients():
+def test_the_bootstrap_is_scipys_over_patients():
     tp, fn = np.random.default_rng(0).integers(1, 100, (2, 25))
     counts = pd.DataFrame({"subject": range(25), "tp": tp, "fn": fn})
     theirs = bootstrap((tp, fn), lambda a, b: a.sum() / (a + b).sum(), paired=True, method="percentile", random_state=0)
-    ours = estimate(counts, "sensitivity")
+    drawn = partial(estimate, counts, "sensitivity", intervals="bootstrap")
+    ours = drawn()
     assert (ours.low, ours.high) == pytest.approx(theirs.confidence_interval, abs=0.01)
-    assert ours == estimate(counts, "sensitivity") != estimate(counts, "sensitivity", seed=1)
+    assert ours == drawn() != drawn(seed=1)
     paired = difference(counts, counts, "sensitivity")
     assert (paired.low, paired.high) == (0, 0)
 
