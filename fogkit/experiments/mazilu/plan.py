@@ -11,7 +11,6 @@ from fogkit.experiments.mazilu.running import freezers
 from fogkit.learn import CLASSIFIERS
 
 _TREES = ("rf", "c45")
-_OTHERS_PRINTED = ("nb", "mlp", "adaboost", "bagging")
 _OTHERS = tuple(name for name in dict.fromkeys([*CLASSIFIERS, "c45_unpruned"]) if name not in _TREES)
 
 _FITTED_CHOICES = ("labelling", "select", "annotation_0", "feature_units")
@@ -118,9 +117,8 @@ class Plan:
         return self._purged(papers, self.effort.leak_free_hop) if leak_free else papers
 
     def others(self, reading: Any, leak_free: bool, **settings: Any) -> Protocol:
-        """The paper's other classifiers. Those whose scores it does not print run only under the run's own reading."""
-        classifiers = _OTHERS if self._shares_own_models(reading) else _OTHERS_PRINTED
-        papers = self.sweep(reading, False, classifiers=classifiers, **settings)
+        """The paper's other classifiers, with those whose scores it does not print."""
+        papers = self.sweep(reading, False, classifiers=_OTHERS, **settings)
         if not leak_free:
             return papers
         if self._is_thorough(reading):  # the neural network learns less from fewer windows
@@ -129,8 +127,7 @@ class Plan:
 
     def swept(self, reading: Any, leak_free: bool, **settings: Any) -> Protocol:
         """`sweep` for a cell of Table IV or a point of Fig. 5, which the paper ran with C4.5 too."""
-        classifiers = self.effort.swept if self._shares_own_models(reading) else ("rf",)
-        return self.sweep(reading, leak_free, classifiers=classifiers, **settings)
+        return self.sweep(reading, leak_free, classifiers=self.effort.swept, **settings)
 
     def left_out(self, reading: Any, **settings: Any) -> Protocol:
         """The forest on each patient, trained on the others."""
@@ -149,13 +146,11 @@ class Plan:
     def _purged(self, papers: Protocol, least_hop: int) -> Protocol:
         return replace(papers, split="purged", hop=self.leak_free_hop or max(papers.hop, least_hop), tested=0)
 
-    def _shares_own_models(self, reading: Any) -> bool:
-        if self.own_reading is None:
-            return True
-        return all(getattr(reading, name) == getattr(self.own_reading, name) for name in _FITTED_CHOICES)
-
     def _is_thorough(self, reading: Any) -> bool:
-        return self.effort.every_fold and self._shares_own_models(reading)
+        """Whether the profile tests every fold, and this reading shares the models of the run's own."""
+        if not self.effort.every_fold or self.own_reading is None:
+            return self.effort.every_fold
+        return all(getattr(reading, name) == getattr(self.own_reading, name) for name in _FITTED_CHOICES)
 
 
 def _samples(recordings: list[Recording]) -> int:
