@@ -6,13 +6,13 @@ from itertools import permutations
 
 import pandas as pd
 
-from fogkit.data.recording import Recording, by_subject
+from fogkit.data.recording import SENSORS, Recording, by_subject
 from fogkit.detector.designed import DESIGNED_ON
 from fogkit.detector.named import untrained
-from fogkit.errors import FogkitError
+from fogkit.errors import FogkitError, option
 from fogkit.evaluation.counts import Detection, count
 from fogkit.evaluation.metrics import Estimate, difference, estimate
-from fogkit.evaluation.splits import RecordingFolds
+from fogkit.evaluation.splits import RecordingFolds, patient_folds
 from fogkit.evaluation.work import run_all
 from fogkit.experiments.plain_forest import PlainForest
 from fogkit.experiments.protocol import FIRST_S, Contender, Extract, trained
@@ -23,7 +23,17 @@ from fogkit.experiments.results import episode_curve as episode_curve
 from fogkit.experiments.results import result_of
 from fogkit.methods.base import Detector, require_detector
 
-__all__ = ["DESIGNED_ON", "LABELS", "benchmark", "contenders", "long_table", "ranked", "shortened", "transfer"]
+__all__ = [
+    "DESIGNED_ON",
+    "LABELS",
+    "benchmark",
+    "contenders",
+    "long_table",
+    "ranked",
+    "settings",
+    "shortened",
+    "transfer",
+]
 
 LABELS = {
     "freeze_index": "Freeze index",
@@ -76,6 +86,34 @@ def shortened(recordings: Sequence[Recording], length_s: float = 90.0) -> list[R
             start_s = richest.episodes_s[0, 0] - length_s / 3
         stretches.append(richest.between(start_s, start_s + length_s))
     return stretches
+
+
+def settings(
+    cohorts: Mapping[str, list[Recording]], groups: int, sensor: str, profile: str = "standard", seed: int = 0
+) -> tuple[dict[Setting, list[Recording]], dict[Setting, RecordingFolds]]:
+    """The recordings and the folds for each sensor of each cohort.
+
+    Daphnet's patients are left out singly, and the others in `groups`. The synthetic cohort has just this `sensor`, in
+    three groups. The quick profile takes two groups of `shortened` recordings, and of Daphnet just this sensor.
+
+    Example:
+        >>> from fogkit.data import synthetic_cohort
+        >>> recordings, folds = settings({"ours": synthetic_cohort(duration_s=60)}, groups=5, sensor="ankle")
+        >>> list(folds), len(folds["ours", "thigh"])
+        ([('ours', 'ankle'), ('ours', 'thigh'), ('ours', 'trunk')], 5)
+    """
+    quick = option("profile", profile, ("quick", "standard", "full")) == "quick"
+    option("sensor", sensor, SENSORS)
+    recordings = {}
+    folds = {}
+    for cohort, own in cohorts.items():
+        own = shortened(own) if quick else own
+        own_groups = 2 if quick else {"daphnet": None, "synthetic": 3}.get(cohort, groups)
+        just_one = cohort == "synthetic" or (quick and cohort == "daphnet")
+        for placement in [sensor] if just_one else own[0].sensors:
+            recordings[cohort, placement] = own
+            folds[cohort, placement] = patient_folds(own, own_groups, seed)
+    return recordings, folds
 
 
 def _detections(contender: Contender, test: list[Recording], extract: Extract | None = None) -> list[Detection]:
