@@ -1,11 +1,10 @@
 """A laboratory's own cohort: what was read, which method works on it, and what to use."""
 
-from fogkit.data.userfiles.cohort import read_cohort_files
 from fogkit.experiments.laboratory.advice import advise
 from fogkit.experiments.laboratory.comparison import LABELS, compare, metrics_table, patients_table
 from fogkit.experiments.laboratory.example import write_example
 from fogkit.experiments.laboratory.leak import leak
-from fogkit.experiments.laboratory.survey import alignment, inventory, misaligned
+from fogkit.experiments.laboratory.survey import alignment, inventory, misaligned, read_files
 
 __all__ = [
     "LABELS",
@@ -17,6 +16,6 @@ __all__ = [
     "metrics_table",
     "misaligned",
     "patients_table",
-    "read_cohort_files",
+    "read_files",
     "write_example",
 ]

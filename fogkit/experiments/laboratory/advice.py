@@ -107,10 +107,12 @@ def _sureness(comparison: Comparison, method: str, seed: int) -> tuple[str, str]
         sentence = "That is far from sure: these patients do not show that it beats chance"
     elif beaten == len(leads):
         sentence = "On these patients it is clearly better than every other method"
+    elif beaten:
+        sentence = f"It is clearly better than {beaten} of the {len(leads)} other methods, but the rest may be as good"
     else:
-        sentence = f"It may not be the best, as it is clearly better than {beaten} of the {len(leads)} other methods"
+        sentence = "It beats chance, but is not clearly better than any other method"
     if freezers < FEW:
-        sentence += f", and {freezers} patients who freeze are too few for a firm ranking"
+        sentence += f". With {freezers} patients who freeze, there are too few for a firm ranking"
     return f"{sentence}.", figures
 
 

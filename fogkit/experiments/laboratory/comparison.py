@@ -16,8 +16,8 @@ from fogkit.evaluation.splits import RecordingFolds, patient_folds
 from fogkit.evaluation.work import run_all
 from fogkit.experiments import benchmark
 from fogkit.experiments.agreement import agreement
-from fogkit.experiments.laboratory.survey import by_sensor
-from fogkit.experiments.protocol import FIRST_S, on_grid
+from fogkit.experiments.laboratory.survey import by_sensor, scored_labels
+from fogkit.experiments.protocol import on_grid
 from fogkit.experiments.results import Result, result_of
 from fogkit.methods.base import Detector
 
@@ -54,12 +54,6 @@ class Comparison(NamedTuple):
         """The methods by their mean `matthews`, best first. The shipped model wins a tie, as it needs no training."""
         means = {name: np.nan_to_num(result.counts.matthews.mean()) for name, result in self.results.items()}
         return sorted(means, key=lambda name: (-means[name], name != "shipped"))
-
-
-def _scored_labels(recording: Recording) -> np.ndarray:
-    """The labels at the benchmark's grid."""
-    nothing = np.empty(0)
-    return on_grid(recording, nothing, nothing, nothing)["truth"]
 
 
 def _folds(recordings: list[Recording], freezers: list[str], seed: int) -> RecordingFolds:
@@ -116,7 +110,7 @@ def _completed(result: Result, seed: int) -> Result:
 def _compare_at(
     sensor: str, recordings: list[Recording], detectors: Mapping[str, Detector], hindsight: bool, seed: int
 ) -> Comparison:
-    freezers = sorted({recording.subject for recording in recordings if _scored_labels(recording).any()})
+    freezers = sorted({recording.subject for recording in recordings if scored_labels(recording).any()})
     can_train = len(freezers) >= 2
     folds = _folds(recordings, freezers, seed) if can_train else [([], recordings)]
     entered = {name: benchmark.entered(detector, sensor) for name, detector in detectors.items()}
@@ -148,7 +142,8 @@ def compare(
     """For each sensor, the detectors under the benchmark's rules, and the methods `shipped` and `adapted`.
 
     With `hindsight`, those two also read the signal after each moment. With fewer than two patients who freeze,
-    nothing can be both trained and tested, and only `shipped` is scored.
+    nothing can be both trained and tested, and only `shipped` is scored. A recording with no moment to score is
+    left out.
 
     Example:
         >>> from fogkit.data import synthetic_cohort
@@ -160,12 +155,7 @@ def compare(
     for name in ("shipped", "adapted"):
         if name in detectors:
             raise FogkitError(f"The name {name!r} is that of fogkit's own model. Give your detector another.")
-    scorable = [recording for recording in recordings if len(_scored_labels(recording))]
-    if not scorable:
-        raise FogkitError(
-            f"Nothing can be scored: no recording has a labelled moment after its first {FIRST_S:g} s. "
-            "Give longer recordings, or check their rate."
-        )
+    scorable = [recording for recording in recordings if len(scored_labels(recording))]
     return {
         sensor: _compare_at(sensor, worn, detectors, hindsight, seed) for sensor, worn in by_sensor(scorable).items()
     }

@@ -1,5 +1,6 @@
 """What a cohort holds, and whether its labels line up with its signal."""
 
+import os
 from collections.abc import Sequence
 
 import numpy as np
@@ -7,8 +8,11 @@ import pandas as pd
 from scipy.signal import correlate
 
 from fogkit.data.recording import Recording, by_subject
+from fogkit.data.userfiles.cohort import CohortFile, read_cohort_files
 from fogkit.detector.live import shipped_model
+from fogkit.errors import FogkitError
 from fogkit.evaluation.work import run_all
+from fogkit.experiments.protocol import FIRST_S, on_grid
 from fogkit.methods.base import Detector
 from fogkit.methods.freeze_index import Bachlin
 
@@ -22,6 +26,23 @@ _REACH = round(REACH_S / STEP_S)
 _LEAST_SHIFT_S = 2.0
 _LEAST_CORRELATION = 0.5
 _LEAST_GAIN = 0.3
+
+
+def scored_labels(recording: Recording) -> np.ndarray:
+    """The labels at the moments that the benchmark scores."""
+    nothing = np.empty(0)
+    return on_grid(recording, nothing, nothing, nothing)["truth"]
+
+
+def read_files(cohort_file: str | os.PathLike[str]) -> list[CohortFile]:
+    """Each row of a cohort file, read. Every row must have labels, and some row a moment to score."""
+    files = read_cohort_files(os.path.expanduser(cohort_file))
+    if not any(len(scored_labels(recording)) for file in files for recording in file.reading.recordings):
+        raise FogkitError(
+            f"Nothing can be scored: no recording has a labelled moment after its first {FIRST_S:g} s. "
+            "Give longer recordings, or check their rate."
+        )
+    return files
 
 
 def by_sensor(recordings: Sequence[Recording]) -> dict[str, list[Recording]]:
