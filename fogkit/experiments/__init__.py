@@ -2,5 +2,16 @@
 
 from fogkit.lazy import exports
 
-_MODULES = ["benchmark", "cueing", "everyday", "extraction", "mazilu", "prediction", "strides", "thresholds", "venu"]
+_MODULES = [
+    "benchmark",
+    "cueing",
+    "everyday",
+    "extraction",
+    "laboratory",
+    "mazilu",
+    "prediction",
+    "strides",
+    "thresholds",
+    "venu",
+]
 __all__, __getattr__, __dir__ = exports(__name__, **dict.fromkeys(_MODULES, ""))
