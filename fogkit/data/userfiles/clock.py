@@ -13,8 +13,12 @@ GAP_S = 0.5
 """A longer step splits the recording; a shorter one is bridged."""
 MIN_RATE_HZ = 16
 """Twice the top of the freeze band."""
+MAX_RATE_HZ = 100_000
 PERIODS = (2**16, 2**24, 2**31, 2**32, 2**16 / 1e3, 2**32 / 1e3, 2**32 / 1e6)
 """Where counters and clocks wrap round: at a whole number of bits, perhaps of ms or µs written as seconds."""
+SECONDS = ("s", "ms", "us", "ns")
+DAY_NUMBERS = ((2e4, 8e4), (7.1e5, 7.7e5), (2.43e6, 2.49e6))
+"""The dates of this age as counted by spreadsheets, by MATLAB and by astronomers."""
 
 
 @dataclass(frozen=True)
@@ -34,31 +38,46 @@ def typical_step(times: np.ndarray) -> float:
     moves = np.flatnonzero(steps > 0)
     if not len(moves):
         return 0.0
-    return float(np.median(steps[moves]) / (np.median(np.diff(moves)) if len(moves) > 1 else 1))
+    rows_per_move = np.median(np.diff(moves)) if len(moves) > 1 else 1
+    return float(np.median(steps[moves]) / rows_per_move)
+
+
+def date_unit(times: np.ndarray) -> str | None:
+    """The unit that makes the stamps a date of this age, if any does."""
+    step = typical_step(times)
+    for unit in SECONDS:
+        is_unix_time = 9e8 < times[0] / per(unit) < 4e9
+        if is_unix_time and 2.5e-4 < step / per(unit) <= 60:
+            return unit
+    is_day_number = any(first < times[0] < last for first, last in DAY_NUMBERS)
+    return "days" if is_day_number and step < 2e-5 else None
 
 
 def guess_time_unit(times: np.ndarray) -> str | None:
-    """The unit that makes the stamps a date of this age, else the only one that gives a sensor's rate.
+    """The unit that makes the stamps a date, else the only one that gives a sensor's rate.
 
     None stands for steps of exactly 1, which could as well count samples as milliseconds.
     """
+    unit = date_unit(times)
+    if unit:
+        return unit
     step = typical_step(times)
-    for unit in ("s", "ms", "us", "ns"):
-        if 9e8 < times[0] / per(unit) < 4e9 and 2.5e-4 < step / per(unit) <= 60:
-            return unit
-    if 2e4 < times[0] < 8e4 and step < 1e-5:
-        return "days"  # a spreadsheet's date
     if step == 1:
         return None
     if 250 <= step <= 1000:
         raise FogkitError(f"Time moves in steps of {step:g}, which could be ms or us. Say which with --time-unit.")
-    return next((unit for unit in ("s", "ms", "us") if step / per(unit) < 0.25 or step < 1), "ns")
+    if step < 1:
+        return "s"
+    for unit in ("ms", "us"):
+        if step / per(unit) < 0.25:
+            return unit
+    return "ns"
 
 
 def drops(times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The rows at which time is less than in the row before, and by how much."""
-    at = np.flatnonzero(times[1:] < times[:-1]) + 1
-    return at, times[at - 1] - times[at]
+    rows = np.flatnonzero(times[1:] < times[:-1]) + 1
+    return rows, times[rows - 1] - times[rows]
 
 
 def find_period(times: np.ndarray, counter: bool) -> float:
@@ -67,73 +86,115 @@ def find_period(times: np.ndarray, counter: bool) -> float:
     A wrap falls by nearly the whole period, or by less if samples were lost across it. A fall that is short of the
     period and lands on zero or on the first value is rather a new recording.
     """
-    at, falls = drops(times)
-    if not len(at):
+    rows, falls = drops(times)
+    if not len(rows):
         return 0
-    near, span = 3 * typical_step(times), max(times.max(), np.ptp(times))
-    anew = np.minimum(np.abs(times[at]), np.abs(times[at] - times[0])) <= near
-    for period in sorted(period for period in PERIODS + (2**8,) * counter if period >= span):
-        lossy = ~anew & (falls > (0.5 if counter else 0.9) * period) & isinstance(period, int)
-        if (lossy | (period - falls <= near)).any():
+    near = 3 * typical_step(times)
+    span = max(times.max(), np.ptp(times))
+    landings = times[rows]
+    starts_anew = (np.abs(landings) <= near) | (np.abs(landings - times[0]) <= near)
+    periods = (*PERIODS, 2**8) if counter else PERIODS
+    least_share = 0.5 if counter else 0.9
+    for period in sorted(period for period in periods if period >= span):
+        wraps_cleanly = period - falls <= near
+        wraps_with_loss = ~starts_anew & (falls > least_share * period)
+        if wraps_cleanly.any() or (isinstance(period, int) and wraps_with_loss.any()):
             return period
     return 0
 
 
 def unwrap(times: np.ndarray, least: float, period: float = 0) -> int:
     """Undo in place each fall of over `least`: add the period, or without one go on by 1. Returns how many."""
-    at, falls = drops(times)
-    at, falls = at[falls > least], falls[falls > least]
-    lifts = np.cumsum(np.full(len(at), period) if period else falls + 1)
-    for start, stop, lift in zip(at, [*at[1:], None], lifts, strict=False):
+    rows, falls = drops(times)
+    large = falls > least
+    starts = rows[large]
+    stops = np.append(starts, len(times))[1:]
+    lifts = np.full(len(starts), period) if period else falls[large] + 1
+    for start, stop, lift in zip(starts, stops, np.cumsum(lifts), strict=True):
         times[start:stop] += lift
-    return len(at)
+    return len(starts)
 
 
 def spread(times: np.ndarray) -> bool:
-    """If rows mostly share stamps, as with whole seconds, give each its own time in place. Returns whether so."""
+    """If rows mostly share stamps, as with whole seconds, give each its own time in place. Returns whether so.
+
+    The rows that share a stamp are a group. A group fills the time up to the next stamp, unless it opens or closes a
+    stretch: then it may be incomplete, and its rows keep the usual step.
+    """
     moves = times[1:] != times[:-1]
     if not moves.any() or moves.mean() > 0.4:
         return False
     starts = np.flatnonzero(np.r_[True, moves])
-    counts, ticks = np.diff(starts, append=len(times)), np.diff(times[starts])
-    tick, usual = np.median(ticks), np.median(counts[1:-1] if len(counts) > 2 else counts.max())
-    closes = np.r_[ticks > 1.5 * tick, True]
+    sizes = np.diff(starts, append=len(times))
+    ticks = np.diff(times[starts])
+    usual_tick = np.median(ticks)
+    usual_size = np.median(sizes[1:-1]) if len(sizes) > 2 else sizes.max()
+
+    closes = np.r_[ticks > 1.5 * usual_tick, True]
     opens = np.r_[True, closes[:-1]]
-    steps = np.where(opens | closes, tick / np.maximum(counts, usual), np.r_[ticks, tick] / counts)
-    firsts = times[starts] + np.where(opens & ~closes, tick - counts * steps, 0)  # a stretch starts within a tick
-    times[:] = np.repeat(steps, counts)
+    step_inside = np.r_[ticks, usual_tick] / sizes
+    step_at_edge = usual_tick / np.maximum(sizes, usual_size)
+    steps = np.where(opens | closes, step_at_edge, step_inside)
+    delays = np.where(opens & ~closes, usual_tick - sizes * steps, 0)  # a stretch starts within a tick
+    first_times = times[starts] + delays
+
+    # A row's time is first_time + (row - start) * step, worked out in place to save memory.
+    times[:] = np.repeat(steps, sizes)
     times *= np.arange(len(times), dtype=np.int32)
-    times += np.repeat(firsts - starts * steps, counts)
+    times += np.repeat(first_times - starts * steps, sizes)
     return True
 
 
 def find_sampling(times: np.ndarray, rate_hz: float | None = None) -> Sampling:
     """The rate and the stretches of rising times in seconds. `rate_hz` sets the rate of the result."""
+    stretches, mean_step_s, usual_step_s, unevenness = _measure_steps(times)
+    slack_s = max(0.5 * mean_step_s, _rounding_s(times, mean_step_s))
+    start, stop = stretches[np.diff(stretches).argmax()]
+
+    # The roundest rate at which the longest stretch is even; else the rate of the usual step.
+    candidates = [rate_hz] if rate_hz else [round(1 / mean_step_s, digits) for digits in (0, 1, 3, 4, 9)]
+    fitting = (rate for rate in candidates if rate and _is_even(times[start:stop], rate, slack_s))
+    measured_hz = next(fitting, None) or _round_rate(1 / usual_step_s, 1 / mean_step_s)
+
+    rate_hz = float(rate_hz or measured_hz)
+    check_rate(rate_hz)
+    even = [_is_even(times[start:stop], rate_hz, slack_s) for start, stop in stretches]
+    return Sampling(rate_hz, float(measured_hz), unevenness, stretches, even)
+
+
+def _measure_steps(times: np.ndarray) -> tuple[np.ndarray, float, float, float]:
+    """The stretches; and within them the mean step, the step where no sample was lost, and the unevenness."""
     steps = collect(np.diff(times[piece.start : piece.stop + 1]) for piece in pieces(len(times) - 1))
     breaks = steps > GAP_S
     cuts = np.flatnonzero(breaks) + 1
-    stretches = np.c_[np.r_[0, cuts], np.r_[cuts, len(times)]]
+    stretches = np.column_stack([np.r_[0, cuts], np.r_[cuts, len(times)]])
     if breaks.mean() > 0.5:
         check_rate(1 / float(np.median(steps)))
-    steps[breaks], count = 0, len(steps) - len(cuts)
-    if not (mean := float(steps.sum() / count)):
+
+    steps[breaks] = 0
+    count = len(steps) - len(cuts)
+    mean = float(steps.sum() / count)
+    if not mean:
         raise FogkitError("The time column stands still. Name another with --time, or use --time none --rate HZ.")
-    unevenness = float(np.sqrt(max(steps @ steps / count / mean**2 - 1, 0)))
-    every = count // 100_000 + 1
-    middle = float(np.median(steps[::every][~breaks[::every]]))
-    regular = (steps > 0.5 * middle) & (steps < 1.5 * middle)
-    total = float(steps.sum(where=regular))
-    usual = total / regular.sum() if total > 0.9 * mean * count else mean
-    del steps, regular
-    slack_s = max(0.5 * mean, _rounding_s(times, mean))
-    longest = times[slice(*stretches[np.diff(stretches).argmax()])]
-    candidates = [rate_hz] if rate_hz else [round(1 / mean, digits) for digits in (0, 1, 3, 4, 9)]
-    fitting = next((rate for rate in candidates if rate and _is_even(longest, rate, slack_s)), None)
-    measured = fitting or (round(1 / usual) if abs(round(1 / usual) * usual - 1) < 5e-4 else round(1 / usual, 1))
-    rate = float(rate_hz or measured)
-    check_rate(rate)
-    even = [_is_even(times[start:stop], rate, slack_s) for start, stop in stretches]
-    return Sampling(rate, float(measured), unevenness, stretches, even)
+    mean_square = steps @ steps / count
+    unevenness = float(np.sqrt(max(mean_square / mean**2 - 1, 0)))
+
+    some = slice(None, None, count // 100_000 + 1)
+    median = float(np.median(steps[some][~breaks[some]]))
+    regular = (steps > 0.5 * median) & (steps < 1.5 * median)
+    regular_s = float(steps.sum(where=regular))
+    usual = regular_s / regular.sum() if regular_s > 0.9 * mean * count else mean
+    return stretches, mean, usual, unevenness
+
+
+def _round_rate(usual_hz: float, mean_hz: float) -> float:
+    """The nearest whole number if either rate is within 0.05 % of it, else one decimal.
+
+    Lost samples lower the mean rate, while jitter blurs the usual one.
+    """
+    whole = round(usual_hz)
+    is_whole = any(abs(whole / rate_hz - 1) < 5e-4 for rate_hz in (usual_hz, mean_hz))
+    return whole if is_whole else round(usual_hz, 1)
 
 
 def check_rate(rate_hz: float) -> None:
@@ -143,22 +204,28 @@ def check_rate(rate_hz: float) -> None:
             f"The rate is {rate_hz:.3g} Hz, too low for the freeze band (3 to 8 Hz), which needs {MIN_RATE_HZ} Hz. "
             "Export the raw signal or, if that rate is wrong, set --rate or --time-unit."
         )
-    if rate_hz > 100_000:
+    if rate_hz > MAX_RATE_HZ:
         raise FogkitError(f"The time column gives {rate_hz:.3g} Hz, which cannot be. Set --time-unit or --rate.")
 
 
 def _rounding_s(times: np.ndarray, step_s: float) -> float:
     """How far even stamps can stray because they were rounded to a tick that does not divide the step."""
-    for tick in (0.01, 0.001):
-        ticks = times[:1000] / tick
-        if np.abs(ticks - ticks.round()).max() < 0.01 and abs(step_s / tick - round(step_s / tick)) > 0.05:
-            return 1.05 * tick
+    for tick_s in (0.01, 0.001):
+        ticks = times[:1000] / tick_s
+        is_rounded = np.abs(ticks - ticks.round()).max() < 0.01
+        ticks_per_step = step_s / tick_s
+        if is_rounded and abs(ticks_per_step - round(ticks_per_step)) > 0.05:
+            return 1.05 * tick_s
     return 0.0
 
 
 def _is_even(times: np.ndarray, rate_hz: float, slack_s: float) -> bool:
-    errors = (np.arange(piece.start, piece.stop) / rate_hz - times[piece] for piece in pieces(len(times)))
-    return bool(np.ptp([(part.min(), part.max()) for part in errors]) <= slack_s)
+    """Whether the times stay within `slack_s` of an even grid."""
+    extremes = []
+    for piece in pieces(len(times)):
+        errors = np.arange(piece.start, piece.stop) / rate_hz - times[piece]
+        extremes += [errors.min(), errors.max()]
+    return bool(np.ptp(extremes) <= slack_s)
 
 
 def resample(values: np.ndarray, times: np.ndarray, rate_hz: float, count: int) -> Iterator[np.ndarray]:
@@ -168,6 +235,7 @@ def resample(values: np.ndarray, times: np.ndarray, rate_hz: float, count: int) 
         low, high = np.searchsorted(times, grid[[0, -1]])
         near = slice(max(low - 1, 0), high + 1)
         if values.ndim == 1:
-            yield values[near][np.interp(grid, times[near], np.arange(len(times[near]))).round().astype(int)]
+            positions = np.interp(grid, times[near], np.arange(len(times[near])))
+            yield values[near][positions.round().astype(int)]
         else:
-            yield np.stack([np.interp(grid, times[near], column) for column in values[near].T], axis=1)
+            yield np.column_stack([np.interp(grid, times[near], column) for column in values[near].T])

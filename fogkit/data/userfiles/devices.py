@@ -55,6 +55,11 @@ def _tdcs(layout: Layout) -> bool:
     return bool(3 < np.linalg.norm(_mean(layout, "acc(v|ml|ap)")) < 30)
 
 
+def _in_g(layout: Layout) -> bool:
+    """In any posture, and without labels."""
+    return len(columns_named(layout, ".+")) <= 4 and bool(np.linalg.norm(_mean(layout, "acc(v|ml|ap)")) < 3)
+
+
 def _daily(layout: Layout) -> bool:
     """Upright, in g, and with no other columns. With events it could as well be tDCS-FOG, converted."""
     return len(columns_named(layout, ".+")) == 4 and -1.5 < _mean(layout, "accv")[0] < -0.5
@@ -66,17 +71,21 @@ def _bare_width(layout: Layout) -> int:
 
 
 def _daphnet(layout: Layout) -> bool:
-    if _bare_width(layout) != 11 or len(times := layout.numbers(0)) < 2:
+    times = layout.numbers(0)
+    if _bare_width(layout) != 11 or len(times) < 2:
         return False
     return 15 <= np.median(np.diff(times)) <= 16 and set(layout.numbers(10)) <= {0, 1, 2}
 
 
 def _stamped(layout: Layout) -> bool:
     """A date or Unix time, then three columns, or six of which the last look like no second accelerometer."""
-    width, times = _bare_width(layout), layout.numbers(0)
-    if width not in (4, 7) or not (layout.holds(0, STAMP) or (len(times) and 1e9 < times[0] < 4e9)):
+    width = _bare_width(layout)
+    times = layout.numbers(0)
+    is_unix_time = len(times) > 0 and 1e9 < times[0] < 4e9
+    if width not in (4, 7) or not (is_unix_time or layout.holds(0, STAMP)):
         return False
-    if not all(map(len, values := [layout.numbers(at) for at in range(1, width)])):
+    values = [layout.numbers(at) for at in range(1, width)]
+    if not all(map(len, values)):
         return False
     means = np.linalg.norm(np.reshape([column.mean() for column in values], (-1, 3)), axis=1)
     spreads = np.reshape([column.std() for column in values], (-1, 3)).sum(axis=1)
@@ -85,7 +94,9 @@ def _stamped(layout: Layout) -> bool:
 
 def _axivity(layout: Layout) -> bool:
     """Its converters count in binary fractions of g."""
-    steps = np.concatenate([layout.numbers(at) for at in (1, 2, 3)]) * 2**14 if _stamped(layout) else np.zeros(1)
+    if not _stamped(layout):
+        return False
+    steps = np.concatenate([layout.numbers(at) for at in (1, 2, 3)]) * 2**14
     return bool((np.abs(steps - steps.round()) < 0.01).mean() > 0.98 and (steps % 2**10).any())
 
 
@@ -96,7 +107,8 @@ _EPOCHS = (
 _OTHER_FILE = "This is Sensor Logger's file of another sensor. Use TotalAcceleration.csv."
 _IMU = ("time", *(f"{kind} {axis}" for kind in ("acc", "gyro") for axis in "xyz"))
 _DAPHNET = ("time [ms]", *(f"{s} {a} [mg]" for s in SENSORS for a in ("forward", "vertical", "lateral")), "annotation")
-_KAGGLE, _LOGGER = "accv accml accap", "time seconds_elapsed x y z"
+_KAGGLE = "accv accml accap"
+_LOGGER = "time seconds_elapsed x y z"
 _FOG: dict[str, Any] = {"place": "trunk", "labels": "starthesitation|turn|walking|event"}
 _XSENS: dict[str, Any] = {"units": "m/s2", "time_units": ("us", "s/10000")}
 
@@ -110,6 +122,7 @@ DEVICES = (
     Device("tDCS-FOG", f"time {_KAGGLE}", looks=_tdcs, rate_hz=128, units="m/s2", **_FOG),
     Device("DeFOG", f"time {_KAGGLE} event", rate_hz=100, units="g", **_FOG),
     Device("Kaggle daily living", f"time {_KAGGLE}", looks=_daily, rate_hz=100, units="g", **_FOG),
+    Device("Kaggle daily living", _KAGGLE, file=r"\.parquet$", looks=_in_g, rate_hz=100, units="g", **_FOG),
     Device("Kaggle FoG", _KAGGLE, **_FOG),
     Device("Xsens MT", "(packet)?counter|sampletimefine (free)?acc_.", "^//", gyro_units="rad/s", **_XSENS),
     Device("Xsens DOT", "sampletimefine", r"^\W*(sep=|devicetag|outputrate)", gyro_units="deg/s", **_XSENS),
@@ -122,6 +135,7 @@ DEVICES = (
     Device("Sensor Logger", _LOGGER, file="^(gyroscope|gravity|magnetometer)", refusal=_OTHER_FILE),
     Device("Sensor Logger", _LOGGER, file="accelerometer(?!unc)", units="m/s2", gravity_free=True),
     Device("Sensor Logger", _LOGGER),
+    Device("MPU-6050", "acx acy acz", units="g/16384"),
     Device("HuGaDB", "acc_[lr][fst]_x", "activityid", units="g/16384"),
     Device("Daphnet", looks=_daphnet, names=_DAPHNET),
     Device("Axivity", looks=_axivity, names=_IMU, units="g", gyro_units="deg/s"),
@@ -138,7 +152,8 @@ def recognise(layout: Layout, file_name: str) -> Device:
         marked = all(re.search(pattern, text, re.I | re.M) for pattern, text in texts)
         return marked and all(columns_named(layout, name) for name in device.header.split()) and device.looks(layout)
 
-    device, stated = next(filter(fits, DEVICES), Device()), read_title(layout)
+    device = next(filter(fits, DEVICES), Device())
     if device.refusal:
         raise FogkitError(device.refusal)
+    stated = read_title(layout)
     return replace(device, stated=stated, **stated)

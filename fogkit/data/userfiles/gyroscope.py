@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from fogkit.data.userfiles.columns import Plan
 from fogkit.data.userfiles.names import PER, per, quantity
+from fogkit.data.userfiles.plan import Plan
 from fogkit.data.userfiles.stretches import Signals
 from fogkit.data.userfiles.units import excerpts, weigh
 
@@ -14,14 +14,17 @@ def convert_gyro(signals: Signals, rate_hz: float, plan: Plan) -> str:
     """Convert in place, or drop a gyroscope whose unit is unclear; return the conclusion."""
     if "gyro" not in signals:
         return ""
-    header = stated if quantity(stated := plan.names[plan.gyro[0]].unit) == "gyro" else None
-    gyro, acc_g = (excerpts(signals[role], EXCERPT_S * rate_hz) for role in ("gyro", "acc"))
+    stated = plan.names[plan.gyro[0]].unit
+    header = stated if quantity(stated) == "gyro" else None
+    gyro = excerpts(signals["gyro"], EXCERPT_S * rate_hz)
+    acc_g = excerpts(signals["acc"], EXCERPT_S * rate_hz)
     shown, possible = _evidence(gyro, acc_g, rate_hz, strict=bool(header or plan.options.gyro_units))
 
     def against(unit: str) -> bool:
         return unit in PER["gyro"] and (shown not in (None, unit) or not (header or unit in possible))
 
-    given, usual = (plan.options.gyro_units, "--gyro-units"), plan.device.claim("gyro_units")
+    given = (plan.options.gyro_units, "--gyro-units")
+    usual = plan.device.claim("gyro_units")
     unit, origin = weigh(given, header, usual, (shown, "its turning"), against, plan.notes)
     if not unit:
         del signals["gyro"]
@@ -44,9 +47,17 @@ def _evidence(gyro: np.ndarray, acc_g: np.ndarray, rate_hz: float, strict: bool)
         return min(errors, key=errors.__getitem__), possible
     if peak > 35:  # no limb turns at 35 rad/s
         return "deg/s" if "deg/s" in possible else None, possible
-    # Nor does one that is shaken hard stay under 20 deg/s, or one that moves at all under 5.
-    slow = 0 < peak < (20 if shaking_g > 1 else 5 if shaking_g > 0.1 else 0)
-    return "rad/s" if slow and not strict and radians < 1.5 * unturned + 0.01 else None, possible
+    is_too_slow_for_degrees = 0 < peak < _least_peak_dps(shaking_g)
+    if is_too_slow_for_degrees and not strict and radians < 1.5 * unturned + 0.01:
+        return "rad/s", possible
+    return None, possible
+
+
+def _least_peak_dps(shaking_g: float) -> float:
+    """A limb that is shaken hard does not stay under 20 deg/s, nor one that moves at all under 5."""
+    if shaking_g > 1:
+        return 20
+    return 5 if shaking_g > 0.1 else 0
 
 
 def _gravity_errors(gyro: np.ndarray, acc_g: np.ndarray, rate_hz: float) -> np.ndarray:
@@ -61,13 +72,27 @@ def _gravity_errors(gyro: np.ndarray, acc_g: np.ndarray, rate_hz: float) -> np.n
         return np.zeros(3)
     size = max(1, round(rate_hz / 50))
     half = gyro.shape[1] // size // 2
-    gyro, acc_g = (x[:, : 2 * half * size].reshape(len(x), -1, size, 3).mean(axis=2) for x in (gyro, acc_g))
-    steps = np.multiply.outer([0, 0, np.pi / 180, -np.pi / 180, 1, -1], gyro[:, 1:] + gyro[:, :-1]) * size / rate_hz / 2
+
+    def thinned(values: np.ndarray) -> np.ndarray:
+        """Means of `size` rows, which gives about 50 Hz."""
+        return values[:, : 2 * half * size].reshape(len(values), -1, size, 3).mean(axis=2)
+
+    # 1. The turn in each step, for each reading of the unit and each sense.
+    gyro = thinned(gyro)
+    radians_per_unit = [0, 0, np.pi / 180, -np.pi / 180, 1, -1]
+    steps = np.multiply.outer(radians_per_unit, gyro[:, 1:] + gyro[:, :-1]) * size / rate_hz / 2
     turns = Rotation.from_rotvec(steps.reshape(-1, 3)).as_matrix().reshape(*steps.shape, 3)
+
+    # 2. The acceleration with all turns so far undone.
     for at in range(1, turns.shape[2]):
         turns[:, :, at] = turns[:, :, at - 1] @ turns[:, :, at]
-    fixed = np.einsum("...ij,...j->...i", turns, acc_g[:, 1:])
+    fixed = np.einsum("...ij,...j->...i", turns, thinned(acc_g)[:, 1:])
+
+    # 3. Its mean in the two halves.
     taper = np.hanning(half + 2)[1:-1]
-    first, second = (np.average(part, 2, taper) for part in (fixed[:, :, :half], fixed[:, :, -half:]))
-    errors = np.linalg.norm(first - second, axis=2) + np.abs(np.linalg.norm(first + second, axis=2) - 2)
-    return np.median(errors, axis=1).reshape(3, 2).min(axis=1)
+    first = np.average(fixed[:, :, :half], axis=2, weights=taper)
+    second = np.average(fixed[:, :, -half:], axis=2, weights=taper)
+    change = np.linalg.norm(first - second, axis=2)
+    size_error = np.abs(np.linalg.norm(first + second, axis=2) - 2)
+    by_unit_and_sense = np.median(change + size_error, axis=1).reshape(3, 2)
+    return by_unit_and_sense.min(axis=1)

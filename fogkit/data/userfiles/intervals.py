@@ -1,5 +1,6 @@
 """Freezes that were marked as intervals, as the labels of a file's recordings."""
 
+import os
 from dataclasses import dataclass, replace
 from pathlib import Path, PurePosixPath
 
@@ -84,7 +85,8 @@ def _own_marks(found: Marks, path: Path, recording: Path) -> Marks:
     listed = ", ".join(map(repr, list(owners)[:5]))
     signals = [name for name in owners.values() if name.suffix.lower() not in _VIDEO_SUFFIXES]
     folders = (recording.parent, path.parent, Path())
-    if not best and any((folder / name).is_file() for name in signals for folder in folders):
+    names_other_files = any(os.path.isfile(folder / name) for name in signals for folder in folders)
+    if not best and (names_other_files or found.is_complete):
         found.notes.append(f"Warning: {path.name} has rows for {listed} but none for this file, so it has no freeze.")
         return replace(found, marks=[])
     if len(owners) == 1:
@@ -102,7 +104,7 @@ def _likeness(name: PurePosixPath, recording: Path) -> float:
     own = [part.casefold() for part in recording.absolute().parts]
     if parts == own[-len(parts) :]:
         return len(parts)
-    if Path(name).is_file():
+    if os.path.isfile(name) and os.path.isfile(recording):
         return float(Path(name).samefile(recording))
     return 0.5 if stem_of(recording).casefold() in (stem_of(Path(name)).casefold(), name.name.casefold()) else 0
 

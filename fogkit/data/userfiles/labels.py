@@ -1,7 +1,6 @@
 """Label columns: finding one, and reading it as frozen, scored and outside the experiment."""
 
 import re
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -9,10 +8,8 @@ from fogkit.data.userfiles.cells import SAMPLE, Coder, Table
 from fogkit.data.userfiles.layout import Layout, number
 from fogkit.data.userfiles.names import Name
 from fogkit.data.userfiles.options import Options
+from fogkit.data.userfiles.plan import Plan
 from fogkit.errors import FogkitError
-
-if TYPE_CHECKING:
-    from fogkit.data.userfiles.columns import Plan
 
 _YES = ("true", "t", "yes", "y", "wahr", "ja", "vrai", "oui", "verdadero", "fog", "freeze", "freezing", "frozen")
 _NO = ("false", "f", "no", "n", "falsch", "nein", "faux", "non", "falso", "no fog", "nofog", "no_fog", "no freeze")
@@ -38,21 +35,27 @@ def find_label(layout: Layout, names: list[Name], options: Options, notes: list[
     unread = []
     for form in (_FREEZE, _LABEL):
         named = [at for at, name in enumerate(names) if form.search(name.text) and not _NO_TRUTH.search(name.text)]
-        coded = [at for at in named if np.mean([_flag(cell) in (0, 1, 2) for cell in layout.cells(at) or "0"]) >= 0.9]
-        found = coded if options.freeze_value is None else named
+        found = [at for at in named if options.freeze_value is not None or _is_coded(layout.cells(at))]
         if len(found) == 1:
             said = " ".join([names[found[0]].text, *layout.cells(found[0])])
-            return found, options.freeze_value is None and not _FREEZE.search(said)
+            doubtful = options.freeze_value is None and not _FREEZE.search(said)
+            return found, doubtful
         if found:
             notes.append(f"No labels read: choose one of {layout.show(*found)} with --label.")
             return [], False
         unread += named
-    if unread := unread or [at for at, name in enumerate(names) if "activity" in name.text]:
+    unread += [at for at, name in enumerate(names) if "activity" in name.text]
+    if unread:
         _left_out(layout, unread[0], notes)
     return [], False
 
 
-def label_coders(plan: "Plan") -> dict[str, Coder]:
+def _is_coded(cells: list[str]) -> bool:
+    """Whether nearly all cells are flags, or Daphnet's 2."""
+    return not cells or bool(np.mean([_flag(cell) in (0, 1, 2) for cell in cells]) >= 0.9)
+
+
+def label_coders(plan: Plan) -> dict[str, Coder]:
     """How the cells of the groups "labels" and "scored" become numbers."""
     values = [value.strip() for value in str(plan.options.freeze_value).lower().split(",")]
 
@@ -60,19 +63,22 @@ def label_coders(plan: "Plan") -> dict[str, Coder]:
         if plan.options.freeze_value is not None:
             return float(any(cell.strip().lower() == value or number(cell) == number(value) for value in values))
         flag = _flag(cell)
-        return -1 if plan.doubtful and plan.options.only_sure_labels and not np.isfinite(flag) else flag  # stops no run
+        if plan.doubtful and plan.options.only_sure_labels and not np.isfinite(flag):
+            return -1  # the column will be left out, so a stray word in it must not stop the run
+        return flag
 
     return {"labels": code, "scored": _flag}
 
 
-def decode_labels(table: Table, plan: "Plan") -> dict[str, np.ndarray]:
+def decode_labels(table: Table, plan: Plan) -> dict[str, np.ndarray]:
     """Masks over the table's rows: "labels", "scored" and "inside", each only where the file says so."""
     masks = {}
     if plan.scored:
         masks["scored"] = (table.values.pop("scored") == 1).all(axis=1)
     if not plan.labels:
         return masks
-    codes, shown = table.values.pop("labels"), plan.layout.show(plan.labels[0])
+    codes = table.values.pop("labels")
+    shown = plan.layout.show(plan.labels[0])
     empty = np.isnan(codes).any(axis=1)
     if empty.all():
         plan.notes.append(f"No labels read: {shown} is empty.")
@@ -89,11 +95,13 @@ def decode_labels(table: Table, plan: "Plan") -> dict[str, np.ndarray]:
         )
     if plan.doubtful and not daphnet:
         plan.notes.append(f"Took 1 in {shown} for a freeze. If it marks something else, use --label none.")
-    masks["labels"] = (codes == 1 + daphnet).any(axis=1)
+    freeze_code = 2 if daphnet else 1
+    masks["labels"] = (codes == freeze_code).any(axis=1)
     if daphnet:
         masks["inside"] = codes[:, 0] != 0
         plan.notes.append(f"Read {shown} as Daphnet does: 2 is a freeze, 1 is none, and 0 is left out.")
-    if count := int((empty & (table.kinds == SAMPLE)).sum()):
+    count = int((empty & (table.kinds == SAMPLE)).sum())
+    if count:
         if (masks["labels"] | empty).all():
             plan.notes.append(f"{shown} marks only freezes; its {count:,} empty cells count as not frozen.")
         else:
@@ -102,8 +110,9 @@ def decode_labels(table: Table, plan: "Plan") -> dict[str, np.ndarray]:
     return masks
 
 
-def _is_daphnet(codes: np.ndarray, plan: "Plan") -> bool:
+def _is_daphnet(codes: np.ndarray, plan: Plan) -> bool:
     """Whether the codes are Daphnet's 0, 1 and 2. A recording without a freeze shows that only by its columns."""
     annotation = plan.names[plan.labels[0]].text.startswith("annot")
     three_places = len({name.place for name in plan.names} - {None}) == 3 and len(plan.names) <= 12
-    return annotation + three_places + bool((codes == 2).any()) >= 2
+    signs = [annotation, three_places, bool((codes == 2).any())]
+    return sum(signs) >= 2

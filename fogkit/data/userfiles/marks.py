@@ -50,6 +50,8 @@ class Marks:
     """If not, the tiers are the columns of a table, and each may only describe rows that are all freezes."""
     events: bool = False
     """Whether it is a BIDS table, which lists events of any kind."""
+    is_complete: bool = False
+    """Whether it lists the freezes of a whole data set, so that a recording without a row has none."""
     notes: list[str] = field(default_factory=list)
 
     def of(self, tier: str) -> list[Mark]:
@@ -112,10 +114,16 @@ def _with_header(header: Row, rows: list[Row]) -> Marks:
 
     tier = next(iter(named("tier(?: name| id)?")), None)
     owners = [at for pattern in _OWNERS for at in named(pattern)]
+    is_kaggle = bool(named("id") and named("init") and named("completion"))
+    for column in named("id") + ([] if tier is not None else named("participant(?: id)?")):
+        distinct = {row.cell(column) for row in rows}
+        numbers_the_rows = len(distinct) == len(rows) and all(re.fullmatch(r"\d*", cell) for cell in distinct)
+        owners += [column] if is_kaggle or (len(distinct) > 1 and not numbers_the_rows) else []
     raters = named(_RATER)
     taken = {tier, *owners, *raters, *named(_BOOKKEEPING)}
     others = [at for at, cell in enumerate(header.cells) if at not in taken and not _role(cell)]
-    found = Marks(events=bool(named("onset") and named("duration")))
+    others = [] if is_kaggle else others  # its Type may be Walking, but each row is a freeze
+    found = Marks(events=bool(named("onset") and named("duration")), is_complete=is_kaggle)
     elan_times = bool(named("begin ?time.*"))
     found.from_elan = elan_times or tier is not None
     spans_s = _named_times(header, rows, elan_times, found.notes)

@@ -19,6 +19,7 @@ UNITS = {
     "us": r"[uμ]s(?:ec)?|micros(?:econds?)?",
     "ns": r"ns|nanos(?:econds?)?",
     "min": r"min|minutes?",
+    "days": r"days",
     "other": r"[uμm]t|gauss|m|mm|cm|m/s|deg|rad|mv|k?pa|hpa|kohms|nounits|localflux|a\.?u\.?|flag|-|%|bool(?:ean)?",
 }
 PER = {
@@ -54,7 +55,10 @@ _SYNONYMS = {
 } | {f" {axis}": f"(?<=freeacc) {way}$" for axis, way in zip("xyz", "enu", strict=True)}  # east, north, up
 _JOINED = "ankle|shank|thigh|trunk|waist|back(?!w)|lumbar|axis"
 """Words that are found even inside others, as in LowerBackX."""
-_SHORT = {"a": "acc", "gf": "acc gf", "g": "gyro", "w": "gyro w", "m": "mag", "b": "mag"}
+_SHORT = {"a": "acc", "ac": "acc", "gf": "acc gf", "g": "gyro", "gy": "gyro", "w": "gyro w", "m": "mag", "b": "mag"}
+_SHORT_NAME = re.compile(rf"(?<![a-z])({'|'.join(_SHORT)})_?([xyz])(?![a-z])")
+_KIND_WORD = re.compile("|".join(_KINDS.values()))
+_SEPARATE_WORD = re.compile(rf"({_KIND_WORD.pattern}|(?:user|linear|lin|free|total)(?= ?acc)|{_JOINED}|\d+)")
 _FILLER = {"axis", "horiz", "horizontal", "hori", "hor", "cal", "rate", "velocity", "posterior", "inferior"}
 GRAVITY_FREE = frozenset({"linear", "lin", "free", "user", "dynamic"})
 _FLAVOURS = GRAVITY_FREE | {"ln", "wr", "total", "raw", "gf", "w", "motion"}
@@ -82,12 +86,24 @@ class Name:
 
     @property
     def place(self) -> str | None:
-        return place if (place := place_in(self.text)) in SENSORS else None
+        place = place_in(self.text)
+        return place if place in SENSORS else None
 
 
 def place_in(text: str) -> str | None:
     """The place on the body that some lower-case words name, be it one that fogkit has a model for or not."""
     return next((place for place, form in PLACES.items() if re.search(rf"\b(?:{form})\b", text)), None)
+
+
+def place_in_file_name(stem: str) -> str | None:
+    """The one place on the body that a file's name gives, as in ``p01_thigh`` or ``P01LeftShank``."""
+    text = fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", stem))
+    text = re.sub(r"(?<![a-z])l5(?!\d)", " lumbar ", text)
+    text = re.sub(r"[^a-z]+|left|right|(?<![a-z])[lr](?=ankle|shank|thigh)", " ", text)
+    text = re.sub(r"\b(?:and|way|go|n) back\b|\bback (?:and|to|up)\b", " ", text)  # directions
+    places = [place for place, form in PLACES.items() if re.search(rf"\b(?:{form})\b", text)]
+    places = [place for place in places if place in SENSORS] or places
+    return places[0] if len(places) == 1 else None
 
 
 def fold(text: str) -> str:
@@ -125,37 +141,33 @@ def per(unit: str) -> float:
 def parse_name(name: str) -> Name:
     """Take a name such as ``Left ankle AccX (m/s²)`` apart, whatever its letter case."""
     text, unit = _take_unit(fold(name[:200]))
-    if rate := RATE.search(text):
-        text = text.replace(rate[0], " ")
-    text = re.sub(r"(?<![a-z])(a|gf|g|w|m|b)_?([xyz])(?![a-z])", lambda found: f" {_SHORT[found[1]]} {found[2]} ", text)
-    text = re.sub(r"[\W_]+", " ", text)
-    for word, form in _SYNONYMS.items():
-        text = re.sub(form, word, text)
+    text, rate_hz = _take_rate(text)
+    text = _spell_out(text)
     kind = next((kind for kind, form in _KINDS.items() if re.search(form, text)), "")
-    text = re.sub(
-        rf"({'|'.join(_KINDS.values())}|(?:user|linear|lin|free|total)(?= ?acc)|{_JOINED}|\d+)", r" \1 ", text
-    )
+    text = _SEPARATE_WORD.sub(r" \1 ", text)
     words = tuple(text.split())
-    axes = [(word, axis) for word in words for axis, form in _AXES.items() if re.fullmatch(form, word)]
-    word, axis = axes[-1] if axes else ("", None)
-    rest = {w for w in words if w != word and not any(re.fullmatch(form, w) for form in _KINDS.values())}
+    axis_word, axis = _last_axis(words)
+    rest = {word for word in words if word != axis_word and not _KIND_WORD.fullmatch(word)}
+
     measures = quantity(unit)
+    could_be_gauss = re.search("mag|compass|bias", text)
     if "gravity" in words and "acc" not in text.partition("gravity")[0]:  # accGravity may mean "with gravity"
-        kind, rest = "gravity", rest - {"gravity"}
+        kind = "gravity"
+        rest.discard("gravity")
     elif measures == "time" and (words == ("x",) or "time" in text):
         axis = None  # a channel's own clock
-    elif measures == "gyro" or (measures == "acc" and not kind and not re.search("mag|compass|bias", text)):  # G: gauss
+    elif measures == "gyro" or (measures == "acc" and not kind and not could_be_gauss):
         kind = measures
     elif not kind and (unit or _OTHER.search(text)):
         kind = "other"
-    rate_hz = float(rate[1].replace(",", ".")) * (1000 if rate[2] else 1) if rate else None
     return Name(words, unit, kind, axis, frozenset(rest - _FILLER), rate_hz)
 
 
 def _take_unit(text: str) -> tuple[str, str | None]:
     """A unit stands in brackets, or at the end after a space, underscore or slash."""
     for found in re.finditer(r"\[([^\]]*)\]|\(((?:[^()]|\([^()]*\))*)\)", text):
-        if unit := unit_of(found[0]):
+        unit = unit_of(found[0])
+        if unit:
             return text.replace(found[0], " "), unit
     for found in re.finditer(r"(?: in)?[ _/.,]+", text):
         tail = text[found.end() :]
@@ -163,3 +175,29 @@ def _take_unit(text: str) -> tuple[str, str | None]:
         if unit in UNITS and unit != "other" and found.start():  # no scale here: acc_x_g_2 is a second sensor
             return text[: found.start()], unit
     return text, None
+
+
+def _take_rate(text: str) -> tuple[str, float | None]:
+    found = RATE.search(text)
+    if not found:
+        return text, None
+    value = float(found[1].replace(",", "."))
+    return text.replace(found[0], " "), 1000 * value if found[2] else value
+
+
+def _spell_out(text: str) -> str:
+    """Standard words, between spaces, for short forms such as ``ax`` and for phrases such as "without gravity"."""
+    text = _SHORT_NAME.sub(lambda found: f" {_SHORT[found[1]]} {found[2]} ", text)
+    text = re.sub(r"[\W_]+", " ", text)
+    for word, form in _SYNONYMS.items():
+        text = re.sub(form, word, text)
+    return text
+
+
+def _last_axis(words: tuple[str, ...]) -> tuple[str, str | None]:
+    """The last word that names an axis, and that axis."""
+    for word in reversed(words):
+        for axis, form in _AXES.items():
+            if re.fullmatch(form, word):
+                return word, axis
+    return "", None

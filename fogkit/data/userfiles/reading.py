@@ -12,18 +12,24 @@ from typing import Any
 import numpy as np
 
 from fogkit.data.recording import SENSORS, Recording
-from fogkit.data.userfiles.cells import read_table
+from fogkit.data.userfiles.cells import Table, read_table
 from fogkit.data.userfiles.columns import make_plan
 from fogkit.data.userfiles.devices import recognise
 from fogkit.data.userfiles.gyroscope import convert_gyro
-from fogkit.data.userfiles.intervals import label, read_intervals
+from fogkit.data.userfiles.intervals import Intervals, label, read_intervals
 from fogkit.data.userfiles.labels import decode_labels, label_coders
-from fogkit.data.userfiles.layout import SEPARATORS, find_layout
+from fogkit.data.userfiles.layout import SEPARATORS, find_layout, refuse_stacked_tables
+from fogkit.data.userfiles.names import place_in_file_name
 from fogkit.data.userfiles.options import Column, Columns, Options
+from fogkit.data.userfiles.plan import Plan
+from fogkit.data.userfiles.printouts import find_printout
 from fogkit.data.userfiles.source import naming, open_source
 from fogkit.data.userfiles.stretches import cut, fill_or_drop, report_sampling
 from fogkit.data.userfiles.timeline import find_timeline
+from fogkit.data.userfiles.twoclocks import better_clock
 from fogkit.data.userfiles.units import clipped_share, convert_acc
+from fogkit.data.userfiles.zeros import drop_zeros
+from fogkit.errors import FogkitError
 from fogkit.files import stem_of
 
 _SIDE_SIGNALS = ("gyro", "gravity", "pressure")
@@ -75,7 +81,7 @@ def read_recordings(
     tier: str | None = None,
     interval_offset: float | None = None,
 ) -> list[Recording]:
-    """Read a text table (plain or gzipped) or an xlsx workbook: one `Recording` for each unbroken stretch.
+    """Read a text table (plain or gzipped), an xlsx workbook or Parquet: a `Recording` for each unbroken stretch.
 
     What was concluded, and any notes, go to the "fogkit" logger at level INFO. Each argument overrides a guess.
     A column is a name or a number counted from 1; "none" as `label`, `time` or `gyro` means that there is none.
@@ -89,7 +95,7 @@ def read_recordings(
         label: The column that marks freezes.
         freeze_value: The label, or labels joined by commas, that mean a freeze, if not 1 or true.
         time: The time column.
-        time_unit: "s", "ms", "us", "ns" or "min".
+        time_unit: "s", "ms", "us", "ns", "min" or "days".
         gyro: The three gyroscope columns.
         gyro_units: "deg/s" or "rad/s".
         sheet: A workbook's sheet, by name or number.
@@ -100,6 +106,14 @@ def read_recordings(
 
     Raises:
         FogkitError: If the file cannot be read, or could be read in more than one way.
+
+    Example:
+        >>> import tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     file = Path(folder, "p01_thigh.csv")
+        ...     _ = file.write_text("x,y,z\\n" + "0,9.8,0\\n0,9.9,0\\n" * 500)
+        ...     read_recordings(file, rate_hz=50)
+        [Recording('p01_thigh.csv', subject='p01_thigh', thigh, 0.0 to 20.0 s at 50 Hz)]
     """
     reading = read_file(**locals())
     for line in (reading.summary, *reading.notes):
@@ -111,31 +125,44 @@ def read_file(path: str | os.PathLike[str], **options: Any) -> Reading:
     """As `read_recordings`, but it takes all `Options`, logs nothing and returns all it found.
 
     The message of an error about the file starts with the file's name.
+
+    Example:
+        >>> import tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     file = Path(folder, "walk.csv")
+        ...     walking = "0,1,0\\n0,1.1,0\\n" * 250
+        ...     _ = file.write_text("x,y,z\\n" + walking + "0,0,0\\n" * 100 + walking)
+        ...     reading = read_file(file, rate_hz=50)
+        >>> reading.gaps_s.round(2).tolist()
+        [[10.0, 12.0]]
     """
     checked = Options(**options)
     file = Path(path)
     with naming(file), np.errstate(all="ignore"):
-        if checked.intervals is None:
-            return _read(file, checked)
-        intervals = read_intervals(Path(checked.intervals), file, checked)
-        reading = _read(file, replace(checked, label="none", freeze_value=None))
-        recordings = label(reading.recordings, intervals, reading.notes)
-        summary = f"{reading.summary.removesuffix('no labels.')}{intervals.summary}."
-        return replace(reading, recordings=recordings, summary=summary)
+        intervals = None
+        if checked.intervals is not None:
+            intervals = read_intervals(Path(checked.intervals), file, checked)
+            checked = replace(checked, label="none", freeze_value=None)
+        return _read(file, checked, intervals)
 
 
-def _read(path: Path, options: Options) -> Reading:
-    blocks, sheet = open_source(path, None if options.sheet is None else str(options.sheet))
-    with closing(blocks):
-        layout = find_layout(head := next(blocks, ""))
-        device = recognise(layout, path.name)
-        if device.names and not any(layout.names):
-            layout = replace(layout, names=[*device.names, *layout.names[len(device.names) :]][: len(layout.names)])
-        plan = make_plan(layout, device, options)
-        wanted = {role: getattr(plan, role) for role in ("time", "acc", *_SIDE_SIGNALS, "labels", "scored")}
-        table = read_table(chain([head], blocks), layout, wanted, label_coders(plan), plan.notes)
-    masks, timeline = decode_labels(table, plan), find_timeline(table, plan)
-    signals, sampling, notes = table.values, timeline.sampling, plan.notes
+def _read(path: Path, options: Options, intervals: Intervals | None) -> Reading:
+    # 1. The cells.
+    table, plan, form = _read_cells(path, options)
+    better = better_clock(table.probes, plan)
+    if better is not None:
+        why = plan.notes[-1]
+        del table
+        table, plan, form = _read_cells(path, replace(options, time=better + 1))
+        plan.notes.append(why)
+    notes = plan.notes
+    masks = decode_labels(table, plan)
+    drop_zeros(table, plan)
+
+    # 2. The signals in the order of time, and in our units.
+    timeline = find_timeline(table, plan)
+    sampling = timeline.sampling
+    signals = table.values
     signals.update(masks)
     for role in signals:
         signals[role] = timeline.select(signals[role])
@@ -143,48 +170,95 @@ def _read(path: Path, options: Options) -> Reading:
         fill_or_drop(signals, role, timeline.times_s, notes)
     acc_words, vertical_axis = convert_acc(signals, timeline, plan)
     gyro_words = convert_gyro(signals, sampling.rate_hz, plan)
-    if (clipped := clipped_share(signals["acc"])) >= 0.001:
+    clipped = clipped_share(signals["acc"])
+    if clipped >= 0.001:
         notes.append(f"{clipped:.1%} of the samples are clipped at the sensor's range.")
-    place = options.sensor or (plan.place if plan.place in SENSORS else None)
-    if options.placement and plan.place not in (None, place):
-        notes.append(f"Warning: the file points to the {plan.place}, but the sensor is taken as {place or 'ankle'}.")
-    worn = f"{place} sensor" if place else "taken as an ankle sensor"
-    worn += " by the title lines" * (not options.sensor and device.stated.get("place", "") == place)
+    sensor, sensor_words = _placement(path, plan)
+
+    # 3. Even stretches, with their labels.
     gaps_s = report_sampling(timeline, notes)
-    pieces = cut(signals, timeline, notes)
+    stretches = cut(signals, timeline, notes)
     recordings = [
         Recording(
-            piece["acc"],
+            stretch["acc"],
             sampling.rate_hz,
             subject=stem_of(path),
-            sensors=(place or "ankle",),
-            labels=piece.get("labels"),
+            sensors=(sensor,),
+            labels=stretch.get("labels"),
             name=path.name,
             start_s=start_s,
             vertical_axis=vertical_axis,
-            scored=piece.get("scored"),
-            gyro_dps=piece.get("gyro"),
+            scored=stretch.get("scored"),
+            gyro_dps=stretch.get("gyro"),
         )
-        for start_s, piece in pieces
+        for start_s, stretch in stretches
     ]
-    form = f"sheet {sheet!r}" if sheet else SEPARATORS[layout.separator] + ", decimal comma" * (layout.decimal == ",")
-    parts = [
-        f"{device.name} layout, {form}" if device.name else form,
-        f"{sum(each.duration_s for each in recordings):.1f} s at {sampling.rate_hz:g} Hz from {timeline.origin}",
-        acc_words,
-        worn if options.placement else "",
-        gyro_words,
-        f"labels in {layout.show(*plan.labels)}" if "labels" in masks else "no labels",
-    ]
+    label_words = f"labels in {plan.layout.show(*plan.labels)}" if "labels" in masks else "no labels"
+    if intervals:
+        recordings = label(recordings, intervals, notes)
+        label_words = intervals.summary
+
+    duration_s = sum(recording.duration_s for recording in recordings)
+    time_words = f"{duration_s:.1f} s at {sampling.rate_hz:g} Hz from {timeline.origin}"
+    parts = [form, time_words, acc_words, sensor_words, gyro_words, label_words]
     resampled = not all(sampling.even)
     return Reading(
         recordings,
-        f"{path.name}: {'; '.join(filter(None, parts))}.",
-        notes,
-        gaps_s,
-        clipped,
-        sampling.measured_hz,
-        sampling.unevenness if resampled else 0.0,
-        resampled,
-        [piece["pressure"][:, 0] for _, piece in pieces] if "pressure" in pieces[0][1] else None,
+        summary=f"{path.name}: {'; '.join(filter(None, parts))}.",
+        notes=notes,
+        gaps_s=gaps_s,
+        clipped_share=clipped,
+        original_rate_hz=sampling.measured_hz,
+        unevenness=sampling.unevenness if resampled else 0.0,
+        resampled=resampled,
+        pressure=[stretch["pressure"][:, 0] for _, stretch in stretches] if "pressure" in signals else None,
     )
+
+
+def _read_cells(path: Path, options: Options) -> tuple[Table, Plan, str]:
+    """The columns that matter, the plan that chose them, and the file's form in words."""
+    sheet = None if options.sheet is None else str(options.sheet)
+    blocks, form = open_source(path, sheet)
+    with closing(blocks):
+        head = next(blocks, "")
+        printout = find_printout(head)
+        head = printout.rewrite(head)
+        layout = find_layout(head).with_names(printout.names)
+        device = recognise(layout, path.name)
+        layout = layout.with_names(device.names)
+        try:
+            plan = make_plan(layout, device, options)
+            wanted = {role: getattr(plan, role) for role in ("time", "acc", *_SIDE_SIGNALS, "labels", "scored")}
+            text = chain([head], map(printout.rewrite, blocks))
+            table = read_table(text, layout, wanted, label_coders(plan), plan.notes)
+        except FogkitError:
+            with closing(open_source(path, sheet)[0]) as again:
+                refuse_stacked_tables(again, layout)
+            raise
+    if printout.names:
+        form = "a label before each number"
+    elif not form:
+        form = SEPARATORS[layout.separator] + (", decimal comma" if layout.decimal == "," else "")
+    return table, plan, f"{device.name} layout, {form}" if device.name else form
+
+
+def _placement(path: Path, plan: Plan) -> tuple[str, str]:
+    """Where the sensor was worn, and that in words: by the user, else the file, else its name, else the ankle."""
+    options = plan.options
+    source = "the file"
+    place = plan.place
+    if not place and not any(name.place for name in plan.names):
+        source = "the file's name"
+        place = place_in_file_name(stem_of(path))
+    sensor = options.sensor or (place if place in SENSORS else None)
+    if not options.placement:
+        return sensor or "ankle", ""
+    if place not in (None, sensor):
+        plan.notes.append(f"Warning: {source} points to the {place}, but the sensor is taken as {sensor or 'ankle'}.")
+    if not sensor:
+        return "ankle", "taken as an ankle sensor"
+    if not options.sensor and not plan.place:
+        return sensor, f"{sensor} sensor by the file's name"
+    if not options.sensor and plan.device.stated.get("place") == sensor:
+        return sensor, f"{sensor} sensor by the title lines"
+    return sensor, f"{sensor} sensor"

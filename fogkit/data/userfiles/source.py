@@ -9,10 +9,11 @@ import zipfile
 import zlib
 from collections.abc import Generator, Iterator
 from contextlib import contextmanager
-from itertools import islice
+from functools import partial
 from pathlib import Path
 from typing import IO, Any
 
+from fogkit.data.userfiles.parquet import parquet_blocks
 from fogkit.errors import FogkitError, unknown
 from fogkit.progress import progress
 
@@ -34,6 +35,8 @@ Blocks = Generator[str, None, None]
 """Text in which every line ends in one line feed."""
 
 _PADDING = re.compile(r'(?<!\0)\0++(?=[\n\t,;|"])')
+_JSON_START = re.compile(r'\s*(?:\{\s*"|\[\s*(?:[\[{"]|-?[\d.]+\s*,))')
+_FILLED_CELL = re.compile(rb"""r=["']([A-Za-z]{1,7})(\d{1,12})["'][^<>]{0,200}(?<!/)>""")
 _SAVE_AS = "Save it as CSV or xlsx."
 _SPLIT = "Split it into shorter files."
 _BINARY = "This is a binary file, not a table. Export it as CSV or xlsx."
@@ -99,6 +102,7 @@ def read_text(path: Path) -> str:
     text = data.decode(_encoding(data), "replace").rstrip("\x1a\0")
     if "\0" in text:
         raise FogkitError(_BINARY)
+    _refuse_json(text)
     return re.sub(r"\r+\n|\r", "\n", text.lstrip("\ufeff"))
 
 
@@ -109,16 +113,37 @@ def read_sheets(path: Path) -> list[list[list[Any]]]:
 
 
 def open_source(path: Path, sheet: str | None) -> tuple[Blocks, str]:
-    """The file's text, and the name of the sheet if it is a workbook. The content decides, not the suffix."""
+    """The file's text, and its form in words if it is not text itself. The content decides, not the suffix."""
     if is_workbook(path):
         sheet, rows = _workbook(path, sheet)
-        return _sheet_blocks(rows), sheet
+        return _sheet_blocks(rows), f"sheet {sheet!r}"
     if sheet is not None:
         raise FogkitError("This is not a workbook. Leave out --sheet.")
+    if _first_bytes(path).startswith(b"PAR1"):
+        most_bytes = max(FREE_BYTES, MAX_PACKING * path.stat().st_size)
+        return parquet_blocks(path, min(MAX_LINES, most_bytes // 24), MAX_COLUMNS), "Parquet"
     packed = _is_packed(path)
     for _ in _text_blocks(path, packed, probe=True):  # meet a limit before any time goes into parsing
         pass
     return _text_blocks(path, packed), ""
+
+
+def _refuse_json(text: str) -> None:
+    """A table may have a line of JSON as its title, so the text must also end as JSON does."""
+    if _JSON_START.match(text) and re.search(r'[][{}]|":|^\s*[^\s,]+,?$', text.rstrip()[-2000:].rpartition("\n")[2]):
+        raise FogkitError(
+            "This is JSON, not a table. Export it as CSV, or convert it in Python: "
+            "pandas.json_normalize(records).to_csv('table.csv', index=False)."
+        )
+
+
+def _refuse_other_text(first_block: str) -> None:
+    start = first_block[:1000]
+    if "\0" in start and re.search("[\1-\10\16-\31]", start):
+        raise FogkitError(_BINARY)
+    if "<ANNOTATION_DOCUMENT" in start:
+        raise FogkitError("This is an ELAN file, which holds no signal. Give it to --intervals, beside the recording.")
+    _refuse_json(first_block)
 
 
 def _encoding(head: bytes) -> str:
@@ -126,7 +151,8 @@ def _encoding(head: bytes) -> str:
         return "utf-32"
     if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return "utf-16"
-    even, odd = head[::2].count(0), head[1::2].count(0)
+    even = head[::2].count(0)
+    odd = head[1::2].count(0)
     if abs(even - odd) > len(head) / 3:
         return "utf-16-be" if even > odd else "utf-16-le"
     try:
@@ -139,28 +165,24 @@ def _encoding(head: bytes) -> str:
 def _text_blocks(path: Path, packed: bool, probe: bool = False) -> Blocks:
     """The blocks of a text file. A probe stops as soon as the rest of the file looks set to stay within the limits."""
     size = path.stat().st_size
-    most_chars = min(MAX_BYTES, max(FREE_BYTES, MAX_PACKING * size))
-    lines = chars = 0
+    lines = 0
+    chars = 0
     try:
         with path.open("rb") as raw, progress("Reading", size) as bar:
             binary: Any = gzip.GzipFile(fileobj=raw) if packed else raw
             encoding = _encoding(binary.read(2**16))
             binary.seek(0)
             text = io.TextIOWrapper(binary, encoding, errors="replace")
-            while block := text.read(BLOCK_CHARS):
-                block += (rest := text.readline(MAX_LINE_CHARS))
-                if not chars and "\0" in block[:1000] and re.search("[\1-\10\16-\31]", block[:1000]):
-                    raise FogkitError(_BINARY)
-                if len(rest) == MAX_LINE_CHARS or _has_long_line(block):
+            for block in iter(partial(text.read, BLOCK_CHARS), ""):
+                rest_of_line = text.readline(MAX_LINE_CHARS)
+                block += rest_of_line
+                if not chars:
+                    _refuse_other_text(block)
+                if len(rest_of_line) == MAX_LINE_CHARS or _has_long_line(block):
                     raise FogkitError(f"A line is over the limit of {MAX_LINE_CHARS:,} characters. {_SAVE_AS}")
-                lines, chars = lines + block.count("\n"), chars + len(block)
-                if lines > MAX_LINES:
-                    raise FogkitError(f"The file is over the limit of {MAX_LINES:,} lines. {_SPLIT}")
-                if chars > most_chars:
-                    raise FogkitError(
-                        f"The file unpacks to over {most_chars // 10**6:,} MB, the limit for its size. "
-                        "If it is a recording, unpack it first."
-                    )
+                lines += block.count("\n")
+                chars += len(block)
+                _check_limits(lines, chars, size)
                 if probe and chars < 50 * raw.tell() and lines * size < MAX_LINES * raw.tell():
                     return
                 if not block.endswith("\n"):
@@ -171,11 +193,24 @@ def _text_blocks(path: Path, packed: bool, probe: bool = False) -> Blocks:
         raise FogkitError(_DAMAGED_GZIP) from None
 
 
+def _check_limits(lines: int, chars: int, size: int) -> None:
+    most_chars = min(MAX_BYTES, max(FREE_BYTES, MAX_PACKING * size))
+    if lines > MAX_LINES:
+        raise FogkitError(f"The file is over the limit of {MAX_LINES:,} lines. {_SPLIT}")
+    if chars > most_chars:
+        raise FogkitError(
+            f"The file unpacks to over {most_chars // 10**6:,} MB, the limit for its size. "
+            "If it is a recording, unpack it first."
+        )
+
+
 def _has_long_line(block: str) -> bool:
-    at = 0
-    while at + MAX_LINE_CHARS < len(block):
-        if not (at := block.rfind("\n", at, at + MAX_LINE_CHARS + 1) + 1):
+    start = 0
+    while start + MAX_LINE_CHARS < len(block):
+        line_end = block.rfind("\n", start, start + MAX_LINE_CHARS + 1)
+        if line_end < 0:
             return True
+        start = line_end + 1
     return False
 
 
@@ -238,22 +273,31 @@ def _check_workbook(path: Path) -> None:
 
 def _extent(xml: IO[bytes]) -> tuple[int, int]:
     """The last row and column that hold a value."""
-    rows, columns, tail = 0, 0, b""
-    while block := xml.read(2**22):
-        if found := re.findall(rb"""r=["']([A-Za-z]{1,7})(\d{1,12})["'][^<>]{0,200}(?<!/)>""", tail + block):
+    rows = 0
+    columns = 0
+    tail = b""
+    for block in iter(partial(xml.read, 2**22), b""):
+        found = _FILLED_CELL.findall(tail + block)
+        if found:
             letters, numbers = zip(*found, strict=True)
-            last = max({name.upper() for name in set(letters)}, key=lambda name: (len(name), name))
-            columns = max(columns, sum((letter - 64) * 26**place for place, letter in enumerate(last[::-1])))
+            columns = max(columns, *map(_column_number, set(letters)))
             rows = max(rows, *map(int, set(numbers)))
         tail = block[-256:]
     return rows, columns
 
 
+def _column_number(letters: bytes) -> int:
+    """A is 1, and AA is 27."""
+    count = 0
+    for letter in letters.upper():
+        count = 26 * count + letter - ord("A") + 1
+    return count
+
+
 def _sheet_blocks(rows: list[list[Any]]) -> Blocks:
     """A sheet as tab-separated lines, so that one parser serves both and a line's number is its row's."""
-    lines = ("\t".join(map(_cell_text, row)) + "\n" for row in rows)
-    while block := "".join(islice(lines, 20_000)):
-        yield block
+    for start in range(0, len(rows), 20_000):
+        yield "".join("\t".join(map(_cell_text, row)) + "\n" for row in rows[start : start + 20_000])
 
 
 def _cell_text(cell: Any) -> str:

@@ -17,7 +17,8 @@ DATE = re.compile(_DATE, re.I)
 STAMP = re.compile(
     rf"\s*(?:(?P<date>{_DATE})(?:[T_]|,? +)|(?P<days>\d+) days?,? )?"
     r"(?P<a>\d{1,3}):(?P<b>\d\d)(?::(?P<c>\d\d))?(?:[.,:](?P<fraction>\d{1,12}))?"
-    r"\s*(?P<half>[AP]M)?\s*(?:Z|UTC|GMT)?(?:(?P<sign>[+-])(?P<zone_h>\d\d?):?(?P<zone_min>\d\d)?)?\s*",
+    r"\s*(?P<half>[AP]M)?\s*(?:Z|UTC|GMT)?(?:(?P<sign>[+-])(?P<zone_h>\d\d?):?(?P<zone_min>\d\d)?)?\s*"
+    r"(?:[\[(][a-z][\w/+ -]*[\])]?|[a-z]{2,3}T)?\s*",  # the zone's name, which may be cut short
     re.I,
 )
 DAY_S = 86_400
@@ -40,16 +41,18 @@ class StampParser:
         except UnicodeEncodeError:
             text = np.array([" ".join(str(cell).split()).encode("ascii", "replace") for cell in cells], "S48")
         chars = text.view(np.uint8).reshape(len(text), 48)
-        digits = chars - np.uint8(48)
-        shapes = (chars - digits * (digits < 10)).view("S48").ravel()
-        seconds, todo = np.full(len(text), np.nan), np.ones(len(text), bool)
+        digits = chars - np.uint8(ord("0"))
+        shapes = (chars - digits * (digits < 10)).view("S48").ravel()  # each digit becomes 0
+        seconds = np.full(len(text), np.nan)
+        todo = np.ones(len(text), bool)
         for _ in range(200):
             if not todo.any():
                 break
             shape = shapes[todo.argmax()]
             rows = shapes == shape
             todo &= ~rows
-            if match := STAMP.fullmatch(shape.decode()):
+            match = STAMP.fullmatch(shape.decode())
+            if match:
                 seconds[rows] = self._seconds(chars if rows.all() else chars[rows], match)
         return seconds
 
@@ -57,13 +60,13 @@ class StampParser:
         def field(name: str) -> np.ndarray:
             value = np.zeros(len(chars))
             for place in range(*shape.span(name)):
-                value = value * 10 + (chars[:, place] - 48)
+                value = value * 10 + (chars[:, place] - ord("0"))
             return value
 
-        hours, minutes, seconds = field("a"), field("b"), field("c")
         only_minutes = not (shape["c"] or shape["date"]) and shape["fraction"]
-        if only_minutes:
-            hours, minutes, seconds = seconds, hours, minutes
+        hours = np.zeros(len(chars)) if only_minutes else field("a")
+        minutes = field("a" if only_minutes else "b")
+        seconds = field("b" if only_minutes else "c")
         if shape["half"]:
             hours = hours % 12 + 12 * (shape["half"].upper() == "PM")
         zone_s = (3600 * field("zone_h") + 60 * field("zone_min")) * (-1 if shape["sign"] == "-" else 1)
@@ -89,7 +92,8 @@ class StampParser:
         shifts_s = (dates - dates.min()).days.to_numpy() * float(DAY_S) - _SLOT_S * np.arange(len(texts))
         for piece in pieces(len(seconds)):
             slots = np.nan_to_num(np.rint(seconds[piece] / _SLOT_S)).astype(int).clip(0, len(texts) - 1)
-            if (bad := np.isnan(shifts_s[slots])).any():
+            bad = np.isnan(shifts_s[slots])
+            if bad.any():
                 line = first_line + piece.start + bad.argmax()
                 raise FogkitError(f"Line {line}: {texts[slots[bad.argmax()]]!r} is no date. Correct it.")
             seconds[piece] += shifts_s[slots]

@@ -15,7 +15,10 @@ Signals = dict[str, np.ndarray]
 
 def fill_or_drop(signals: Signals, role: str, times_s: np.ndarray, notes: list[str]) -> None:
     """Bridge a side signal's empty cells. If it has a gap of its own, the acceleration goes on without it."""
-    if role not in signals or not (empty := ~complete_rows(signals[role])).any():
+    if role not in signals:
+        return
+    empty = ~complete_rows(signals[role])
+    if not empty.any():
         return
     what = "gyroscope" if role == "gyro" else role
     if empty.all() or np.diff(np.r_[times_s[0], times_s[~empty], times_s[-1]]).max() > clock.GAP_S:
@@ -29,7 +32,8 @@ def fill_or_drop(signals: Signals, role: str, times_s: np.ndarray, notes: list[s
 
 def report_sampling(timeline: Timeline, notes: list[str]) -> np.ndarray:
     """Note any resampling and gaps; return the gaps."""
-    times, sampling = timeline.times_s, timeline.sampling
+    times = timeline.times_s
+    sampling = timeline.sampling
     repeats = int((times[1:] == times[:-1]).sum())
     if not all(sampling.even):
         notes.append(
@@ -41,14 +45,15 @@ def report_sampling(timeline: Timeline, notes: list[str]) -> np.ndarray:
     cuts = sampling.stretches[1:, 0]
     gaps = np.c_[times[cuts - 1] + 1 / sampling.rate_hz, times[cuts]]
     if len(gaps):
-        listed = ", ".join(f"{start:.1f} to {end:.1f} s" for start, end in gaps[:3]) + ", …" * (len(gaps) > 3)
+        listed = ", ".join(f"{start:.1f} to {end:.1f} s" for start, end in gaps[:3]) + (", …" if len(gaps) > 3 else "")
         notes.append(f"Split at {len(gaps):,} gap(s), {np.diff(gaps).sum():.1f} s in all: {listed}.")
     return gaps
 
 
 def cut(signals: Signals, timeline: Timeline, notes: list[str]) -> list[tuple[float, Signals]]:
     """The start and the even signals of each stretch. `signals` is resampled in place."""
-    times, sampling = timeline.times_s, timeline.sampling
+    times = timeline.times_s
+    sampling = timeline.sampling
     starts, stops = sampling.stretches.T
     resampled = ((times[stops - 1] - times[starts]) * sampling.rate_hz + 1e-3).astype(int) + 1
     counts = np.where(sampling.even, stops - starts, resampled)
@@ -60,16 +65,21 @@ def cut(signals: Signals, timeline: Timeline, notes: list[str]) -> list[tuple[fl
             else:
                 yield from clock.resample(values[start:stop], times[start:stop], sampling.rate_hz, count)
 
-    for role in [] if all(sampling.even) else signals:
-        signals[role] = collect(evened(signals[role]))
-    found, short = [], 0
-    for first_s, first, count in zip(times[starts], counts.cumsum() - counts, counts, strict=True):
-        for start, stop in runs(signals["inside"][first : first + count]) if "inside" in signals else [(0, count)]:
+    if not all(sampling.even):
+        for role in signals:
+            signals[role] = collect(evened(signals[role]))
+    found = []
+    short = 0
+    first_rows = counts.cumsum() - counts
+    for first_s, first, count in zip(times[starts], first_rows, counts, strict=True):
+        parts = runs(signals["inside"][first : first + count]) if "inside" in signals else np.array([[0, count]])
+        for start, stop in parts:
             if stop - start < int(MIN_STRETCH_S * sampling.rate_hz):
                 short += 1
                 continue
             start_s = round(float(first_s + start / sampling.rate_hz), 6)
-            found.append((start_s, {role: values[first + start : first + stop] for role, values in signals.items()}))
+            rows = slice(first + start, first + stop)
+            found.append((start_s, {role: values[rows] for role, values in signals.items()}))
     if not found:
         if not short:
             raise FogkitError("Every row is annotated 0, outside the experiment. To read them, use --label none.")
