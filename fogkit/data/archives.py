@@ -206,7 +206,7 @@ def one_copy_each(trials: Iterable[Trial]) -> Iterator[Trial]:
         return -neighbours[trial.file.folder], len(trial.file.members), trial.file.gzipped
 
     seen = set()
-    for trial in sorted(trials, key=rank):
+    for trial in sorted(trials[::-1], key=rank):  # of equals, the last
         if (trial.dataset, trial.name) not in seen:
             seen.add((trial.dataset, trial.name))
             yield trial

@@ -95,6 +95,12 @@ def _sisfall(text: bytes, activity: str) -> _Signal:
 _READERS = {"hugadb": _hugadb, "selfback": _selfback, "sisfall": _sisfall}
 
 
+def _misfiled(file: File, person: str) -> bool:
+    """SisFall has a file of SA15 under the name of SE15, who has a file of that name too."""
+    folder = file.folder.rpartition("/")[2]
+    return folder != person and re.fullmatch(r"S[AE]\d\d", folder) is not None
+
+
 def everyday_trials(files: Iterable[File]) -> list[Trial]:
     """The trials of the three data sets among these files. Of two versions of a trial, the later is taken."""
     patterns = {dataset: re.compile(pattern) for dataset, pattern in _PATHS.items()}
@@ -103,7 +109,7 @@ def everyday_trials(files: Iterable[File]) -> list[Trial]:
     for file in files:
         for dataset, pattern in patterns.items():
             found = pattern.search(file.path)
-            if found:
+            if found and not _misfiled(file, found["person"]):
                 name = f"{found['activity']} {found['person']} {found['trial']}".strip()
                 version = found.groupdict().get("version", "")
                 versions[Trial(dataset, f"{dataset} {found['person']}", name, file)] = version

@@ -16,7 +16,7 @@ from fogkit.data.archives import File, Trial, of_first_people
 from fogkit.data.catalog import GROUPS, PARTS, get_command, parts_of
 from fogkit.data.contents import contents_of
 from fogkit.data.everyday import EverydayRecording, read_everyday_trial
-from fogkit.data.manifest import Manifest, read_manifest
+from fogkit.data.manifest import Manifest, differences, read_manifest
 from fogkit.data.recording import Recording
 from fogkit.data.synthetic import synthetic_cohort
 from fogkit.errors import FogkitError, option, unknown
@@ -157,6 +157,10 @@ class DataSource:
             manifest.setdefault(group, {})[subject] = result
         return manifest
 
+    def differences(self) -> list[str]:
+        """Sentences that name the recordings of the run `like` that are missing here, or are not the same."""
+        return differences(self.manifest(), self.like) if self.like else []
+
 
 # What follows remembers by `File`, which stands for one state of one file. So nothing that is remembered goes stale.
 
@@ -244,7 +248,8 @@ def find_data(data: str | Path | None = None, like: str | Path | None = None) ->
     """The data named here, else by FOGKIT_DATA, else in `data/`, else downloaded, else the synthetic cohort.
 
     Data that is named but missing is an error. The word `synthetic` asks for the synthetic cohort. With a run's folder
-    as `like`, or in FOGKIT_LIKE, just that run's recordings are kept, cut and rounded as they were there.
+    as `like`, or in FOGKIT_LIKE, just that run's recordings are kept, cut and rounded as they were there. The
+    result's `differences()` then names those that are missing or not the same.
 
     Example:
         >>> find_data("synthetic").recordings()[0]
