@@ -1,141 +1,224 @@
-"""Intervals against SciPy and published examples, their coverage from six patients, and their edge cases."""
+"""Freezes given as start and end times. Unless stated, each file marks 2 to 3.5 s of the known signal."""
+
+from xml.etree import ElementTree
 
 import numpy as np
-import pandas as pd
+import openpyxl
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import stats
+from known_table import FOG, XYZ, T, table
+from numpy.testing import assert_allclose, assert_array_equal
 
-from fogkit import FogkitError
-from fogkit.evaluation import difference, estimate, summary
-from fogkit.evaluation.metrics import estimate_from_values, icc_interval, time_frozen_icc
+from fogkit import FogkitError, Recording
+from fogkit.data.userfiles import read_file, spans
+from fogkit.data.userfiles.elan import to_eaf
+from fogkit.data.userfiles.intervals import label, names_recordings, read_intervals
+from fogkit.data.userfiles.options import Options
 
-pytestmark = pytest.mark.filterwarnings("error")
-
-
-def table(**columns):
-    counts = pd.DataFrame(columns)
-    return counts.assign(subject=range(len(counts)))
+SIGNAL = Recording(np.column_stack(XYZ), 100)
 
 
-def ends(found):
-    return found.low, found.high
+@pytest.fixture
+def labelled(tmp_path):
+    """The known signal labelled by a file with this content, and all that was said about it."""
+
+    def write_and_label(content, signal="walk.csv", **options):
+        path = tmp_path / "video.txt"
+        path.write_bytes(content if isinstance(content, bytes) else content.replace("|", "\t").encode())
+        intervals = read_intervals(path, tmp_path / signal, Options(intervals=path, **options))
+        notes = []
+        (recording,) = label([SIGNAL], intervals, notes)
+        return recording, " ".join([intervals.summary, *notes])
+
+    return write_and_label
 
 
-def coverage(measure, truth, draws=400):
-    random = np.random.default_rng(0)
-    intervals = [measure(random) for _ in range(draws)]
-    return np.mean([found.low <= truth <= found.high for found in intervals])
+EAF = """<?xml version="1.0" encoding="UTF-8"?>
+<ANNOTATION_DOCUMENT><HEADER TIME_UNITS="milliseconds"/><TIME_ORDER>
+<TIME_SLOT TIME_SLOT_ID="ts1" TIME_VALUE="0"/><TIME_SLOT TIME_SLOT_ID="ts2" TIME_VALUE="2000"/>
+<TIME_SLOT TIME_SLOT_ID="ts3"/><TIME_SLOT TIME_SLOT_ID="ts4" TIME_VALUE="3500"/></TIME_ORDER>
+<TIER TIER_ID="Gait_Task"><ANNOTATION><ALIGNABLE_ANNOTATION ANNOTATION_ID="a1" TIME_SLOT_REF1="ts1"
+TIME_SLOT_REF2="ts4"><ANNOTATION_VALUE>FOG_Course</ANNOTATION_VALUE></ALIGNABLE_ANNOTATION></ANNOTATION></TIER>
+<TIER TIER_ID="FOG_Type"><ANNOTATION><REF_ANNOTATION ANNOTATION_ID="a4" ANNOTATION_REF="a2">
+<ANNOTATION_VALUE>Trembling</ANNOTATION_VALUE></REF_ANNOTATION></ANNOTATION></TIER>
+<TIER TIER_ID="FOG_Trigger"><ANNOTATION><ALIGNABLE_ANNOTATION ANNOTATION_ID="a2" TIME_SLOT_REF1="ts2"
+TIME_SLOT_REF2="ts3"><ANNOTATION_VALUE/></ALIGNABLE_ANNOTATION></ANNOTATION>
+<ANNOTATION><ALIGNABLE_ANNOTATION ANNOTATION_ID="a3" TIME_SLOT_REF1="ts3" TIME_SLOT_REF2="ts4">
+<ANNOTATION_VALUE>Tür</ANNOTATION_VALUE></ALIGNABLE_ANNOTATION></ANNOTATION></TIER></ANNOTATION_DOCUMENT>"""
+WIDE = "Begin Time - ss.msec|End Time - ss.msec|marker|Gait_Task|FOG_Trigger|FOG_Type\n0|1|FOG|||\n0|6||FOG_Course||\n"
+LONG = "Begin Time|End Time|Tier|Annotation\n0|6000|gait_task|FOG_Course\n"
+RATERS = "Begin Time - msec|End Time - msec|FOG_rater1|FOG_rater2\n1000|3500|FOG|\n2000|4000||FOG\n"
+SHAPES = {
+    "eaf": EAF,
+    "eaf in UTF-16": EAF.encode("utf-16"),
+    "a column for each tier": WIDE + "2.0|3.0|||FOG_Turn|Trembling\n3.0|3.5|||FOG_Dual_Task |\n",
+    "media line": '"#file:///D:/a.mp4 -- offset: 0, duration: 00:05:00.000 / 300.000, ms per sample: 40.0"\n\n'
+    '"Begin Time - hh:mm:ss.ms","Duration - hh:mm:ss.ms","FoG"\n00:00:02.000,00:00:01.500,"x"\n',
+    "time code": "Begin Time - PAL-50fps|End Time - PAL-50fps|Freezing\n00:00:02:00|00:00:03:25|yes\n",
+    "time code and ms": "Begin Time - PAL|Begin Time - msec|End Time - PAL|End Time - msec|FOG\n"
+    "00:00:02:00|2000|00:00:03:12|3500|a\n",
+    "default export": "Task||00:00:00.000|0.0|00:00:06.000|6.0|00:00:06.000|6.0|FOG_Course\n"
+    'FOG||00:00:02.000|2.0|00:00:03.500|3.5|00:00:01.500|1.5|"hm\nNotes||00:00:04.000|4|00:00:05.000|5|00:00:01.000|1|b"',
+    "export in ms, participant 7": "Task|7|0|6000|6000|Corridor\nFOG_Type|7|2000|3500|1500|Akinesia\n",
+    "export in s and ms": "default||0.0|0|2.0|2000|walk\ndefault||2.0|2000|3.5|3500|freeze\n",
+    "one tier without text": "default||2.0|3.5|1.5|\n",
+    "FOGtool": LONG + "2000|3500|FOG_agreed_Trigger|FOG_Turn\n2000|3500|check_annotation|check_type\n"
+    "4000|5000|NOTES_rater1|almost FOG\n",
+    "BIDS": "onset|duration|sample|trial_type|value\n0|n/a|0|beep|1\n"
+    "0|6|0|FOG_Course|2\n2|1.5|200|FoG|3\n4|1|4|no_fog|4",
+    "detect": "file,start_s,end_s,duration_s\nwalk.csv,2.000,3.500,1.500\nother.csv,4,5,1\n",
+    "Kaggle": "Id,Init,Completion,Type,Kinetic\nwalk,2,3.5,Walking,1\n02ea782681,4,5,,\n",
+    "spreadsheet": "Visit 1\n;\nNr;Start (s);Ende (s);Notes\n1;2,0;3,5;at the door, left\n".encode("utf-16"),
+    "milliseconds": 'FOG_start_ms,FOG_end_ms\n"2,000","3,500"\n',
+    "minutes and seconds": "from to\n0:02 0:03.5\n",
+    "onset and offset": "onset,offset,type\n2,3,Trembling\n2.5,3.5,Akinesia\n",
+    "flags": "start,end,fog\n0,2,0\n2,3.5,1\n",
+    "labels": "start,stop,label\n0,2,walking\n2,3.5,Freezing of gait\n3.5,4,pre-FOG\n",
+    "MNE": "onset,duration,description\n0,2,shuffling\n2,1.5,FOG\n",
+    "onset, duration and notes": "onset,duration,notes\n2,1,\n3,0.5,door\n",
+    "unclear kinds": WIDE + "2.0|3.0|||none|?\n3.0|3.5|||Free walking|\n",
+    "one column without text": "Begin Time - msec|End Time - msec|FOG\n2000|3500|\n",
+    "no header": "2,3.5\n",
+    "Audacity": "0.000000|2.000000|walk\n2.000000|3.500000|FOG\n",
+}
 
 
-def sensitivities(random, shape):
-    """Six patients, some with a hundred times the frozen windows of others."""
-    windows = np.ceil(random.lognormal(5.5, 1.3, 6)).astype(int)
-    hits = random.binomial(windows, random.beta(*shape, 6))
-    return table(tp=hits, fn=windows - hits)
+@pytest.mark.parametrize("shape", SHAPES)
+def test_shapes(labelled, shape):
+    recording, said = labelled(SHAPES[shape])
+    assert_array_equal(recording.labels, FOG)
+    assert recording.scored is None and "Warning" not in said
 
 
-@pytest.mark.parametrize("shape", [(8, 1.2), (1.5, 0.6), (0.8, 2)], ids=["near 100 %", "wide", "mostly missed"])
-def test_a_mean_of_six_skewed_patients_holds_the_truth_nine_times_in_ten(shape):
-    def measure(random):
-        return estimate(sensitivities(random, shape), "sensitivity", "mean")
-
-    assert 0.90 <= coverage(measure, stats.beta.mean(*shape)) <= 0.99
-
-
-def test_a_pooled_rate_of_six_uneven_patients_does_too():
-    def measure(random):
-        return estimate(sensitivities(random, (1.5, 0.6)), "sensitivity")
-
-    assert 0.90 <= coverage(measure, stats.beta.mean(1.5, 0.6)) < 1
-
-
-def test_a_skewed_paired_difference_is_held_nine_times_in_ten():
-    def measure(random):
-        before = random.beta(8, 3, 6)
-        after = before + (1 - before) * random.beta(2, 4, 6)
-        return difference(table(auroc=after), table(auroc=before), "auroc", "mean")
-
-    assert 0.90 <= coverage(measure, 3 / 11 * 2 / 6) <= 0.99
+@pytest.mark.parametrize(
+    "content",
+    [
+        "",
+        "start_s,end_s\n",
+        WIDE,
+        LONG,
+        "Gait_Task||0.0|6.0|6.0|FOG_Course\n",
+        "FOG_Course||0.0|6.0|6.0|1\n",
+        "onset|duration|trial_type\n0|6|FOG_Course\n1|1|beep\n",
+        "start,end,label\n0,6,walking\n",
+        "start,end,fog\n0,6,0\n",
+        "Id,Init,Completion\n02ea782681,4,5\n",
+        to_eaf([]),
+    ],
+)
+def test_no_freeze_is_valid(labelled, content):
+    recording, said = labelled(content)
+    assert not recording.truth.any() and "no freeze" in said
 
 
-def test_means_totals_and_paired_differences_have_scipys_t_interval():
-    a, b = np.random.default_rng(0).uniform(0.6, 0.9, (2, 6))
-    mean = stats.ttest_1samp(a, 0).confidence_interval()
-    assert ends(estimate(table(x=[*a, np.nan]), "x", "mean")) == pytest.approx(mean)
-    assert ends(estimate(table(x=a), "x")) == pytest.approx(6 * np.array(mean))
-    paired = difference(table(auroc=[*a, np.nan]), table(auroc=[*b, np.nan]), "auroc", "mean")
-    assert ends(paired) == pytest.approx(stats.ttest_rel(a, b).confidence_interval())
+def test_the_tier_is_said_or_chosen(labelled):
+    assert "tier 'FOG_Trigger'" in labelled(EAF)[1]
+    assert_allclose(labelled(EAF, tier="fog type")[0].episodes_s, [[2, 2.75]])
+    assert_allclose(labelled(WIDE, tier="marker")[0].episodes_s, [[0, 1]])
+    assert "Warning: there is no tier 'FOG_Trigger'" in labelled(LONG, tier="FOG_Trigger")[1]
+    assert "Warning: 1 annotation(s) have no text" in labelled(WIDE + "2|3||||\n")[1]
+    events = "onset|duration|trial_type\n0|2|walk\n2|1.5|block\n"
+    assert not labelled(events, tier="trial_type")[0].truth.any()
+    for options in ({"tier": "block"}, {"freeze_value": "Block"}):
+        assert_array_equal(labelled(events, **options)[0].labels, FOG)
+    assert_array_equal(labelled("start,end,task\n2,3.5,TUG\n", tier="all")[0].labels, FOG)
 
 
-def test_a_perfect_score_is_as_sure_as_its_cases():
-    found = estimate(table(detected=[3, 4, 5], episodes=[3, 4, 5]), "episodes_detected")
-    assert ends(found) == pytest.approx(stats.binomtest(12, 12).proportion_ci())
+@pytest.mark.parametrize(
+    ("content", "tier"),
+    [
+        (RATERS, "FOG_rater1, fog_rater2"),
+        ("start,end,rater\n1,3.5,A\n2,4,B\n", None),
+        ("start,end,label\n1,2,possible FOG\n2,3.5,FOG\n3.5,4,FOG?\n", None),
+        (LONG + "2000|3500|FOG_agreed_Type|a\n1000|2000|FOG_disagreed_Type|a\n3500|4000|FOG_disagreed_Trigger|b", None),
+    ],
+)
+def test_disputed_time_is_not_scored(labelled, content, tier):
+    recording, said = labelled(content, tier=tier)
+    assert_array_equal(recording.labels, FOG)
+    assert_array_equal(recording.scored, (T < 1) | FOG | (T >= 4))
+    assert "1.5 s that raters dispute" in said
 
 
-def test_a_dominant_patient_does_not_lend_their_certainty_to_the_cohort():
-    found = estimate(table(tp=[50_000, 2, 8, 3, 7], fn=[50_000, 8, 2, 7, 3]), "sensitivity")
-    assert found.value == 0.5
-    assert found.high - found.low > 0.5
+def test_the_offset_is_added(labelled):
+    assert_array_equal(labelled("start,end\n7,8.5\n", interval_offset=-5)[0].labels, FOG)
+    recording, said = labelled("start,end\n2,3.5\n7,8\n")
+    assert_array_equal(recording.labels, FOG)
+    assert "Warning: 1 of 2" in said and "--interval-offset" in said
 
 
-def test_patients_without_freezes_add_nothing_to_a_sensitivity():
-    for average in ("mean", "pooled"):
-        freezers = estimate(table(tp=[50, 70, 65], fn=[20, 30, 20]), "sensitivity", average)
-        everyone = estimate(table(tp=[50, 0, 70, 65, 0], fn=[20, 0, 30, 20, 0]), "sensitivity", average)
-        assert ends(everyone) == pytest.approx(ends(freezers))
+REFUSALS = [
+    (RATERS, {}, "Several tiers.*'FOG_rater1' .1: 'FOG'.; 'FOG_rater2'"),
+    ("Anna||2.0|3.5|1.5|a\nSteps||2.0|3.5|1.5|left\n", {}, "Cannot tell.*'Anna'.*'Steps'"),
+    ("marker||0.0|1.0|1.0|FOG\n", {}, "Cannot tell"),
+    ("start,end,task\n0,6,FOG_Course\n", {}, "Cannot tell.*--tier all"),
+    (WIDE, {"tier": "gait_task"}, "holds tasks"),
+    (WIDE, {"tier": "FOG_Triger"}, "no tier 'FOG_Triger'.*'FOG_Trigger'"),
+    ("start,end\n2000,3500\n", {}, "outside.*offset of 0 s.*--interval-offset.*start_ms"),
+    ("start,end\n2,3\n", {"interval_offset": -9}, "offset of -9 s"),
+    ("start,end\n2,3\n5,4\n", {}, "Line 3 ends at 4 s"),
+    ("start,end\n2,\n", {}, "Line 2 lacks"),
+    ("start,end\n2,0,3,5\n", {}, "Line 2 has more cells"),
+    ("onset|duration|trial_type\n2|0|freeze\n", {}, "last no time"),
+    ("start_frame,end_frame\n50,87\n", {}, "frames"),
+    ("patient,start,end\nA,2,3\nB,3,4\n", {}, "several recordings"),
+    ("ID,start,end\nP1,2,3\nP2,3,4\n", {}, "several recordings"),
+    (table("t,x,y,z", T, *XYZ), {}, "no start and end"),
+    ("when,how long\n2,3\n", {}, "no start and end"),
+    ("start,end,notes\n0,6,FOG_Course\n2,3,FOG\n", {}, "Cannot tell"),
+    ("some words\n", {}, "no start and end"),
+    ('[{"start": 2, "end": 3}]', {}, "JSON"),
+    (EAF[:400], {}, "damaged"),
+    ('<!DOCTYPE a [<!ENTITY b "c">]><ANNOTATION_DOCUMENT/>', {}, "document type"),
+    ("start,end\n", {"label": "fog"}, "both"),
+    ("start,end\n", {"interval_offset": float("nan")}, "number of seconds"),
+]
 
 
-cells = st.sampled_from([0, 0, 1, 7, 100, 10**6])
+@pytest.mark.parametrize(("content", "options", "message"), REFUSALS, ids=[case[2] for case in REFUSALS])
+def test_refusals(labelled, content, options, message):
+    with pytest.raises(FogkitError, match=message):
+        labelled(content, **options)
 
 
-@given(st.lists(st.tuples(cells, cells, cells, cells), max_size=4), st.sampled_from(["mean", "pooled"]))
-def test_an_interval_holds_its_value_and_stays_in_range(rows, average):
-    counts = pd.DataFrame(rows, columns=["tp", "fp", "tn", "fn"]).assign(subject=range(len(rows)))
-    other = counts.assign(tp=counts.fn, fn=counts.tp)
-    for metric in ("sensitivity", "precision", "f1_both"):
-        found = estimate(counts, metric, average)
-        assert np.isnan(ends(found)).all() or 0 <= found.low <= found.value <= found.high <= 1
-        change = difference(counts, other, metric, average)
-        assert np.isnan(ends(change)).all() or -1 <= change.low <= change.value <= change.high <= 1
-    assert np.isnan(estimate(counts, "sensitivity", average).low) == ((counts.tp + counts.fn > 0).sum() < 2)
-    agreement = time_frozen_icc(counts)
-    assert np.isnan(ends(agreement)).all() or agreement.low <= agreement.value <= agreement.high <= 1 + 1e-9
+def test_a_table_of_several_recordings(labelled, tmp_path):
+    (tmp_path / "other.csv").touch()
+    recording, said = labelled("file,start_s,end_s\nother.csv,2,3\n")
+    assert not recording.truth.any() and "none for this file" in said
+    assert names_recordings(tmp_path / "video.txt")
+    assert_array_equal(labelled("file,start,end\na\\walk.csv,0,1\nb\\walk.csv,2,3.5\n", "b/walk.csv")[0].labels, FOG)
+    assert_array_equal(labelled("Begin Time - msec|End Time - msec|FOG|File\n2000|3500|a|v1.eaf\n")[0].labels, FOG)
 
 
-def test_a_tables_own_columns_keep_to_their_range():
-    counts = table(found=[9, 10], strides=[10, 10], seconds=[0.5, 30.0], error=[0.1, 0.9])
-    assert ends(estimate(counts, "found/strides")) == pytest.approx((0, 1), abs=0.35)
-    assert estimate(counts, "found/strides").high == 1
-    assert estimate(counts, "seconds/strides").low == 0
-    assert estimate(counts, "error", "mean").low < 0
+def test_intervals_replace_a_label_column_across_a_gap(tmp_path):
+    (tmp_path / "walk.csv").write_text(table("t,x,y,z,fog", 50 + T + 10 * (T >= 3), *XYZ, ~FOG))
+    book = openpyxl.Workbook()
+    book.active.append(["Start", "End"])
+    book.active.append([2, 13.5])
+    book.save(tmp_path / "video.xlsx")
+    reading = read_file(tmp_path / "walk.csv", intervals=tmp_path / "video.xlsx")
+    assert_array_equal(np.concatenate([recording.labels for recording in reading.recordings]), FOG)
+    assert "1 freeze(s) from video.xlsx" in reading.summary and "10.0 s of freezing fall in gaps" in reading.notes[-1]
+    with pytest.raises(FogkitError, match="--intervals"):
+        read_file(tmp_path / "walk.csv", tier="FOG")
 
 
-def test_a_median_has_a_spread_even_where_the_jackknife_sees_none():
-    values = [np.array([x]) for x in (1.0, 2.0, 3.0, 3.0, 3.0, 9.0, 12.0)] + [np.array([])]
-    found = estimate_from_values(values, np.median)
-    drawn = estimate_from_values(values, np.median, intervals="bootstrap")
-    assert found.value == drawn.value == 3
-    assert 0 <= found.low < 2 and found.high > 8
+def test_written_episodes_read_back(labelled):
+    text = to_eaf([[-2, -1], [-1, 0.5], [2, 3.5]], tier="FOG <&>")
+    assert [slot.get("TIME_VALUE") for slot in ElementTree.fromstring(text).iter("TIME_SLOT")] == [
+        "0",
+        "500",
+        "2000",
+        "3500",
+    ]
+    assert_allclose(labelled(text)[0].episodes_s, [[0, 0.5], [2, 3.5]])
 
 
-def test_the_icc_has_the_interval_of_shrout_and_fleiss_example():
-    ratings = np.array([[9, 2, 5, 8], [6, 1, 3, 2], [8, 4, 6, 8], [7, 1, 2, 6], [10, 5, 6, 9], [6, 2, 4, 7]])
-    assert icc_interval(ratings) == pytest.approx((0.019, 0.761), abs=0.001)
+@given(st.lists(st.lists(st.tuples(st.integers(0, 20), st.integers(0, 20)), max_size=4), min_size=1, max_size=3))
+def test_sets_of_moments_agree_with_counting(raters):
+    def inside(spans_s):
+        return np.array([any(start <= second < end for start, end in spans_s) for second in range(20)])
 
-
-def test_a_misspelt_word_is_refused():
-    counts = table(tp=[1, 2], fn=[2, 1])
-    for mistake in (
-        lambda: estimate(counts, "sensitivity", "Pooled"),
-        lambda: estimate(counts[:0], "sensitivity", "Pooled"),
-        lambda: estimate(counts, "sensitivity", intervals="bootstrp"),
-        lambda: difference(counts, counts, "sensitivity", "means"),
-        lambda: summary({"mine": counts}, ["sensitivty"]),
-        lambda: summary({"mine": counts}, ["auroc"], "Mean"),
-    ):
-        with pytest.raises(FogkitError, match="Did you mean"):
-            mistake()
-    with pytest.raises(FogkitError, match="needs a column 'tn'"):
-        estimate(counts, "specificity")
+    votes = sum(inside(rater).astype(int) for rater in raters)
+    assert_array_equal(inside(spans.covered(list(map(spans.union, raters)), 1, 2)), (votes >= 1) & (votes <= 2))

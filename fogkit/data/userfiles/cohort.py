@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from fogkit.data.recording import Recording
+from fogkit.data.userfiles.intervals import names_recordings
 from fogkit.data.userfiles.layout import number
 from fogkit.data.userfiles.marks import words
 from fogkit.data.userfiles.options import READER_OPTIONS, Options
@@ -295,7 +296,7 @@ def _fingerprint(recordings: list[Recording]) -> bytes:
 
 
 def _warn_of_leaks(files: dict[int, CohortFile]) -> None:
-    """Warn where one patient may stand under two names, and so be both trained on and tested."""
+    """Warn where one patient may stand under two names, or one patient's files under another's name."""
     first_with: dict[object, int] = {}
     for line, file in files.items():
         spelling = re.sub(r"(?<!\d)0+(?=\d)|[\W_]", "", file.patient.casefold())
@@ -308,3 +309,9 @@ def _warn_of_leaks(files: dict[int, CohortFile]) -> None:
         first = first_with.setdefault(_fingerprint(file.reading.recordings), line)
         if first != line:
             file.reading.notes.append(f"Warning: its signal is the same as that of row {first}. Is it a copy?")
+        if file.intervals and any(each.truth.any() for each in file.reading.recordings):
+            first = first_with.setdefault(file.intervals, line)
+            if files[first].patient != file.patient and not names_recordings(file.intervals):
+                file.reading.notes.append(
+                    f"Warning: {file.intervals.name} is also the labels of another patient, in row {first}."
+                )

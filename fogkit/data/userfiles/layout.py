@@ -5,7 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from itertools import accumulate, islice, pairwise
 
 import numpy as np
@@ -62,7 +62,11 @@ class Layout:
 
     def cells(self, column: int) -> list[str]:
         """The first cells of a column, without the empty ones."""
-        return [row[column] for row in self.rows if row[column].lower() not in MISSING]
+        return self._columns[column]
+
+    @cached_property
+    def _columns(self) -> list[list[str]]:
+        return [[cell for cell in cells if cell.lower() not in MISSING] for cells in zip(*self.rows, strict=True)]
 
     def filled_columns(self) -> list[int]:
         """The columns that are not empty in the first rows."""
@@ -197,6 +201,7 @@ def pad(row: list[str], width: int) -> list[str]:
     return (row + [""] * width)[:width]
 
 
+@lru_cache(2**14)
 def _suffix(cell: str) -> str:
     found = _WITH_UNIT.fullmatch(cell)
     return found[1] if found and quantity(unit_of(found[1])) else ""
@@ -206,6 +211,7 @@ def _count_units(row: list[str]) -> int:
     return sum(bool(_suffix(cell)) for cell in row[:100])
 
 
+@lru_cache(2**14)
 def _is_value(cell: str) -> bool:
     return not np.isnan(number(cell)) or bool(STAMP.fullmatch(cell) or DATE.fullmatch(cell) or _suffix(cell))
 

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -23,7 +24,8 @@ _TIME_FORM = r"time|zeit|in|of|at|t|h+|m+|s+|ms|ff|[a-z]*sec[a-z]*|min[a-z]*|pal
 _COUNTS = r"frames?|samples?|index|idx"
 _OWNERS = ("file|file ?name|recording", "file ?path|video", "(?:patient|subject)(?: id)?")
 _RATER = r"(?:rater|annotator|observer|coder)(?: id| name)?"
-_BOOKKEEPING = r"participant|id|n[or]?|number|index|episode|sample|response time|stim file|hed|unnamed \d+|"
+_EMPTY = MISSING - {"?", "none"}
+_BOOKKEEPING = r"participant(?: id)?|id|n[or]?|number|index|episode|sample|response time|stim file|hed|unnamed \d+|"
 
 
 class Mark(NamedTuple):
@@ -58,10 +60,11 @@ class Marks:
         return [mark for mark in self.marks if mark.tier == tier]
 
 
+@lru_cache(4096)
 def words(text: str) -> str:
     """Lower-case words, however they were joined: ``FOG_Type``, ``FoGType`` and ``fog-type`` give ``fog type``."""
     text = re.sub("FoG|FOG", " fog ", text)
-    text = re.sub(r"(?<=[a-z])(?=[A-Z\d])", " ", text)
+    text = re.sub(r"(?<=[a-z])(?=[A-Z\d])|(?<=\d)(?=[A-Za-z])", " ", text)
     return " ".join(re.findall(r"[^\W_]+|\?", fold(text)))
 
 
@@ -107,43 +110,71 @@ def _with_header(header: Row, rows: list[Row]) -> Marks:
                 f"Line {row.line} has more cells than the header has names. "
                 "Check that commas do not both separate cells and mark decimals."
             )
-    names = [words(cell) for cell in header.cells]
+    is_kaggle = all(_named(header, name) for name in ("id", "init", "completion"))
+    tier = _first(_named(header, "tier(?: name| id)?"))
+    owners = [column for pattern in _OWNERS for column in _named(header, pattern)]
+    owners += _named(header, "id") if is_kaggle else _identities(header, rows, has_tiers=tier is not None)
+    raters = _named(header, _RATER)
+    taken = {tier, *owners, *raters, *_named(header, _BOOKKEEPING)}
+    others = [column for column, cell in enumerate(header.cells) if column not in taken and not _role(cell)]
+    if is_kaggle:
+        others = []  # its Type may be Walking, but each row is a freeze
 
-    def named(pattern: str) -> list[int]:
-        return [at for at, name in enumerate(names) if re.fullmatch(pattern, name)]
-
-    tier = next(iter(named("tier(?: name| id)?")), None)
-    owners = [at for pattern in _OWNERS for at in named(pattern)]
-    is_kaggle = bool(named("id") and named("init") and named("completion"))
-    for column in named("id") + ([] if tier is not None else named("participant(?: id)?")):
-        distinct = {row.cell(column) for row in rows}
-        numbers_the_rows = len(distinct) == len(rows) and all(re.fullmatch(r"\d*", cell) for cell in distinct)
-        owners += [column] if is_kaggle or (len(distinct) > 1 and not numbers_the_rows) else []
-    raters = named(_RATER)
-    taken = {tier, *owners, *raters, *named(_BOOKKEEPING)}
-    others = [at for at, cell in enumerate(header.cells) if at not in taken and not _role(cell)]
-    others = [] if is_kaggle else others  # its Type may be Walking, but each row is a freeze
-    found = Marks(events=bool(named("onset") and named("duration")), is_complete=is_kaggle)
-    elan_times = bool(named("begin ?time.*"))
-    found.from_elan = elan_times or tier is not None
-    spans_s = _named_times(header, rows, elan_times, found.notes)
-    value = next(iter(named("annotations?|value|label|text") + others), None)
-    for row, (start_s, end_s) in zip(rows, spans_s, strict=True):
-        owner = row.cell(owners[0]) if owners else ""
-        mark = Mark(start_s, end_s, EVERY_ROW, "", f"Line {row.line}", owner)
-        if tier is not None:
+    found = Marks(
+        from_elan=tier is not None or bool(_named(header, "begin ?time (?:hh|ss|msec|pal|ntsc|smpte).*")),
+        events=bool(_named(header, "onset") and _named(header, "duration")),
+        is_complete=is_kaggle,
+    )
+    spans_s = _named_times(header, rows, found.notes)
+    untiered = [
+        Mark(start_s, end_s, EVERY_ROW, "", f"Line {row.line}", row.cell(_first(owners)))
+        for row, (start_s, end_s) in zip(rows, spans_s, strict=True)
+    ]
+    if tier is not None:
+        value = _first(_named(header, "annotations?|value|label|text") + others)
+        for row, mark in zip(rows, untiered, strict=True):
             found.marks.append(mark._replace(tier=row.cell(tier), value=row.cell(value)))
-            continue
-        mark = mark._replace(rater=row.cell(raters[0]) if raters else "")
-        found.marks.append(mark)
-        filled = [at for at in others if row.cell(at).lower() not in MISSING - {"?", "none"}]
-        found.marks += [mark._replace(tier=header.cells[at], value=row.cell(at)) for at in filled]
-    tiers = [header.cells[at] for at in others] if tier is None else [mark.tier for mark in found.marks]
-    found.tiers = list(dict.fromkeys(filter(None, tiers)))
+        found.tiers = list(dict.fromkeys(mark.tier for mark in found.marks if mark.tier))
+        return found
+
+    found.tiers = list(dict.fromkeys(header.cells[column] for column in others))
+    blank = 0
+    for row, mark in zip(rows, untiered, strict=True):
+        rated = mark._replace(rater=row.cell(_first(raters)))
+        filled = [column for column in others if row.cell(column).lower() not in _EMPTY]
+        if found.from_elan and len(others) == 1:
+            filled = others  # an annotation needs no text
+        blank += not filled
+        found.marks.append(rated)
+        found.marks += [rated._replace(tier=header.cells[column], value=row.cell(column)) for column in filled]
+    if blank and others and found.from_elan:
+        found.notes.append(
+            f"Warning: {blank} annotation(s) have no text, so this export does not show their tier, and they were "
+            "left out. Give the .eaf file instead."
+        )
     return found
 
 
-def _named_times(header: Row, rows: list[Row], elan_times: bool, notes: list[str]) -> list[tuple[float, float]]:
+def _named(header: Row, pattern: str) -> list[int]:
+    return [column for column, cell in enumerate(header.cells) if re.fullmatch(pattern, words(cell))]
+
+
+def _first(columns: list[int]) -> int | None:
+    return columns[0] if columns else None
+
+
+def _identities(header: Row, rows: list[Row], has_tiers: bool) -> list[int]:
+    """Columns such as ID that tell several people apart, and do not just number the rows."""
+    found = []
+    for column in _named(header, "id" if has_tiers else "id|participant(?: id)?"):
+        distinct = {row.cell(column) for row in rows}
+        numbers_the_rows = len(distinct) == len(rows) and all(re.fullmatch(r"\d*", cell) for cell in distinct)
+        if len(distinct) > 1 and not numbers_the_rows:
+            found.append(column)
+    return found
+
+
+def _named_times(header: Row, rows: list[Row], notes: list[str]) -> list[tuple[float, float]]:
     """Each row's start and end, from the most exact of the columns that give them."""
     start = _best_column(header, "start")
     end = _best_column(header, "end")
@@ -153,7 +184,8 @@ def _named_times(header: Row, rows: list[Row], elan_times: bool, notes: list[str
         raise FogkitError("The intervals count frames or samples. Give them in seconds, as start_s and end_s.")
     stated = [_per_second(header.cells[at]) for at in (start, second)]
     usual = stated[0] or stated[1]
-    if not usual and elan_times and _are_milliseconds(rows, start, second, is_duration=end is None):
+    is_elan_header = bool(_named(header, "begin ?time"))
+    if not usual and is_elan_header and _are_milliseconds(rows, start, second, is_duration=end is None):
         usual = 1000
         notes.append("The intervals' times have no unit; they were read as milliseconds, as FOGtool writes them.")
 
@@ -206,6 +238,8 @@ def _are_milliseconds(rows: list[Row], start: int, second: int, is_duration: boo
 def _without_header(rows: list[Row]) -> Marks:
     """ELAN's default export is: tier, participant, start, end and duration in one or more forms, annotation, file."""
     while rows and sum(map(_is_time, rows[0].cells)) < 2 and not re.search(r"\d[:.,]\d", "".join(rows[0].cells)):
+        if len(rows) > 1 and 1 < len(rows[0].cells) == len(rows[1].cells) and all(rows[0].cells):
+            raise _no_times()  # a header, whose names may mean anything
         rows = rows[1:]  # a title
     width = max((len(row.cells) for row in rows), default=0)
     timed = [at for at in range(width) if 2 * sum(_is_time(row.cell(at)) for row in rows) > len(rows)]
@@ -241,7 +275,7 @@ def _unnamed_times(rows: list[Row], timed: list[int]) -> tuple[int, int, int]:
     def same(first: np.ndarray, second: np.ndarray) -> bool:
         return bool((np.abs(first - second) < 0.003).mean() > 0.5)
 
-    in_milliseconds = [at for at in numbers if at - 1 in timed and same(values[at] / 1000, values[at - 1])]
+    in_milliseconds = [at for at in numbers if at - 1 in timed and same(values[at], 1000 * values[at - 1])]
     numbers = [at for at in numbers if at not in in_milliseconds or at - 1 in in_milliseconds]
     columns = next((form for form in (clocks, numbers, codes) if len(form) >= 2), [])
     for start, end, duration in zip(columns, columns[1:], columns[2:], strict=False):
@@ -251,7 +285,11 @@ def _unnamed_times(rows: list[Row], timed: list[int]) -> tuple[int, int, int]:
     if len(columns) == 2 or labelled:
         start, end = columns[:2]
         return start, end, end + (end - start - 1)
-    raise FogkitError(
+    raise _no_times()
+
+
+def _no_times() -> FogkitError:
+    return FogkitError(
         "Found no start and end times. Give an ELAN file or its text export, or a table with the columns "
         "start_s and end_s."
     )

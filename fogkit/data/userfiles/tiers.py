@@ -10,6 +10,7 @@ from fogkit.data.userfiles.marks import EVERY_ROW, Mark, Marks, words
 from fogkit.errors import FogkitError
 
 _FOG = r"fogs?|freez(?:e|es|ing|ings)|frozen"
+_NAMES_FREEZING = re.compile(rf"\b(?:{_FOG})\b")
 _SAYS_FREEZE = re.compile(rf"\b(?:{_FOG}|trembling|shuffling|akinesia|akinetic|start hesitation)\b")
 _SAYS_YES = re.compile(r"1|1 0|true|yes|y|x|ja|wahr")
 _SAYS_NO = re.compile(
@@ -23,10 +24,13 @@ _TASK = re.compile(
 _ACTIVITY = re.compile(
     r"(?:walk|stand|sit|turn|rest|stop|gait|door|corridor|tug|lying|straight|start|end|sync|tap|cue|baseline|other).*"
 )
-_REMARKS = re.compile(r"\b(?:notes?|comments?|remarks?|description|check)\b")
+_REMARKS = re.compile(r"\b(?:notes?|comments?|remarks?|check)\b")
 _OTHER_TIER = re.compile(r"\b(?:markers?|sync[a-z]*|turns?|steps?|gait events?|movements?|cue[a-z]*|medication)\b")
 _ASPECT = re.compile(r"\b(?:trigger|(?:sub|pheno)?type|severity|side|score|confidence|probability)s?\b")
-_CATEGORY = re.compile(r"(?:trial |event )?type|labels?|events?|activity|class|category|state|annotations?|behaviou?r")
+_CATEGORY = re.compile(
+    r"(?:trial |event )?type|labels?|events?|activity|class|category|state|annotations?|behaviou?r|description"
+)
+_KIND = re.compile(r"\b(?:trigger|(?:sub|pheno)?type)s?\b")
 _AGREED = re.compile(r"\b(?:agreed|consensus)\b")
 
 
@@ -62,7 +66,7 @@ def find_freezes(found: Marks, tier: str | None, freeze_value: str | None) -> Fr
     for name in tiers:
         marks = found.of(name)
         freezes = _freezes_in(found, name, values)
-        doubtful = [mark for mark in marks if values is None and _SAYS_UNSURE.search(words(mark.value))]
+        doubtful = [mark for mark in marks if values is None and _is_doubtful(mark)]
         unsure += doubtful
         _check_choice(name, marks, freezes + doubtful, stated=tier is not None and values is None, notes=notes)
         for rater in dict.fromkeys(mark.rater for mark in marks) or [""]:
@@ -97,19 +101,36 @@ def _freezes_in(found: Marks, tier: str, values: set[str] | None) -> list[Mark]:
     marks = found.of(tier)
     if values is not None:
         return [mark for mark in marks if words(mark.value) in values]
+    taken = _freeze_values(tier, {words(mark.value) for mark in marks}, found.events)
+    return [mark for mark in marks if words(mark.value) in taken and not _is_doubtful(mark)]
+
+
+def _freeze_values(tier: str, said: set[str], is_bids: bool) -> set[str]:
     name = words(tier)
-    said = {value: words(value) for value in {mark.value for mark in marks}}
-    plain = {value for value in said if _says_freeze(value) or _SAYS_YES.fullmatch(said[value])}
-    possible = {value for value in said if not (_SAYS_NO.fullmatch(said[value]) or _TASK.search(said[value]))}
-    activities = {value for value in said if _ACTIVITY.fullmatch(said[value])} - plain
+    if _gives_the_kind(tier):  # a trigger may well be "none" or "dual task"
+        denials = {text for text in said if _SAYS_NO.fullmatch(text) and (text == "0" or _NAMES_FREEZING.search(text))}
+        return {text for text in said - denials if "course" not in text}
+    possible = {text for text in said if not (_SAYS_NO.fullmatch(text) or _TASK.search(text))}
+    freezes = set(filter(_says_freeze, said))
+    activities = set(filter(_ACTIVITY.fullmatch, said)) - freezes
     if _is_freeze_tier(tier):
-        mixed = not _ASPECT.search(name) and any(re.fullmatch(_FOG, text) for text in said.values())
-        taken = possible - activities if mixed else possible
-    elif any(map(_says_freeze, said)) or (found.events and name == "trial type"):
-        taken = set(filter(_says_freeze, said))
-    else:
-        taken = possible - activities if _CATEGORY.fullmatch(name) and name != "type" else possible
-    return [mark for mark in marks if mark.value in taken and not _SAYS_UNSURE.search(said[mark.value])]
+        is_mixed = any(re.fullmatch(_FOG, text) for text in said)
+        return possible - activities if is_mixed else possible
+    if any(map(_NAMES_FREEZING.search, freezes)):
+        return freezes - {"shuffling"}  # beside freezes, it is a way of walking
+    if freezes or (is_bids and name == "trial type"):
+        return freezes
+    return possible - activities if _CATEGORY.fullmatch(name) and name != "type" else possible
+
+
+def _gives_the_kind(tier: str) -> bool:
+    return _is_freeze_tier(tier) and bool(_KIND.search(words(tier)))
+
+
+def _is_doubtful(mark: Mark) -> bool:
+    """A freeze of an unclear type is still a freeze."""
+    said = words(mark.value)
+    return bool(_SAYS_UNSURE.search(said)) and (not _gives_the_kind(mark.tier) or bool(_NAMES_FREEZING.search(said)))
 
 
 def _joined(marks: list[Mark]) -> np.ndarray:
@@ -182,15 +203,16 @@ def _guess_tier(found: Marks, notes: list[str]) -> list[str]:
     named = list(filter(_is_freeze_tier, found.tiers))
     named = [name for name in named if _AGREED.search(words(name))] or named
     holding = [name for name in found.tiers if _holds_freezes(found, name)]
-    if not found.from_elan and not found.events and all(_only_describes(found, name) for name in found.tiers):
+    telling = [name for name in found.tiers if found.from_elan or not _only_describes(found, name)]
+    if not telling:
         return [EVERY_ROW]
     if named and (any(map(found.of, named)) or not holding):
         return _only_one(found, named, None)
     if holding:
         return _only_one(found, named + holding, None)
-    filled = [name for name in found.tiers if found.of(name)]
-    if not found.tiers or (len(filled) == 1 and _is_blank(found, filled[0])):
-        return filled or [EVERY_ROW]
+    filled = [name for name in telling if found.of(name)]
+    if len(filled) == 1 and _is_blank(found, filled[0]):
+        return filled
     if not all(_is_without_freezes(found, name) for name in filled):
         way_out = "--tier FOG if there is no freeze" if found.from_elan else "--tier all if every row is a freeze"
         raise FogkitError(f"Cannot tell what marks freezes. {_listing(found)} Choose with --tier, or give {way_out}.")
@@ -203,8 +225,14 @@ def _only_describes(found: Marks, column: str) -> bool:
     """Whether a column of a plain table tells more about freezes, rather than which rows are freezes."""
     name = words(column)
     values = {words(mark.value) for mark in found.of(column)}
-    if _REMARKS.search(name) or not (values or _is_freeze_tier(column)):
-        return not any(_SAYS_NO.fullmatch(value) and _SAYS_FREEZE.search(value) for value in values)
+    if name == "trial type" or (_says_freeze(column) and any(map(_SAYS_NO.fullmatch, values))):
+        return False
+    if _REMARKS.search(name):
+        return not any(re.fullmatch(rf"(?:no )?(?:{_FOG})(?: course)?", value) for value in values)
+    if not values:
+        return not _is_freeze_tier(column) or _gives_the_kind(column)
+    if _gives_the_kind(column):
+        return len(found.of(column)) == len(found.of(EVERY_ROW)) and not any("course" in value for value in values)
     if name == "type" or name.endswith(" type"):
         return all(re.fullmatch("trembling|shuffling|akinesia|akinetic", value) for value in values)
     return bool(_ASPECT.search(name))
@@ -219,7 +247,7 @@ def _is_without_freezes(found: Marks, tier: str) -> bool:
     """Whether a tier plainly marks something else."""
     name = words(tier)
     values = {words(mark.value) for mark in found.of(tier)}
-    if _is_disputed(tier) or _REMARKS.search(name):
+    if _is_disputed(tier) or (found.from_elan and _REMARKS.search(name)):
         return True
     if any(re.fullmatch(_FOG, value) for value in values):
         return False
