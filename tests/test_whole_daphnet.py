@@ -21,6 +21,8 @@ def whole(cohort, tmp_path_factory):
         for name, (episodes, _) in dict(daphnet.ORIGINALS).items():
             patient = cohort[int(name[1:3]) - 1]
             stretch = patient.between(0, 60) if name.endswith("1") else patient.between(60, 75)
+            if name == "S09R01":  # long enough for frozen windows to be tested
+                stretch = patient
             annotation = 1 + (stretch.truth & (episodes > 0))
             annotation[:64] = 0
             time_ms = np.arange(1, len(stretch) + 1) * 1000 // 64

@@ -200,13 +200,14 @@ def _list_zip(archive: File) -> Listing:
 def one_copy_each(trials: Iterable[Trial]) -> Iterator[Trial]:
     """Of several copies of a trial, the one from the folder that has the most trials, and then the quickest to read."""
     trials = list(trials)
+    trials.reverse()  # of equals, the last is taken
     neighbours = Counter(trial.file.folder for trial in trials)
 
     def rank(trial: Trial) -> tuple[int, int, bool]:
         return -neighbours[trial.file.folder], len(trial.file.members), trial.file.gzipped
 
     seen = set()
-    for trial in sorted(trials[::-1], key=rank):  # of equals, the last
+    for trial in sorted(trials, key=rank):
         if (trial.dataset, trial.name) not in seen:
             seen.add((trial.dataset, trial.name))
             yield trial

@@ -152,7 +152,10 @@ def shortfall(
         if ours[key]:
             what = f"{len(lacking)} of the reference run's {len(theirs[key])} recordings of {group.title}"
         whose = "reference run's" if key == "everyday" else "README's"
-        sentences.append(f"This run lacks {what}, so {group.results} differ from the {whose}.")
+        sentence = f"This run lacks {what}, so {group.results} differ from the {whose}."
+        if lacking == {("xio", "short_walk.csv")}:
+            sentence = "This run lacks x-io's walk, so its closed loop is synthetic, unlike the reference run's."
+        sentences.append(sentence)
         wanted.append(key)
     if not wanted:
         return []

@@ -52,7 +52,7 @@ def _script(rng: np.random.Generator, duration_s: float, freezes: bool) -> list[
         chance = proneness if turning else 0.4 * proneness
         first_freeze_is_due = freezes and len(bouts) <= 3
         if rng.random() < chance or first_freeze_is_due:
-            kind = rng.choice(FREEZES, p=kinds)
+            kind = str(rng.choice(FREEZES, p=kinds))
             freeze_s = np.clip(rng.lognormal(1.6, 0.65), 0.8, 25)
             bouts.append(Bout(kind, float(freeze_s)))
         elif rng.random() < 0.6:
