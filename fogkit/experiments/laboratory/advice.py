@@ -5,7 +5,7 @@ import shlex
 import subprocess
 from typing import NamedTuple
 
-from fogkit.evaluation.metrics import Estimate, difference, estimate
+from fogkit.evaluation.metrics import Estimate, difference
 from fogkit.experiments import benchmark
 from fogkit.experiments.agreement import FEWEST_PATIENTS, agreement
 from fogkit.experiments.laboratory.comparison import Comparison
@@ -89,7 +89,7 @@ def _performance(comparison: Comparison, method: str, seed: int) -> str:
 
 def _sureness(comparison: Comparison, method: str, seed: int) -> tuple[str, str]:
     """How sure the choice is, in a sentence, and the figures behind that."""
-    matthews = estimate(comparison.results[method].counts, "matthews", "mean", seed)
+    matthews = comparison.correlation(method)
     figures = f"Its decisions correlate with the labels by {matthews:ci}, where chance gives 0."
     rivals = [name for name in comparison.ranked if name != method and name in _NAMES]
     leads = {name: _lead(comparison, method, name, seed) for name in rivals}

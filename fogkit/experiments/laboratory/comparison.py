@@ -1,6 +1,7 @@
 """The benchmark on a user's cohort, with the shipped model as it is and as adapted."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,9 +10,10 @@ import pandas as pd
 from fogkit.data.recording import Recording, by_subject
 from fogkit.detector.adapting import before_and_after
 from fogkit.detector.live import FogkitDetector, shipped_model
+from fogkit.detector.training import matthews
 from fogkit.errors import FogkitError
 from fogkit.evaluation.counts import Detection
-from fogkit.evaluation.metrics import per_patient
+from fogkit.evaluation.metrics import Estimate, estimate, per_patient
 from fogkit.evaluation.splits import RecordingFolds, patient_folds
 from fogkit.evaluation.work import run_all
 from fogkit.experiments import benchmark
@@ -48,6 +50,12 @@ class Comparison(NamedTuple):
     freezers: list[str]
     folds: int
     unadapted: int
+
+    def correlation(self, method: str) -> Estimate:
+        """A method's mean `matthews` over the patients who freeze."""
+        mean = estimate(self.results[method].counts, "matthews", "mean")
+        low, high = np.clip([mean.low, mean.high], -1, 1).tolist()
+        return replace(mean, low=low, high=high)
 
     @property
     def ranked(self) -> list[str]:
@@ -97,12 +105,10 @@ def _attempt(function: Callable[..., Any], *arguments: Any) -> Any:
 def _completed(result: Result, seed: int) -> Result:
     """The result with each patient's `matthews`, and with no ICC from too few patients."""
     counts = result.counts
-    tp, fp, tn, fn = counts[["tp", "fp", "tn", "fn"]].to_numpy(float).T
-    spread = np.sqrt((tp + fp) * (tp + fn) * (tn + fp) * (tn + fn))
-    matthews = (tp * tn - fp * fn) / np.maximum(spread, 1)
+    correlations = matthews(counts[["tp", "fp", "tn", "fn"]].to_numpy())
     has_both_labels = counts.auroc.notna()
     return result._replace(
-        counts=counts.assign(matthews=np.where(has_both_labels, matthews, np.nan)),
+        counts=counts.assign(matthews=np.where(has_both_labels, correlations, np.nan)),
         metrics=result.metrics | {"time_frozen_icc": agreement(counts, seed).icc},
     )
 

@@ -69,10 +69,14 @@ def leak(
         [('Real', 'Shuffled'), ('Real', 'Purged'), ('Shifted', 'Shuffled'), ('Shifted', 'Purged')]
     """
     worn = [recording.select(sensor) for recording in recordings if sensor in recording.sensors]
+    most_patients = 2 if quick else MOST_PATIENTS
     samples = []
     for own in sorted(by_subject(worn).values(), key=_episodes, reverse=True):
-        if len(samples) < (2 if quick else MOST_PATIENTS) and _can_be_tested(_sample(own)):
-            samples.append(_sample(own))
+        sample = _sample(own)
+        if _can_be_tested(sample):
+            samples.append(sample)
+        if len(samples) == most_patients:
+            break
     if not samples:
         return {}
     chosen = [_at_mazilus_rate(stretch) for sample in samples for stretch in sample]
