@@ -10,10 +10,10 @@ import tempfile
 from pathlib import Path
 
 import pandas as pd
-import psutil
 from measure import FOGKIT, command, compare
 
 from fogkit.data import synthetic_cohort
+from fogkit.experiments.benchmark import contenders
 
 LOAD = "import pandas, pathlib, sys; [pandas.read_csv(file) for file in pathlib.Path(sys.argv[1]).glob('*.csv')]"
 
@@ -35,16 +35,9 @@ def write(folder: Path, patients: int) -> Path:
     return folder / "cohort.csv"
 
 
-def children_cpu_s() -> float:
-    times = psutil.Process().cpu_times()
-    return times.children_user + times.children_system
-
-
 def compile_learners() -> None:
-    from fogkit.experiments.benchmark import contenders
-
+    walk = synthetic_cohort(duration_s=90)[0]
     for detector in contenders(quick=True).values():
-        walk = synthetic_cohort(duration_s=90)[0]
         detector.fit([walk]).predict(walk)
 
 
@@ -55,9 +48,6 @@ if __name__ == "__main__":
             cohort = write(Path(scratch), patients)
             environment = os.environ | {"FOGKIT_CACHE": f"{scratch}/cache"}
             words = [*FOGKIT, "report", "your_cohort", "-p", "cohort", cohort, "--out", f"{scratch}/run"]
-            before_s = children_cpu_s()
             ours_s, peak_gb = command(words, env=environment)
-            cpu_s = children_cpu_s() - before_s
             peer_s, peer_gb = command([sys.executable, "-c", LOAD, scratch])
         compare(f"{patients} patients, {peak_gb:.2f} GB", ours_s, f"read_csv, {peer_gb:.2f} GB", peer_s)
-        print(f"{'':24}{cpu_s:8.0f} s of CPU time, in the processes that were waited for")

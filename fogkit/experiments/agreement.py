@@ -1,7 +1,6 @@
 """Agreement on the per cent of time frozen, which is the measure that clinical studies report."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -39,6 +38,13 @@ class Agreement(NamedTuple):
         return float(self.labelled.mean())
 
 
+def _mean_points(values: np.ndarray, lowest: float) -> Estimate:
+    """The mean over patients, with an interval that keeps to what is possible."""
+    mean = estimate(pd.DataFrame({"points": values}), "points", "mean")
+    low, high = np.clip([mean.low, mean.high], lowest, 100).tolist()
+    return Estimate(mean.value, low, high, unit="points")
+
+
 def agreement(counts: pd.DataFrame, seed: int = 0) -> Agreement:
     """The agreement in a table of counts with a row for each patient. Under three have no limits and no ICC.
 
@@ -51,10 +57,8 @@ def agreement(counts: pd.DataFrame, seed: int = 0) -> Agreement:
     labelled = 100 * per_patient(counts, "time_frozen_labelled")
     detected = 100 * per_patient(counts, "time_frozen")
     excess = detected - labelled
-    errors = pd.DataFrame({"bias": excess, "error": np.abs(excess)})
-    bias = replace(estimate(errors, "bias", "mean", seed), unit="points")
-    error = replace(estimate(errors, "error", "mean", seed), unit="points")
-    error = replace(error, low=float(np.maximum(error.low, 0)))
+    bias = _mean_points(excess, lowest=-100)
+    error = _mean_points(np.abs(excess), lowest=0)
     if len(counts) < FEWEST_PATIENTS:
         return Agreement(labelled, detected, bias, (np.nan, np.nan), error, Estimate(np.nan))
     reach = 1.96 * float(excess.std(ddof=1))

@@ -18,6 +18,8 @@ _OURS = ("shipped", "adapted", "fogkit")
 
 _PAPERS = tuple(name for name in benchmark.LABELS if name not in ("plain_forest", "fogkit"))
 
+_CANNOT_BE_TOLD = "**which method works best cannot be told**"
+
 _NAMES = {
     "freeze_index": "the freeze index",
     "bachlin": "Bächlin's rule",
@@ -81,10 +83,12 @@ def _performance(comparison: Comparison, method: str, seed: int) -> str:
     if not comparison.freezers:
         return f"It calls {metrics['time_frozen']} of the time frozen, all of it falsely."
     rates = f"Its sensitivity is {metrics['sensitivity']:ci} at a specificity of {metrics['specificity']:ci}."
-    return (
-        f"{rates} Its per cent of time frozen is off by {time_frozen.error.value:.1f} points on average, where always "
-        f"saying no would be off by {time_frozen.error_of_saying_no:.1f}."
-    )
+    error = time_frozen.error.value
+    floor = time_frozen.error_of_saying_no
+    errors = f"Its per cent of time frozen is off by {error:.1f} points on average, and always saying no by {floor:.1f}"
+    if error >= floor:
+        errors += ", so **do not measure time frozen with it**"
+    return f"{rates} {errors}."
 
 
 def _sureness(comparison: Comparison, method: str, seed: int) -> tuple[str, str]:
@@ -100,8 +104,6 @@ def _sureness(comparison: Comparison, method: str, seed: int) -> tuple[str, str]
         figures += "."
 
     freezers = len(comparison.freezers)
-    if freezers < FEWEST_PATIENTS:
-        return f"That is only a hint: {freezers} patients who freeze are too few to tell which method is best.", figures
     beaten = sum(lead.low > 0 for lead in leads.values())
     if not matthews.low > 0:
         sentence = "That is far from sure: these patients do not show that it beats chance"
@@ -112,14 +114,14 @@ def _sureness(comparison: Comparison, method: str, seed: int) -> tuple[str, str]
     else:
         sentence = "It beats chance, but is not clearly better than any other method"
     if freezers < FEW:
-        sentence += f". With {freezers} patients who freeze, there are too few for a firm ranking"
+        sentence += f". And {freezers} patients who freeze are too few for a firm ranking"
     return f"{sentence}.", figures
 
 
 def _too_few(comparison: Comparison, cohort_file: str, seed: int) -> Advice:
     who = "only one patient freezes" if comparison.freezers else "no patient freezes"
     verdict = (
-        f"At the {comparison.sensor}, **which method works best cannot be told**: {who}, which is too few. "
+        f"At the {comparison.sensor}, {_CANNOT_BE_TOLD}: {who}, which is too few. "
         "Training and adapting need at least two who do, one to learn from and one to test on."
     )
     if "shipped" not in comparison.results:
@@ -145,10 +147,15 @@ def advise(comparison: Comparison, cohort_file: str | os.PathLike[str], seed: in
     method = _choice(comparison, seed)
     if not method:
         return Advice("", f"At the {comparison.sensor}, no method could be tested. The reasons are above.", "", [])
-    sureness, figures = _sureness(comparison, method, seed)
-    evidence = [_performance(comparison, method, seed), figures]
+    evidence = [_performance(comparison, method, seed)]
+    if len(comparison.freezers) < FEWEST_PATIENTS:
+        verdict = f"{_CANNOT_BE_TOLD}: two patients who freeze are too few. They give only a hint: {_NAMES[method]}."
+    else:
+        sureness, figures = _sureness(comparison, method, seed)
+        verdict = f"**use {_NAMES[method]}**. {sureness}"
+        evidence.append(figures)
     evidence.append("It was picked on these same patients, which flatters it a little.")
     if method in _PAPERS:
         evidence.append("The command below keeps the paper's own threshold and has no smoother, so it may do worse.")
-    verdict = f"At the {comparison.sensor}, **use {_NAMES[method]}**. {sureness}"
+    verdict = f"At the {comparison.sensor}, {verdict}"
     return Advice(method, verdict, " ".join(evidence), _commands(comparison, method, cohort_file))

@@ -38,7 +38,7 @@ def _chosen(recordings: Sequence[Recording], suspects: Collection[File]) -> list
     chosen: dict[str, Recording] = {}
     for recording in sorted(recordings, key=interest, reverse=True):
         chosen.setdefault(recording.subject, recording)
-    return sorted(list(chosen.values())[:CLOSE_UPS], key=lambda recording: recording.subject)
+    return list(chosen.values())[:CLOSE_UPS]
 
 
 def _around_a_freeze(recording: Recording) -> Recording:
