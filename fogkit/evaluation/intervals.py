@@ -10,7 +10,7 @@ error. For a mean, or a mean of paired differences, that is the usual t-interval
 - All patients may score 100 %, which shows no spread. So a share is no surer than if its cases were independent.
 
 The method `bootstrap` takes the middle 95 % of seeded draws of patients. It is too narrow for few patients, and serves
-to check runs that were stored with it. `benchmarks/coverage.py` measures both.
+to check runs that were stored with it. `benchmarks/interval_coverage.py` measures both.
 """
 
 from functools import cache

@@ -3,7 +3,7 @@
 The populations are real: the reference run's counts for each benchmark method on tDCS-FOG and on the turning cohort, of
 the patients who freeze. Patients are drawn with replacement, so that the cohort's value is the truth.
 
-    python benchmarks/coverage.py [PATIENTS [DRAWS]]
+    python benchmarks/interval_coverage.py [PATIENTS [DRAWS]]
 """
 
 import sys
@@ -53,7 +53,7 @@ def populations() -> list[tuple[pd.DataFrame, pd.DataFrame]]:
     return pairs
 
 
-def main(patients: int = 6, draws: int = 200) -> None:
+def main(patients: int = 6, draws: int = 150) -> None:
     random = np.random.default_rng(0)
     named = measures()
     trials = []
