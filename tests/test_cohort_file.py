@@ -45,7 +45,9 @@ def check(path, patients=("007", "NA")):
     "content",
     [
         COHORT,
-        ("sep=;\nOur study;;\n\n" + COHORT.replace(",", " ; ").replace("-0.5", "-0,5") + ";;;\n").encode("cp1252"),
+        ("sep=;\nOur study;;\n\n" + COHORT.replace(",", " ; ").replace("-0.5", "-0,5") + ";;;\nTotal;;;-0,5\n").encode(
+            "cp1252"
+        ),
         COHORT.replace(",", "\t").replace("\n", "\t\r\n").replace("/", "\\").encode("utf-16"),
         "\ufeffSubject ID,Age,File name,Offset (s),INTERVALS,Sensor\n"
         '="007",71,C:\\study\\zoe\u0308\\WALK.CSV,−0:00.5,video.csv,thigh\n'
@@ -80,9 +82,10 @@ def test_all_bad_rows_are_reported_together(folder):
         "copy.csv,C,,,": "no freeze labels",
         "two.csv,D,,,": "several sensors",
         "two.csv,D,,,2,3,4": "more cells",
+        "copy.csv,#N/A,video.csv,#N/A,": "not a number.*no patient",
         ",E,,,": "no file",
     }
-    with pytest.raises(FogkitError, match="10 of 11 row") as raised:
+    with pytest.raises(FogkitError, match="11 of 12 row") as raised:
         read_cohort_files(write(folder, "\n".join([COHORT.partition("\n")[0], *rows])))
     for line, message in enumerate(rows.values(), 2):
         assert raised.match(f"Row {line}: .*{message}") if message else f"Row {line}:" not in str(raised.value)

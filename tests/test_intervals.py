@@ -79,6 +79,7 @@ SHAPES = {
     "onset, duration and notes": "onset,duration,notes\n2,1,\n3,0.5,door\n",
     "unclear kinds": WIDE + "2.0|3.0|||none|?\n3.0|3.5|||Free walking|\n",
     "one column without text": "Begin Time - msec|End Time - msec|FOG\n2000|3500|\n",
+    "units and a total": "start,end,duration\nms,ms,ms\n2000,3500,1500\nTotal,,1500\n",
     "no header": "2,3.5\n",
     "Audacity": "0.000000|2.000000|walk\n2.000000|3.500000|FOG\n",
 }
@@ -167,6 +168,7 @@ REFUSALS = [
     (table("t,x,y,z", T, *XYZ), {}, "no start and end"),
     ("when,how long\n2,3\n", {}, "no start and end"),
     ("start,end,notes\n0,6,FOG_Course\n2,3,FOG\n", {}, "Cannot tell"),
+    (LONG + "2000|3500||FOG\n", {}, "Line 3 names no tier"),
     ("some words\n", {}, "no start and end"),
     ('[{"start": 2, "end": 3}]', {}, "JSON"),
     (EAF[:400], {}, "damaged"),

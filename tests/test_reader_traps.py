@@ -33,6 +33,10 @@ def test_a_nominal_clock_hides_no_gap(read):
     assert_allclose(reading.gaps_s, [[5, 14]], atol=1e-3)
 
 
+def test_a_count_named_timestamp_is_no_clock(read):
+    check(read(table("time,timestamp,x,y,z", DATES, COUNT + (COUNT > 300), *XYZ)))
+
+
 def test_other_clocks_that_disagree_are_refused(read):
     text = table("time_s,millis,x,y,z", T, 20 * COUNT, *XYZ)
     with pytest.raises(FogkitError, match=r"'time_s' runs for 6\.0 s and 'millis' for 12\.0 s.*--time 1 or --time 2"):

@@ -33,7 +33,7 @@ _OTHER_NAMES = {
     "units": "unit",
     "sensor": "placement",
 }
-_EMPTY = ("", "-", "na", "n/a", "#n/a", "nan")
+_EMPTY = ("", "-", "na", "n/a")
 
 
 @dataclass(frozen=True)
@@ -96,7 +96,7 @@ def read_cohort_files(path: str | os.PathLike[str], *, need_labels: bool = True,
     defaults = {name: value for name, value in defaults.items() if value is not None}
     for name in defaults:
         option("option of the reader", name, Options.__dataclass_fields__)
-    Options(**{"intervals": table} | defaults)  # a wrong default is no fault of a row
+    replace(Options(intervals=table), **defaults)  # checks them: a wrong default is no fault of a row
     with naming(table):
         header, rows = _find_table(table)
         columns, unused = _find_columns(header)
@@ -151,8 +151,10 @@ def _find_table(table: Path) -> tuple[Row, list[Row]]:
 
 
 def _is_remark(row: Row) -> bool:
-    """A patient may be called #3."""
-    return row.is_comment and not (re.match(r"#\d", row.cells[0]) and any(row.cells[1:]))
+    """A comment, a row of sums or a row of units. A first cell such as #3 or #N/A starts no comment."""
+    is_comment = row.is_comment and not (re.match(r"#(?:\d|[A-Z/0]+[!?]?$)", row.cells[0]) and any(row.cells[1:]))
+    are_units = all(cell.strip("()[]").lower() in ("", "-", "s", "hz") for cell in row.cells)
+    return is_comment or are_units or row.is_total
 
 
 def _find_columns(header: Row) -> tuple[dict[str, int], list[str]]:
@@ -198,7 +200,7 @@ def _check_row(
     if cells["file"].lower() in _EMPTY:
         problems.append("It names no file.")
     readable = not problems
-    if not patient:
+    if not patient or re.fullmatch(r"#(?:N/A|[A-Z/0]+[!?])", patient):  # a formula that failed
         problems.append("It names no patient.")
     if not readable:
         return None

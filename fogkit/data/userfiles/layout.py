@@ -314,7 +314,7 @@ def _with_groups(names: list[str], above: list[list[str]]) -> list[str]:
             break
         if all(":" in groups[at] for at in filled):
             continue  # settings, not names
-        spanning = accumulate(groups, lambda earlier, cell: cell or earlier)
+        spanning: Iterator[str] = accumulate(groups, lambda earlier, cell: cell or earlier)
         triples = zip(spanning, groups, names, strict=True)
         names = [f"{group} {name}".strip() if name else own for group, own, name in triples]
     return names

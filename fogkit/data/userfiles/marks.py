@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fogkit.data.userfiles.layout import MISSING, number
-from fogkit.data.userfiles.names import fold
+from fogkit.data.userfiles.names import fold, unit_of
 from fogkit.data.userfiles.smalltable import Row, is_clock, is_time_code, seconds_in
 from fogkit.errors import FogkitError
 
@@ -76,13 +76,25 @@ def table_marks(tables: list[list[Row]]) -> Marks:
     if headed:
         rows, at = headed[0]
         header = rows[at]
-        return _with_header(header, [row for row in rows[at + 1 :] if _is_data(row, header)])
+        below = [row for row in rows[at + 1 :] if _is_data(row, header)]
+        if below and all(unit_of(cell) or cell.startswith(("hh:", "mm:")) for cell in below[0].cells if cell):
+            header = _with_units(header, below.pop(0))
+        return _with_header(header, below)
     rows = [row for row in max(tables, key=len) if not row.is_comment]
-    return _without_header(rows) if rows else Marks()
+    if not rows:  # ELAN exports this for no annotations, but a failed export looks the same
+        return Marks(notes=["Warning: the file of intervals is empty, which counts as no freeze."])
+    return _without_header(rows)
+
+
+def _with_units(header: Row, units: Row) -> Row:
+    """A row of units joined to the names of the times above it."""
+    names = [f"{name} {units.cell(at)}" if _role(name) else name for at, name in enumerate(header.cells)]
+    return Row(header.line, names)
 
 
 def _is_data(row: Row, header: Row) -> bool:
-    return row.cells != header.cells and not (row.is_comment and sum(map(_is_time, row.cells)) < 2)
+    is_remark = row.is_comment and sum(map(_is_time, row.cells)) < 2
+    return not (is_remark or row.is_total or row.cells == header.cells)
 
 
 def _is_time(cell: str) -> bool:
@@ -133,6 +145,8 @@ def _with_header(header: Row, rows: list[Row]) -> Marks:
     if tier is not None:
         value = _first(_named(header, "annotations?|value|label|text") + others)
         for row, mark in zip(rows, untiered, strict=True):
+            if not row.cell(tier):
+                raise FogkitError(f"Line {row.line} names no tier. Fill that in.")
             found.marks.append(mark._replace(tier=row.cell(tier), value=row.cell(value)))
         found.tiers = list(dict.fromkeys(mark.tier for mark in found.marks if mark.tier))
         return found

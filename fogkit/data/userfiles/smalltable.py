@@ -3,9 +3,12 @@
 import csv
 import io
 import re
+import unicodedata
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from fogkit.data.userfiles.layout import number
 from fogkit.data.userfiles.source import is_workbook, read_sheets, read_text
@@ -34,6 +37,12 @@ class Row:
     @property
     def is_comment(self) -> bool:
         return self.cells[0].startswith("#")
+
+    @property
+    def is_total(self) -> bool:
+        """Whether it is a spreadsheet's row of sums: the word, and then only numbers."""
+        first, *rest = filter(None, self.cells)
+        return first.lower().rstrip(":") in ("total", "sum") and all(np.isfinite(seconds_in(cell)) for cell in rest)
 
     def overflows(self, header: "Row") -> bool:
         """Whether it has text beyond the header's last cell."""
@@ -91,7 +100,7 @@ def _cell_text(cell: Any) -> str:
 
 def _tidy(rows: list[list[str]]) -> list[Row]:
     numbered = [Row(line, [_trim(cell) for cell in cells]) for line, cells in enumerate(rows, 1)]
-    return [row for row in numbered if "".join(row.cells).strip("-:") and not row.cells[0].startswith("sep=")]
+    return [row for row in numbered if "".join(row.cells).strip("-:") and not row.cells[0].startswith(("sep=", "```"))]
 
 
 def _trim(cell: str) -> str:
@@ -117,7 +126,7 @@ def seconds_in(cell: str, per_second: float = 1, frames_hz: float = 25) -> float
         >>> [seconds_in(cell) for cell in ("12,5", "1:02.5", "00:00:12:10", "-0:05", "500 ms")]
         [12.5, 62.5, 12.4, -5.0, 0.5]
     """
-    text = cell.strip().lstrip("'").replace("−", "-").replace("–", "-")
+    text = unicodedata.normalize("NFKC", cell).strip().lstrip("'").replace("−", "-").replace("–", "-")
     if text.startswith("-"):
         return -seconds_in(text.lstrip("-"), per_second, frames_hz)
     clock = _CLOCK.fullmatch(text)

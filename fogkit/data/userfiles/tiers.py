@@ -216,7 +216,7 @@ def _guess_tier(found: Marks, notes: list[str]) -> list[str]:
     if not all(_is_without_freezes(found, name) for name in filled):
         way_out = "--tier FOG if there is no freeze" if found.from_elan else "--tier all if every row is a freeze"
         raise FogkitError(f"Cannot tell what marks freezes. {_listing(found)} Choose with --tier, or give {way_out}.")
-    if filled and not any(map(_is_disputed, filled)):
+    if found.marks and not any(map(_is_disputed, filled)):
         notes.append(f"No annotation is named as a freeze. {_listing(found)} If one is, give --tier or --freeze-value.")
     return []
 

@@ -51,8 +51,8 @@ def _clocks(layout: Layout, names: list[Name]) -> list[int]:
 
 def _rank(layout: Layout, name: Name, column: int) -> tuple[bool, bool, int, bool]:
     steps = np.diff(layout.numbers(column))
-    runs_forward = not len(steps) or (steps < 0).mean() < 0.1
-    only_counts = set(steps) == {1}
+    runs_forward = not len(steps) or bool((steps < 0).mean() < 0.1)
+    only_counts = len(steps) > 0 and bool((steps == 1).mean() > 0.9)
     distinct = len(set(layout.cells(column)))
     return runs_forward, not only_counts, distinct, name.unit is not None
 
