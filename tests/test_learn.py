@@ -258,3 +258,9 @@ def test_the_perceptron_takes_scikit_learns_steps(classes):
     settings = {"alpha": 0, "batch_size": 34, "learning_rate_init": 0.05, "max_iter": 20, "n_iter_no_change": 20}
     theirs = MLPClassifier([4], "logistic", random_state=3, **settings).fit(ours._scaled(X), y)
     assert ours.predict_proba(X) == pytest.approx(theirs.predict_proba(ours._scaled(X)), abs=1e-8)
+
+
+@pytest.mark.parametrize("model", [C45Classifier(prune="no"), CFSSelector(locally_predictive="false")])
+def test_a_word_is_not_taken_for_true(model):
+    with pytest.raises(FogkitError, match="True or False"):
+        model.fit([[0], [1]], [0, 1])

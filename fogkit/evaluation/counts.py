@@ -25,6 +25,12 @@ class Detection(NamedTuple):
     """A recording, and a detector's table of `time_s`, `score` and `frozen` for it.
 
     A window's truth is the label of its last sample, unless the table brings its own in a column `truth`.
+
+    Example:
+        >>> recording = Recording(np.zeros((4, 3)), rate_hz=1, labels=np.array([False, False, True, True]))
+        >>> windows = pd.DataFrame({"time_s": [2.0, 4.0], "score": [0.1, 0.9], "frozen": [False, True]})
+        >>> Detection(recording, windows).scored().truth.tolist()
+        [False, True]
     """
 
     recording: Recording
@@ -44,20 +50,22 @@ class Detection(NamedTuple):
 
 
 def _scored(detection: Detection) -> _Scored:
-    time_s, score, frozen = (detection.windows[name].to_numpy() for name in ("time_s", "score", "frozen"))
+    time_s = detection.windows["time_s"].to_numpy()
+    score = detection.windows["score"].to_numpy()
+    frozen = detection.windows["frozen"].to_numpy().astype(bool)
     truth, counts = detection.labelling()
-    return _Scored(time_s[counts], score[counts], frozen.astype(bool)[counts], truth[counts])
+    return _Scored(time_s[counts], score[counts], frozen[counts], truth[counts])
 
 
 def confusion(truth: np.ndarray, frozen: np.ndarray, tolerance: int = 0) -> dict[str, int]:
     """Window counts. Daphnet's `tolerance`, in windows, makes a true negative of a miss at the start of an episode
     and a true positive of an alarm just after it."""
-    may_alarm = must_alarm = truth
+    may_alarm = truth.copy()
+    must_alarm = truth.copy()
     if tolerance:
-        may_alarm, must_alarm = truth.copy(), truth.copy()
-        for a, b in runs(truth):
-            may_alarm[b : b + tolerance] = True
-            must_alarm[a : min(a + tolerance, b)] = False
+        for start, stop in runs(truth):
+            may_alarm[stop : stop + tolerance] = True
+            must_alarm[start : min(start + tolerance, stop)] = False
     return {
         "tp": int((frozen & may_alarm).sum()),
         "fp": int((frozen & ~may_alarm).sum()),
@@ -68,20 +76,25 @@ def confusion(truth: np.ndarray, frozen: np.ndarray, tolerance: int = 0) -> dict
 
 def ranking(positives: np.ndarray, negatives: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """AUROC and average precision from the numbers of frozen and unfrozen windows at each score, highest first."""
-    tp, fp = positives.cumsum(axis=-1), negatives.cumsum(axis=-1)
+    tp = positives.cumsum(axis=-1)
+    fp = negatives.cumsum(axis=-1)
+    all_positives = tp[..., -1]
+    all_negatives = fp[..., -1]
+    pairs_in_order = (negatives * (tp - positives / 2)).sum(axis=-1)  # a tie counts half
+    summed_precision = (positives * tp / np.maximum(tp + fp, 1)).sum(axis=-1)
     with np.errstate(invalid="ignore", divide="ignore"):
-        auroc = (negatives * (tp - positives / 2)).sum(axis=-1) / (tp[..., -1] * fp[..., -1])
-        return auroc, (positives * tp / np.maximum(tp + fp, 1)).sum(axis=-1) / tp[..., -1]
+        return pairs_in_order / (all_positives * all_negatives), summed_precision / all_positives
 
 
 def by_score(truth: np.ndarray, score: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The numbers of frozen and of unfrozen windows at each distinct score, highest first."""
     _, level = np.unique(-score, return_inverse=True)
-    return np.bincount(level, truth, 1), np.bincount(level, ~truth, 1)
+    return np.bincount(level, weights=truth, minlength=1), np.bincount(level, weights=~truth, minlength=1)
 
 
 def auroc(truth: np.ndarray, score: np.ndarray) -> float:
-    return float(ranking(*by_score(truth, score))[0])
+    area, _ = ranking(*by_score(truth, score))
+    return float(area)
 
 
 def hop_of(time_s: np.ndarray) -> float:
@@ -101,19 +114,29 @@ def _spans(time_s: np.ndarray, episodes_s: np.ndarray, grace_s: float) -> np.nda
 
 
 def _episodes(windows: _Scored, episodes_s: np.ndarray, grace_s: float) -> dict[str, np.ndarray]:
-    time_s, frozen = windows.time_s, windows.frozen
-    first, after = _spans(time_s, episodes_s, grace_s).T
-    alarmed = np.append(np.flatnonzero(frozen), len(frozen))
-    hit = alarmed[np.searchsorted(alarmed, first)]
-    total = np.concatenate([[0], frozen, frozen]).cumsum()
-    shifts = (CHANCE_SHIFTS[:, None] * len(frozen)).astype(int)
+    onset_s, end_s = episodes_s.T
+    first, after = _spans(windows.time_s, episodes_s, grace_s).T
+
+    # The first frozen decision from each onset on. One past the last window stands for none.
+    alarmed = np.append(np.flatnonzero(windows.frozen), len(windows.frozen))
+    first_alarm = alarmed[np.searchsorted(alarmed, first)]
+    detected = first_alarm < after
+    alarm_s = np.append(windows.time_s, np.nan)[first_alarm]
     return {
-        "onset_s": episodes_s[:, 0],
-        "duration_s": episodes_s[:, 1] - episodes_s[:, 0],
-        "detected": hit < after,
-        "latency_s": np.where(hit < after, np.append(time_s, np.nan)[hit] - episodes_s[:, 0], np.nan),
-        "chance": (total[after + shifts] > total[first + shifts]).mean(axis=0),
+        "onset_s": onset_s,
+        "duration_s": end_s - onset_s,
+        "detected": detected,
+        "latency_s": np.where(detected, alarm_s - onset_s, np.nan),
+        "chance": _chance(windows.frozen, first, after),
     }
+
+
+def _chance(frozen: np.ndarray, first: np.ndarray, after: np.ndarray) -> np.ndarray:
+    """For each range of windows, the share of the rotations of the decisions that put a frozen one in it."""
+    frozen_before = np.concatenate([[0], frozen, frozen]).cumsum()  # twice round, so that a range can pass the end
+    shifts = (CHANCE_SHIFTS[:, None] * len(frozen)).astype(int)
+    hit = frozen_before[after + shifts] > frozen_before[first + shifts]
+    return hit.mean(axis=0)
 
 
 def episode_table(detections: Iterable[Detection], grace_s: float = 0.0) -> pd.DataFrame:
@@ -121,48 +144,84 @@ def episode_table(detections: Iterable[Detection], grace_s: float = 0.0) -> pd.D
 
     An episode is detected when a window that ends during it, or within `grace_s` after it, is called frozen. Latency
     runs from the labelled onset to the end of the first such window.
+
+    Example:
+        >>> recording = Recording(np.zeros((4, 3)), rate_hz=1, labels=np.array([False, True, True, False]))
+        >>> windows = pd.DataFrame({"time_s": [1.0, 2, 3, 4], "score": 0.0, "frozen": [False, False, True, False]})
+        >>> episode_table([Detection(recording, windows)])[["onset_s", "detected", "latency_s"]]
+           onset_s  detected  latency_s
+        0      1.0      True        2.0
     """
-    tables = [
-        pd.DataFrame(
-            {"subject": d.recording.subject, "recording": d.recording.name}
-            | _episodes(_scored(d), d.recording.episodes_s, grace_s)
-        )
-        for d in detections
-    ]
+    tables = []
+    for detection in detections:
+        recording = detection.recording
+        episodes = _episodes(_scored(detection), recording.episodes_s, grace_s)
+        tables.append(pd.DataFrame({"subject": recording.subject, "recording": recording.name} | episodes))
     return pd.concat(tables, ignore_index=True)
 
 
+def _false_alarms(windows: _Scored, episodes_s: np.ndarray, grace_s: float) -> int:
+    """How many runs of frozen decisions touch neither an episode nor the grace after one."""
+    excused = np.zeros(len(windows.time_s), bool)
+    for start, stop in _spans(windows.time_s, episodes_s, grace_s):
+        excused[start:stop] = True
+    excused_before = np.append(0, excused).cumsum()
+    first, after = runs(windows.frozen).T
+    return int((excused_before[after] == excused_before[first]).sum())
+
+
+def _matched(alarm_spans_s: np.ndarray, episodes_s: np.ndarray) -> int:
+    """How many episodes pair up with an alarm, by sharing at least half of their union.
+
+    Alarms are disjoint and so are episodes, so an overlap of more than half pairs them one to one. Such an alarm
+    reaches the episode's middle, which leaves two to try: the last to start before it, and the next.
+    """
+    never = [np.inf, np.inf]
+    alarm_start_s, alarm_end_s = np.vstack([alarm_spans_s, never]).T
+    onset_s, end_s = episodes_s.T
+    next_alarm = np.searchsorted(alarm_start_s, episodes_s.mean(axis=1))
+    tried = np.stack([next_alarm - 1, next_alarm])
+    common_s = np.minimum(alarm_end_s[tried], end_s) - np.maximum(alarm_start_s[tried], onset_s)
+    union_s = np.maximum(alarm_end_s[tried], end_s) - np.minimum(alarm_start_s[tried], onset_s)
+    paired = common_s >= union_s / 2 - SLACK_S
+    paired_episodes = int(paired.any(axis=0).sum())
+    paired_alarms = len(set(tried[paired].tolist()))
+    return min(paired_episodes, paired_alarms)
+
+
 def _counts(windows: _Scored, episodes_s: np.ndarray, tolerance_s: float, grace_s: float) -> dict[str, float]:
-    time_s, _, frozen, truth = windows
-    hop_s = hop_of(time_s)
+    """The counts of one recording."""
+    hop_s = hop_of(windows.time_s)
+    tolerance = round(tolerance_s / hop_s) if hop_s else 0
     episodes = _episodes(windows, episodes_s, grace_s)
     latency_s = episodes["latency_s"][episodes["detected"]]
-
-    excused = np.zeros(len(time_s), bool)
-    for a, b in _spans(time_s, episodes_s, grace_s):
-        excused[a:b] = True
-    excused_before = np.append(0, excused).cumsum()
-    first, after = runs(frozen).T
-
-    # Alarms are disjoint and so are episodes, so an overlap of more than half their union pairs them one to one.
-    # Such an alarm reaches the episode's middle, which leaves two to try: the last to start before it, and the next.
-    alarms = np.vstack([alarms_s(windows), [np.inf, np.inf]])
-    near = np.searchsorted(alarms[:, 0], episodes_s.mean(axis=1)) - np.array([[1], [0]])
-    common = np.minimum(alarms[near, 1], episodes_s[:, 1]) - np.maximum(alarms[near, 0], episodes_s[:, 0])
-    union = np.maximum(alarms[near, 1], episodes_s[:, 1]) - np.minimum(alarms[near, 0], episodes_s[:, 0])
-    overlapping = common >= union / 2 - SLACK_S
-    return confusion(truth, frozen, round(tolerance_s / hop_s) if hop_s else 0) | {
+    alarm_spans_s = alarms_s(windows)
+    return confusion(windows.truth, windows.frozen, tolerance) | {
         "episodes": len(episodes_s),
         "detected": len(latency_s),
         "chance_detected": episodes["chance"].sum(),
-        "alarms": len(first),
-        "false_alarms": int((excused_before[after] == excused_before[first]).sum()),
-        "matched": int(min(overlapping.any(axis=0).sum(), len(set(near[overlapping].tolist())))),
-        "hours": len(time_s) * hop_s / 3600,
+        "alarms": len(alarm_spans_s),
+        "false_alarms": _false_alarms(windows, episodes_s, grace_s),
+        "matched": _matched(alarm_spans_s, episodes_s),
+        "hours": len(windows.time_s) * hop_s / 3600,
         "latency_sum_s": latency_s.sum(),
         "latency_squares_s2": (latency_s**2).sum(),
         "latency_max_s": latency_s.max() if len(latency_s) else np.nan,
     }
+
+
+def _patients_row(detections: list[Detection], tolerance_s: float, grace_s: float) -> dict[str, object]:
+    """One patient's counts, summed over their recordings, and the ranking of all their windows."""
+    scored = [_scored(detection) for detection in detections]
+    by_recording = [
+        _counts(windows, detection.recording.episodes_s, tolerance_s, grace_s)
+        for windows, detection in zip(scored, detections, strict=True)
+    ]
+    totals = {name: total(name, np.array([counts[name] for counts in by_recording])) for name in by_recording[0]}
+    truth = np.concatenate([windows.truth for windows in scored])
+    score = np.concatenate([windows.score for windows in scored])
+    area, precision = ranking(*by_score(truth, score))
+    return {**totals, "auroc": float(area), "average_precision": float(precision)}
 
 
 def count(detections: Iterable[Detection], *, tolerance_s: float = 0.0, grace_s: float = 0.0) -> pd.DataFrame:
@@ -172,19 +231,21 @@ def count(detections: Iterable[Detection], *, tolerance_s: float = 0.0, grace_s:
         detections: Labelled recordings with a detector's decisions.
         tolerance_s: Daphnet's tolerance (2 s there) for the window counts; it is also a grace.
         grace_s: How long after an episode's end an alarm still belongs to it.
+
+    Example:
+        >>> recording = Recording(np.zeros((4, 3)), rate_hz=1, labels=np.array([False, True, True, False]))
+        >>> windows = pd.DataFrame({"time_s": [1.0, 2, 3, 4], "score": 0.0, "frozen": [False, False, True, False]})
+        >>> count([Detection(recording, windows)])[["tp", "fp", "tn", "fn", "episodes", "detected"]]
+           tp  fp  tn  fn  episodes  detected
+        0   1   0   2   1         1         1
     """
-    patients: dict[str, list[tuple[_Scored, np.ndarray]]] = {}
+    patients: dict[str, list[Detection]] = {}
     for detection in detections:
-        patients.setdefault(detection.recording.subject, []).append(
-            (_scored(detection), detection.recording.episodes_s)
-        )
-    rows = []
-    for subject, parts in sorted(patients.items()):
-        each = [_counts(windows, episodes_s, tolerance_s, max(grace_s, tolerance_s)) for windows, episodes_s in parts]
-        totals = {name: total(name, np.array([counts[name] for counts in each])) for name in each[0]}
-        truth, score = (np.concatenate([getattr(w, name) for w, _ in parts]) for name in ("truth", "score"))
-        area, precision = ranking(*by_score(truth, score))
-        rows.append({"subject": subject, **totals, "auroc": float(area), "average_precision": float(precision)})
+        patients.setdefault(detection.recording.subject, []).append(detection)
+    grace_s = max(grace_s, tolerance_s)
+    rows = [
+        {"subject": subject, **_patients_row(patients[subject], tolerance_s, grace_s)} for subject in sorted(patients)
+    ]
     return pd.DataFrame(rows)
 
 

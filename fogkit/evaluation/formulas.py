@@ -1,6 +1,7 @@
 """The metrics: how each follows from the columns of a table of counts, and which values it can take."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +19,8 @@ class Metric(NamedTuple):
     formula: Callable[[Counts], np.ndarray]
 
 
-class Ratio(NamedTuple):
+@dataclass(frozen=True)
+class Ratio:
     """One sum of columns over another. Each sum names its columns, with what they are multiplied by."""
 
     above: dict[str, int]
@@ -31,7 +33,8 @@ class Ratio(NamedTuple):
         return _sum(self.above, counts) / self.cases(counts)
 
 
-class Column(NamedTuple):
+@dataclass(frozen=True)
+class Column:
     """A column as it stands. Pooled, it is the patients' total, or their maximum if its name has `_max`."""
 
     name: str

@@ -20,50 +20,89 @@ def _check(folds: int, items: int, what: str) -> None:
 
 
 def shuffled_folds(labels: np.ndarray, folds: int = 10, seed: int = 0) -> Folds:
-    """Stratified folds of windows drawn at random, as Weka makes them. Overlapping windows leak across these."""
+    """Stratified folds of windows drawn at random, as Weka makes them. Overlapping windows leak across these.
+
+    Example:
+        >>> labels = np.arange(20) < 4
+        >>> [(len(test), int(labels[test].sum())) for train, test in shuffled_folds(labels, folds=2)]
+        [(10, 2), (10, 2)]
+    """
     _check(folds, len(labels), "windows")
-    order = np.random.default_rng(seed).permutation(len(labels))
-    fold = np.empty(len(labels), int)
-    fold[order[np.argsort(labels[order], kind="stable")]] = np.arange(len(labels)) % folds
-    return [(np.flatnonzero(fold != k), np.flatnonzero(fold == k)) for k in range(folds)]
+    shuffled = np.random.default_rng(seed).permutation(len(labels))
+    class_by_class = shuffled[np.argsort(labels[shuffled], kind="stable")]
+    fold_of = np.empty(len(labels), int)
+    fold_of[class_by_class] = np.arange(len(labels)) % folds  # dealt like cards
+    return [(np.flatnonzero(fold_of != fold), np.flatnonzero(fold_of == fold)) for fold in range(folds)]
 
 
 def purged_folds(starts: np.ndarray, ends: np.ndarray, folds: int = 10) -> Folds:
     """Blocks of consecutive windows; a training window that shares a sample with the test block is dropped.
 
     Window i covers samples ``starts[i]`` up to ``ends[i]``, in time order on one axis.
+
+    Example:
+        >>> starts = np.arange(6)
+        >>> train, test = purged_folds(starts, starts + 2, folds=2)[0]
+        >>> test.tolist(), train.tolist()
+        ([0, 1, 2], [4, 5])
     """
     _check(folds, len(starts), "windows")
-    blocks = np.array_split(np.arange(len(starts)), folds)
-    return [(np.flatnonzero((ends <= starts[test].min()) | (starts >= ends[test].max())), test) for test in blocks]
+    pairs = []
+    for test in np.array_split(np.arange(len(starts)), folds):
+        before = ends <= starts[test].min()
+        after = starts >= ends[test].max()
+        pairs.append((np.flatnonzero(before | after), test))
+    return pairs
 
 
 def cut(recordings: Sequence[Recording], start: float, stop: float) -> list[Recording]:
     """The part of these recordings, laid end to end, between two fractions of their samples."""
-    offsets = np.cumsum([0, *map(len, recordings)])
-    first, last = round(start * offsets[-1]), round(stop * offsets[-1])
-    parts = (r.slice(first - offset, last - offset) for r, offset in zip(recordings, offsets, strict=False))
+    samples = sum(map(len, recordings))
+    first = round(start * samples)
+    after = round(stop * samples)
+    parts = []
+    offset = 0
+    for recording in recordings:
+        parts.append(recording.slice(first - offset, after - offset))
+        offset += len(recording)
     return [part for part in parts if len(part)]
 
 
 def time_blocks(recordings: Sequence[Recording], folds: int = 5) -> RecordingFolds:
-    """Blocks in time, cut before windowing, so that no window can span training and test."""
+    """Blocks in time, cut before windowing, so that no window can span training and test.
+
+    Example:
+        >>> train, test = time_blocks([Recording(np.zeros((100, 3)), rate_hz=64)])[1]
+        >>> [len(part) for part in train], [len(part) for part in test]
+        ([20, 60], [20])
+    """
     _check(folds, sum(map(len, recordings)), "samples")
-    return [
-        (cut(recordings, 0, a) + cut(recordings, b, 1), cut(recordings, a, b))
-        for a, b in pairwise(np.linspace(0, 1, folds + 1))
-    ]
+    pairs = []
+    for start, stop in pairwise(np.linspace(0, 1, folds + 1)):
+        train = cut(recordings, 0, start) + cut(recordings, stop, 1)
+        test = cut(recordings, start, stop)
+        pairs.append((train, test))
+    return pairs
 
 
 def patient_folds(recordings: Sequence[Recording], folds: int | None = None, seed: int = 0) -> RecordingFolds:
-    """Leave out one patient at a time or, given `folds`, one of that many random groups of patients."""
+    """Leave out one patient at a time or, given `folds`, one of that many random groups of patients.
+
+    Example:
+        >>> recordings = [Recording(np.zeros((100, 3)), 64, subject) for subject in "abc"]
+        >>> train, test = patient_folds(recordings)[0]
+        >>> [each.subject for each in train], [each.subject for each in test]
+        (['b', 'c'], ['a'])
+    """
     subjects = list(by_subject(recordings))
     folds = len(subjects) if folds is None else min(folds, len(subjects))
     _check(folds, len(subjects), "patients")
     if folds < len(subjects):
         subjects = np.random.default_rng(seed).permutation(subjects).tolist()
-    groups = [set(subjects[k::folds]) for k in range(folds)]
-    return [
-        ([r for r in recordings if r.subject not in group], [r for r in recordings if r.subject in group])
-        for group in groups
-    ]
+    pairs = []
+    for fold in range(folds):
+        left_out = set(subjects[fold::folds])
+        train = [recording for recording in recordings if recording.subject not in left_out]
+        test = [recording for recording in recordings if recording.subject in left_out]
+        pairs.append((train, test))
+    return pairs

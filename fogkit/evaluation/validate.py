@@ -13,7 +13,16 @@ from fogkit.methods.base import Detector
 
 
 def detect(detector: Detector, recordings: Sequence[Recording]) -> list[Detection]:
-    """A fitted detector's decisions on each recording."""
+    """A fitted detector's decisions on each recording.
+
+    Example:
+        >>> from fogkit.methods import FreezeIndex
+        >>> from fogkit.data import synthetic_cohort
+        >>> recordings = synthetic_cohort()[:1]
+        >>> (detection,) = detect(FreezeIndex().fit(recordings), recordings)
+        >>> list(detection.windows)
+        ['time_s', 'score', 'frozen']
+    """
     return [Detection(recording, detector.predict(recording)) for recording in recordings]
 
 
@@ -23,8 +32,20 @@ def fit_and_predict(detector: Detector, train: list[Recording], test: list[Recor
 
 
 def cross_validate(detector: Detector, folds: RecordingFolds) -> list[Detection]:
-    """Fit a fresh copy of the detector on each fold's training recordings, and decide on its test recordings."""
-    tables = run_all(fit_and_predict, [(detector, train, test) for train, test in folds], type(detector).__name__)
-    return [
-        Detection(*pair) for (_, test), each in zip(folds, tables, strict=True) for pair in zip(test, each, strict=True)
-    ]
+    """Fit a fresh copy of the detector on each fold's training recordings, and decide on its test recordings.
+
+    Example:
+        >>> from fogkit.data import synthetic_cohort
+        >>> from fogkit.evaluation import patient_folds
+        >>> from fogkit.methods import FreezeIndex
+        >>> recordings = synthetic_cohort()[:4]
+        >>> len(cross_validate(FreezeIndex(), patient_folds(recordings)))
+        4
+    """
+    tasks = [(detector, train, test) for train, test in folds]
+    tables_by_fold = run_all(fit_and_predict, tasks, type(detector).__name__)
+    detections = []
+    for (_, test), tables in zip(folds, tables_by_fold, strict=True):
+        for recording, windows in zip(test, tables, strict=True):
+            detections.append(Detection(recording, windows))
+    return detections

@@ -1,6 +1,6 @@
 """The learners of Mazilu et al. (2012), as scikit-learn estimators with the defaults of Weka 3.6.6."""
 
-from fogkit.errors import unknown
+from fogkit.errors import option
 from fogkit.learn.base import Classifier
 from fogkit.learn.crf import ChainCRF
 from fogkit.learn.ensembles import AdaBoostM1, Bagging, RandomForest
@@ -40,7 +40,12 @@ CLASSIFIERS = {
 
 
 def make_classifier(name: str, seed: int = 0) -> Classifier:
-    """A new classifier by its name in `CLASSIFIERS`, or "c45_unpruned"."""
+    """A new classifier by its name in `CLASSIFIERS`, or "c45_unpruned".
+
+    Example:
+        >>> make_classifier("rf", seed=3)
+        RandomForest(random_state=3)
+    """
     classifiers = {
         "rf": RandomForest(random_state=seed),
         "c45": C45Classifier(),
@@ -54,6 +59,4 @@ def make_classifier(name: str, seed: int = 0) -> Classifier:
         "knn2": NearestNeighbours(2),
         "c45_unpruned": C45Classifier(prune=False),
     }
-    if name not in classifiers:
-        raise unknown("classifier", name, classifiers)
-    return classifiers[name]
+    return classifiers[option("classifier", name, classifiers)]

@@ -36,6 +36,12 @@ def check_count(name: str, value: Any) -> None:
         raise FogkitError(f"{name} is {value!r}. Give a whole number of at least 1.")
 
 
+def check_switch(name: str, value: Any) -> None:
+    """Refuse a word such as "no", which Python would take for true."""
+    if value not in (True, False):
+        raise FogkitError(f"{name} is {value!r}. Give True or False.")
+
+
 class Classifier(ClassifierMixin, BaseEstimator):
     """A classifier whose whole state is in public attributes, as numbers, arrays and other such classifiers."""
 
@@ -63,7 +69,8 @@ class RangeScaled(Classifier):
     """A classifier that sees each feature scaled so that its training range is -1 to 1."""
 
     def _fit_scale(self, X: np.ndarray) -> np.ndarray:
-        low, high = X.min(axis=0).astype(float), X.max(axis=0).astype(float)
+        low = X.min(axis=0).astype(float)
+        high = X.max(axis=0).astype(float)
         self.offset_ = (low + high) / 2
         self.scale_ = np.divide(2, high - low, out=np.zeros_like(low), where=high > low)
         return self._scaled(X)

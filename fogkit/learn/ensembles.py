@@ -21,12 +21,17 @@ class _Bootstrapped(Classifier):
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         check_count("n_estimators", self.n_estimators)
-        table, random = SortedTable.of(self, X, y), check_random_state(self.random_state)
-        n, trees = len(table.X), []
+        table = SortedTable.of(self, X, y)
+        random = check_random_state(self.random_state)
+        n_rows = len(table.X)
+        trees = []
         for _ in range(self.n_estimators):
-            times_drawn = np.bincount(random.randint(n, size=n), minlength=n).astype(float)
-            trees.append(self._tree(int(random.randint(2**31 - 1)))._fit_sorted(table, times_drawn))
-        self.classes_, self.estimators_ = table.classes, trees
+            drawn = random.randint(n_rows, size=n_rows)
+            times_drawn = np.bincount(drawn, minlength=n_rows).astype(float)
+            tree = self._tree(seed=int(random.randint(2**31 - 1)))
+            trees.append(tree._fit_sorted(table, times_drawn))
+        self.classes_ = table.classes
+        self.estimators_ = trees
         return self
 
     def predict_proba_unchecked(self, X: np.ndarray) -> np.ndarray:
@@ -41,6 +46,12 @@ class RandomForest(_Bootstrapped):
     """Breiman's (2001) forest: the mean class probabilities of random trees, each grown on a bootstrap sample.
 
     Ten trees was Weka's default in version 3.6.6. The trees are in `estimators_`.
+
+    Example:
+        >>> X = np.arange(20).reshape(-1, 1)
+        >>> model = RandomForest().fit(X, [0] * 10 + [1] * 10)
+        >>> model.predict([[2], [17]]).tolist()
+        [0, 1]
     """
 
     def __init__(self, n_estimators: int = 10, max_features: int | None = None, random_state: Any = 0) -> None:
@@ -56,6 +67,12 @@ class Bagging(_Bootstrapped):
     """Breiman's (1996) bagging: the mean class probabilities of pruned C4.5 trees, each grown on a bootstrap sample.
 
     The trees are in `estimators_`.
+
+    Example:
+        >>> X = np.arange(20).reshape(-1, 1)
+        >>> model = Bagging().fit(X, [0] * 10 + [1] * 10)
+        >>> model.predict([[2], [17]]).tolist()
+        [0, 1]
     """
 
     def __init__(self, n_estimators: int = 10, random_state: Any = 0) -> None:
@@ -73,6 +90,12 @@ class AdaBoostM1(Classifier):
     log((1 - e) / e) votes, and the probabilities are the softmax of the votes. Boosting stops at a tree with no error
     or with half, which is kept only if it is the first. The trees are in `estimators_`, their votes in
     `estimator_weights_`.
+
+    Example:
+        >>> X = np.arange(20).reshape(-1, 1)
+        >>> model = AdaBoostM1().fit(X, [0] * 10 + [1] * 10)
+        >>> model.predict([[2], [17]]).tolist()
+        [0, 1]
     """
 
     def __init__(self, n_estimators: int = 10) -> None:
@@ -81,7 +104,9 @@ class AdaBoostM1(Classifier):
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         check_count("n_estimators", self.n_estimators)
         table = SortedTable.of(self, X, y)
-        weights, trees, votes = np.ones(len(table.X)), [], []
+        weights = np.ones(len(table.X))
+        trees = []
+        votes = []
         for _ in range(self.n_estimators):
             tree = C45Classifier()._fit_sorted(table, weights)
             wrong = tree.predict_proba_unchecked(table.X).argmax(axis=1) != table.labels
@@ -92,20 +117,20 @@ class AdaBoostM1(Classifier):
             votes.append(np.log((1 - error) / error))
             weights[wrong] *= (1 - error) / error
             weights /= weights.mean()
-        self.classes_, self.estimators_, self.estimator_weights_ = (
-            table.classes,
-            trees or [tree],
-            np.array(votes or [1.0]),
-        )
+        self.classes_ = table.classes
+        self.estimators_ = trees or [tree]
+        self.estimator_weights_ = np.array(votes or [1.0])
         return self
 
     def predict_proba_unchecked(self, X: np.ndarray) -> np.ndarray:
         if len(self.estimators_) < 2:
             return _first(self.estimators_).predict_proba_unchecked(X)
         X = np.ascontiguousarray(X, np.float32)
-        votes, rows = np.zeros((len(X), len(self.classes_))), np.arange(len(X))
+        votes = np.zeros((len(X), len(self.classes_)))
+        rows = np.arange(len(X))
         for tree, vote in zip(self.estimators_, self.estimator_weights_, strict=True):
-            votes[rows, tree.predict_proba_unchecked(X).argmax(axis=1)] += vote
+            choices = tree.predict_proba_unchecked(X).argmax(axis=1)
+            votes[rows, choices] += vote
         return softmax(votes, axis=1)
 
 

@@ -19,6 +19,12 @@ class NaiveBayes(Classifier):
     feature's mean step between distinct values.
 
     Departure: Weka also rounds every value to that step, and bounds each likelihood from below.
+
+    Example:
+        >>> X = np.arange(20).reshape(-1, 1)
+        >>> model = NaiveBayes().fit(X, [0] * 10 + [1] * 10)
+        >>> model.means_.tolist()
+        [[4.5], [14.5]]
     """
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
@@ -33,30 +39,42 @@ class NaiveBayes(Classifier):
 
     def predict_proba_unchecked(self, X: np.ndarray) -> np.ndarray:
         z = (np.asarray(X, np.float32)[:, None, :] - self.means_) / self.stds_
-        return softmax(np.log(self.priors_) - np.log(self.stds_).sum(axis=1) - (z * z).sum(axis=2) / 2, axis=1)
+        at_the_mean = np.log(self.priors_) - np.log(self.stds_).sum(axis=1)
+        return softmax(at_the_mean - (z * z).sum(axis=2) / 2, axis=1)
 
 
 class BayesNet(Classifier):
     """Weka's default Bayes net, where the class is each feature's only parent: naive Bayes on MDL-discretised features.
 
     Every count starts at one half. Per feature, `cuts_` holds the bin edges, `likelihoods_` a (bins, classes) table.
+
+    Example:
+        >>> X = np.arange(20).reshape(-1, 1)
+        >>> model = BayesNet().fit(X, [0] * 10 + [1] * 10)
+        >>> model.cuts_[0].tolist()
+        [9.5]
     """
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         table, labels, self.classes_ = training_data(self, X, y)
         n_classes = len(self.classes_)
         self.priors_ = (np.bincount(labels) + 0.5) / (len(labels) + n_classes / 2)
-        self.cuts_, self.likelihoods_ = [], []
+        self.cuts_ = []
+        self.likelihoods_ = []
         for cuts, bins in discretise(table, labels, n_classes, count_distinct=False):
-            cells = np.bincount(bins.astype(int) * n_classes + labels, minlength=(len(cuts) + 1) * n_classes)
+            cell_of_row = bins.astype(int) * n_classes + labels
+            cells = np.bincount(cell_of_row, minlength=(len(cuts) + 1) * n_classes)
             counts = cells.reshape(-1, n_classes) + 0.5
             self.cuts_.append(cuts)
             self.likelihoods_.append(counts / counts.sum(axis=0))
         return self
 
     def predict_proba_unchecked(self, X: np.ndarray) -> np.ndarray:
-        features = zip(np.asarray(X, np.float32).T, self.cuts_, self.likelihoods_, strict=True)
-        evidence = sum(np.log(likelihood)[np.searchsorted(cuts, column)] for column, cuts, likelihood in features)
+        X = np.asarray(X, np.float32)
+        evidence = np.zeros((len(X), len(self.classes_)))
+        for column, cuts, likelihood in zip(X.T, self.cuts_, self.likelihoods_, strict=True):
+            bins = np.searchsorted(cuts, column)
+            evidence += np.log(likelihood)[bins]
         return softmax(np.log(self.priors_) + evidence, axis=1)
 
 
@@ -68,6 +86,12 @@ class NearestNeighbours(RangeScaled):
 
     Departures: exactly `n_neighbors` rows vote, where Weka adds any that tie with the farthest of them. The ranges are
     those of the training rows, where Weka widens them by each row it classifies, so that test rows affect each other.
+
+    Example:
+        >>> X = np.arange(20).reshape(-1, 1)
+        >>> model = NearestNeighbours(2).fit(X, [0] * 10 + [1] * 10)
+        >>> model.predict_proba([[9.4]]).tolist()
+        [[0.5, 0.5]]
     """
 
     def __init__(self, n_neighbors: int = 1) -> None:
@@ -84,5 +108,7 @@ class NearestNeighbours(RangeScaled):
         if points is not self.points_:
             search = KDTree(self.points_, leafsize=32, balanced_tree=False)
             _SEARCH_TREES[self] = self.points_, search
-        _, nearest = search.query(self._scaled(X), k=range(1, min(self.n_neighbors, len(self.points_)) + 1))
-        return np.eye(len(self.classes_))[self.labels_[nearest]].mean(axis=1)
+        n_voters = min(self.n_neighbors, len(self.points_))
+        _, nearest = search.query(self._scaled(X), k=range(1, n_voters + 1))
+        votes = np.eye(len(self.classes_))[self.labels_[nearest]]
+        return votes.mean(axis=1)

@@ -22,7 +22,8 @@ def collapse(tree: tuple) -> None:
 def prune(tree: tuple, X: np.ndarray, labels: np.ndarray, weights: np.ndarray, confidence: float) -> None:
     """Prune in place. The nodes cut off stay in the arrays until `compact`."""
     z = NormalDist().inv_cdf(1 - confidence)
-    _prune(tree, X, np.flatnonzero(weights), labels, weights, confidence, z, np.zeros_like(tree[3]))
+    _, _, _, counts = tree
+    _prune(tree, X, np.flatnonzero(weights), labels, weights, confidence, z, np.zeros_like(counts))
 
 
 def compact(tree: tuple) -> tuple:
@@ -30,8 +31,9 @@ def compact(tree: tuple) -> tuple:
     feature, threshold, children, counts = tree
     kept = np.arange(len(feature)) == 0
     _reach(feature, children, kept)
-    inner, number = feature[kept] >= 0, np.cumsum(kept, dtype=np.int32) - 1
-    renumbered = np.where(inner[:, None], number[children[kept]], -1)
+    inner = feature[kept] >= 0
+    new_number = np.cumsum(kept, dtype=np.int32) - 1
+    renumbered = np.where(inner[:, None], new_number[children[kept]], -1)
     return feature[kept], np.where(inner, threshold[kept], 0), renumbered, counts[kept]
 
 
@@ -46,7 +48,8 @@ def _sum_leaves(children: np.ndarray, amounts: np.ndarray) -> None:
 def _reach(feature: np.ndarray, children: np.ndarray, reached: np.ndarray) -> None:
     for node in range(len(feature)):
         if reached[node] and feature[node] >= 0:
-            reached[children[node, 0]] = reached[children[node, 1]] = True
+            reached[children[node, 0]] = True
+            reached[children[node, 1]] = True
 
 
 @compiled
@@ -54,17 +57,20 @@ def _upper_limit(n: float, errors: float, z: float) -> float:
     """Wilson's upper limit on the errors in `n` cases, corrected for continuity."""
     if errors + 0.5 >= n:
         return max(n, errors)
-    e = errors + 0.5
-    return (e + z * z / 2 + z * math.sqrt(e - e * e / n + z * z / 4)) / (1 + z * z / n)
+    corrected = errors + 0.5
+    spread = math.sqrt(corrected - corrected * corrected / n + z * z / 4)
+    return (corrected + z * z / 2 + z * spread) / (1 + z * z / n)
 
 
 @compiled
 def leaf_errors(counts: np.ndarray, confidence: float, z: float) -> float:
     """C4.5's pessimistic estimate of the errors of a leaf with these class weights."""
-    n = most = 0.0
+    n = 0.0
+    heaviest = 0.0
     for count in counts:
-        n, most = n + count, max(most, count)
-    errors = n - most
+        n += count
+        heaviest = max(heaviest, count)
+    errors = n - heaviest
     if n < 1e-6:
         return 0.0
     if errors >= 1:
@@ -79,11 +85,52 @@ def _divide(rows: np.ndarray, values: np.ndarray, threshold: float, spare: np.nd
     n_left = 0
     for i in range(len(rows)):
         row = rows[i]
-        rows[n_left] = spare[i - n_left] = row
+        rows[n_left] = row
+        spare[i - n_left] = row
         n_left += values[row] <= threshold
     for i in range(len(rows) - n_left):
         rows[n_left + i] = spare[i]
     return n_left
+
+
+@compiled
+def _count(rows: np.ndarray, labels: np.ndarray, weights: np.ndarray, counts: np.ndarray) -> float:
+    """Fill `counts` with the rows' weight in each class, and give their whole weight."""
+    for label in range(len(counts)):
+        counts[label] = 0.0
+    weight = 0.0
+    for row in rows:
+        counts[labels[row]] += weights[row]
+        weight += weights[row]
+    return weight
+
+
+@compiled
+def _send_down(
+    tree: tuple,
+    branch: int,
+    X: np.ndarray,
+    rows: np.ndarray,
+    labels: np.ndarray,
+    weights: np.ndarray,
+    added: np.ndarray,
+    reached: np.ndarray,
+) -> int:
+    """Send rows down a branch. Note in `added` what each leaf would gain, list those in `reached`, and count them."""
+    feature, threshold, children, _ = tree
+    n_reached = 0
+    for row in rows:
+        leaf = branch
+        while feature[leaf] >= 0:
+            side = int(X[row, feature[leaf]] > threshold[leaf])
+            leaf = children[leaf, side]
+        first_visit = True
+        for label in range(added.shape[1]):
+            first_visit &= added[leaf, label] == 0
+        reached[n_reached] = leaf
+        n_reached += first_visit
+        added[leaf, labels[row]] += weights[row]
+    return n_reached
 
 
 @compiled
@@ -100,61 +147,73 @@ def _prune(
     """From the leaves up, keep each node, make it a leaf, or put its heavier branch in its place and start it anew."""
     feature, threshold, children, counts = tree
     n_nodes, n_classes = counts.shape
-    errors, weight = np.empty(n_nodes), np.empty(n_nodes)
-    span, stack = np.empty((n_nodes, 2), np.int64), np.empty(n_nodes + 1, np.int64)
-    spare, touched = np.empty(len(rows), np.int64), np.empty(n_nodes, np.int64)
-    span[0, 0], span[0, 1], stack[0], depth = 0, len(rows), 0, 1
+    errors = np.empty(n_nodes)
+    weight = np.empty(n_nodes)
+    starts = np.empty(n_nodes, np.int64)  # a node's rows are rows[starts[node] : stops[node]]
+    stops = np.empty(n_nodes, np.int64)
+    reached = np.empty(n_nodes, np.int64)
+    spare = np.empty(len(rows), np.int64)
+    stack = np.empty(n_nodes + 1, np.int64)  # a node is stacked as its complement, ~node, for the way back up
+    starts[0] = 0
+    stops[0] = len(rows)
+    stack[0] = 0
+    depth = 1
     while depth:
         depth -= 1
-        descending = stack[depth] >= 0  # a node is stacked as its complement for the way back up
+        descending = stack[depth] >= 0
         node = stack[depth] if descending else ~stack[depth]
-        start, stop, left, right = span[node, 0], span[node, 1], children[node, 0], children[node, 1]
+        own_rows = rows[starts[node] : stops[node]]
+        left = children[node, 0]
+        right = children[node, 1]
+
+        # 1. At a leaf, count its rows and estimate its errors.
         if feature[node] < 0:
-            for k in range(n_classes):
-                counts[node, k] = 0.0
-            weight[node] = 0.0
-            for row in rows[start:stop]:
-                counts[node, labels[row]] += weights[row]
-                weight[node] += weights[row]
+            weight[node] = _count(own_rows, labels, weights, counts[node])
             errors[node] = leaf_errors(counts[node], confidence, z)
             continue
+
+        # 2. On the way down, divide the rows between the children, and come back after both.
         if descending:
-            middle = start + _divide(rows[start:stop], X[:, feature[node]], threshold[node], spare)
-            span[left, 0], span[left, 1], span[right, 0], span[right, 1] = start, middle, middle, stop
-            stack[depth], stack[depth + 1], stack[depth + 2] = ~node, right, left
+            middle = starts[node] + _divide(own_rows, X[:, feature[node]], threshold[node], spare)
+            starts[left] = starts[node]
+            stops[left] = middle
+            starts[right] = middle
+            stops[right] = stops[node]
+            stack[depth] = ~node
+            stack[depth + 1] = right
+            stack[depth + 2] = left
             depth += 3
             continue
-        for k in range(n_classes):
-            counts[node, k] = counts[left, k] + counts[right, k]
+
+        # 3. On the way up, estimate the errors of the node as it is, and as a leaf.
+        for label in range(n_classes):
+            counts[node, label] = counts[left, label] + counts[right, label]
         weight[node] = weight[left] + weight[right]
-        heavy, light = (right, left) if weight[right] > weight[left] - 1e-6 else (left, right)
+        as_tree = errors[left] + errors[right]
+        as_leaf = leaf_errors(counts[node], confidence, z)
 
-        # Raising changes only those leaves of the heavy branch that the light branch's rows fall into.
-        n_touched = 0
-        for row in rows[span[light, 0] : span[light, 1]]:
-            leaf = heavy
-            while feature[leaf] >= 0:
-                leaf = children[leaf, int(X[row, feature[leaf]] > threshold[leaf])]
-            fresh = True
-            for k in range(n_classes):
-                fresh &= added[leaf, k] == 0
-            touched[n_touched] = leaf
-            n_touched += fresh
-            added[leaf, labels[row]] += weights[row]
+        # 4. And as its heavier branch alone. That changes only the leaves that the lighter branch's rows fall into.
+        right_is_heavier = weight[right] > weight[left] - 1e-6
+        heavy = right if right_is_heavier else left
+        light = left if right_is_heavier else right
+        n_reached = _send_down(tree, heavy, X, rows[starts[light] : stops[light]], labels, weights, added, reached)
         as_branch = errors[heavy]
-        for leaf in touched[:n_touched]:
-            for k in range(n_classes):
-                added[leaf, k] += counts[leaf, k]
+        for leaf in reached[:n_reached]:
+            for label in range(n_classes):
+                added[leaf, label] += counts[leaf, label]
             as_branch += leaf_errors(added[leaf], confidence, z) - errors[leaf]
-            for k in range(n_classes):
-                added[leaf, k] = 0.0
+            for label in range(n_classes):
+                added[leaf, label] = 0.0
 
-        as_leaf, as_tree = leaf_errors(counts[node], confidence, z), errors[left] + errors[right]
+        # 5. Take the best of the three.
         if as_leaf < min(as_tree, as_branch) + SLACK:
-            feature[node], errors[node] = -1, as_leaf
+            feature[node] = -1
+            errors[node] = as_leaf
         elif as_branch < as_tree + SLACK:
-            feature[node], threshold[node] = feature[heavy], threshold[heavy]
-            children[node, 0], children[node, 1] = children[heavy, 0], children[heavy, 1]
+            feature[node] = feature[heavy]
+            threshold[node] = threshold[heavy]
+            children[node, 0] = children[heavy, 0]
+            children[node, 1] = children[heavy, 1]
             stack[depth] = node
             depth += 1
         else:

@@ -14,7 +14,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from fogkit.compiled import compiled
 from fogkit.learn import splits
-from fogkit.learn.base import check_count, training_data
+from fogkit.learn.base import check_count, check_switch, training_data
 from fogkit.learn.columns import rows, sort_columns, values
 
 
@@ -22,13 +22,22 @@ def discretise(
     X: np.ndarray, labels: np.ndarray, n_classes: int, count_distinct: bool
 ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """For each feature, its cut points by Fayyad and Irani's (1993) rule, and the bin of each row."""
-    cases, work = splits.make_cases(labels, np.ones(len(X))), splits.workspace(len(X))
+    cases = splits.make_cases(labels, np.ones(len(X)))
+    work = splits.workspace(len(X))
     for first in range(0, X.shape[1], 16):  # a few features at a time, to save memory
         for column in sort_columns(X[:, first : first + 16], labels):
             cuts = np.sort(splits.mdl_cuts(column, cases, n_classes, count_distinct, work))
-            bins = np.empty(len(X), np.uint16 if len(cuts) < 2**16 else np.uint32)
-            bins[rows(column)] = np.repeat(np.arange(len(cuts) + 1, dtype=bins.dtype), np.diff([0, *cuts, len(X)]))
-            yield (values(column[cuts - 1]).astype(float) + values(column[cuts])) / 2, bins
+            bin_sizes = np.diff([0, *cuts, len(X)])
+            bins: np.ndarray = np.empty(len(X), _type_for(len(bin_sizes)))
+            bins[rows(column)] = np.repeat(np.arange(len(bin_sizes), dtype=bins.dtype), bin_sizes)
+            below = values(column[cuts - 1]).astype(float)
+            above = values(column[cuts])
+            yield (below + above) / 2, bins
+
+
+def _type_for(levels: int) -> type:
+    """A small type for the numbers of this many bins or classes."""
+    return np.uint16 if levels <= 2**16 else np.uint32
 
 
 class CFSSelector(SelectorMixin, BaseEstimator):
@@ -46,6 +55,11 @@ class CFSSelector(SelectorMixin, BaseEstimator):
 
     Attributes:
         support_: (features,) true for those chosen.
+
+    Example:
+        >>> X = np.column_stack([np.arange(20) % 2, np.arange(20)])
+        >>> CFSSelector().fit(X, [0] * 10 + [1] * 10).support_.tolist()
+        [False, True]
     """
 
     def __init__(self, max_stale: int = 5, locally_predictive: bool = True) -> None:
@@ -54,23 +68,30 @@ class CFSSelector(SelectorMixin, BaseEstimator):
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         check_count("max_stale", self.max_stale)
+        check_switch("locally_predictive", self.locally_predictive)
         table, labels, classes = training_data(self, X, y)
         binned = [bins for _, bins in discretise(table, labels, len(classes), count_distinct=True)]
-        n = len(binned)
-        uncertainty = _symmetric_uncertainty([*binned, labels.astype(np.uint16 if len(classes) < 2**16 else np.uint32)])
-        relevance = np.array([uncertainty(j, n) for j in range(n)])
+        features = range(len(binned))
+        uncertainty = _symmetric_uncertainty([*binned, labels.astype(_type_for(len(classes)))])
+        the_class = len(binned)
+        relevance = np.array([uncertainty(feature, the_class) for feature in features])
+
+        def overlap(a: int, b: int) -> float:
+            """Weka counts no overlap at all as full, which keeps constant features out."""
+            if a == b:
+                return 1.0
+            return uncertainty(min(a, b), max(a, b)) or 1.0
 
         @cache
-        def redundancy(i: int) -> np.ndarray:
-            """Of feature i with each feature. Weka counts none at all as full, which keeps constant features out."""
-            return np.array([1.0 if i == j else uncertainty(min(i, j), max(i, j)) or 1.0 for j in range(n)])
+        def redundancy(feature: int) -> np.ndarray:
+            return np.array([overlap(feature, other) for other in features])
 
         chosen = _best_first(relevance, redundancy, self.max_stale)
         if self.locally_predictive:
-            for j in np.argsort(-relevance, kind="stable"):
-                if j not in chosen and all(redundancy(i)[j] <= relevance[j] for i in chosen):
-                    chosen.append(int(j))
-        self.support_ = np.isin(np.arange(n), chosen)
+            for candidate in np.argsort(-relevance, kind="stable").tolist():
+                if candidate not in chosen and all(redundancy(j)[candidate] <= relevance[candidate] for j in chosen):
+                    chosen.append(candidate)
+        self.support_ = np.isin(features, chosen)
         return self
 
     def _get_support_mask(self) -> np.ndarray:
@@ -87,16 +108,25 @@ class CFSSelector(SelectorMixin, BaseEstimator):
 def _best_first(relevance: np.ndarray, redundancy: Callable[[int], np.ndarray], max_stale: int) -> list[int]:
     """The subset of greatest merit found: its summed relevance over the root of its summed redundancies."""
     best: list[int] = []
-    best_merit, stale, queue = 0.0, 0, [(0.0, best)]
+    best_merit = 0.0
+    stale = 0
+    queue = [(best_merit, best)]
     while queue and stale < max_stale:
+        # 1. Take the most promising subset, and rate it with each further feature.
         _, subset = queue.pop(0)
-        overlap = sum((redundancy(i) for i in subset), np.zeros(len(relevance)))
-        merits = (relevance[subset].sum() + relevance) / np.sqrt(overlap[subset].sum() + 2 * overlap + 1)
-        larger = [(merit, [*subset, j]) for j, merit in enumerate(merits.tolist()) if j not in subset]
+        overlap = sum((redundancy(feature) for feature in subset), np.zeros(len(relevance)))
+        relevances = relevance[subset].sum() + relevance
+        redundancies = overlap[subset].sum() + 2 * overlap + 1
+        merits = (relevances / np.sqrt(redundancies)).tolist()
+        larger = [(merit, [*subset, feature]) for feature, merit in enumerate(merits) if feature not in subset]
+
+        # 2. Note any that beats the best so far, and keep the few most promising.
         stale += 1
         for merit, candidate in larger:
             if merit > best_merit + 1e-5:
-                best, best_merit, stale = candidate, merit, 0
+                best = candidate
+                best_merit = merit
+                stale = 0
         queue = sorted(queue + larger, key=lambda item: -item[0])[:max_stale]
     return best
 

@@ -10,7 +10,7 @@ from sklearn.utils import check_random_state
 from fogkit.compiled import compiled
 from fogkit.errors import FogkitError
 from fogkit.learn import pruning, splits
-from fogkit.learn.base import Classifier, check_count, training_data
+from fogkit.learn.base import Classifier, check_count, check_switch, training_data
 from fogkit.learn.columns import rows, sort_columns, values
 
 
@@ -50,7 +50,8 @@ class Tree(Classifier):
 
     def _fit_sorted(self, table: SortedTable, weights: np.ndarray) -> Self:
         self.feature_, self.threshold_, self.children_, self.class_weights_ = self._build(table, weights)
-        self.classes_, self.n_features_in_ = table.classes, table.X.shape[1]
+        self.classes_ = table.classes
+        self.n_features_in_ = table.X.shape[1]
         return self
 
     def _build(self, table: SortedTable, weights: np.ndarray) -> tuple:
@@ -88,6 +89,12 @@ class C45Classifier(Tree):
         confidence: of the error estimate, up to 0.5; smaller prunes more.
         min_leaf: the least weight on each side of a split.
         prune: if false, only subtrees that do not lower the training error are removed.
+
+    Example:
+        >>> X = np.arange(20).reshape(-1, 1)
+        >>> model = C45Classifier().fit(X, [0] * 10 + [1] * 10)
+        >>> model.n_leaves_, float(model.threshold_[0])
+        (2, 9.0)
     """
 
     def __init__(self, confidence: float = 0.25, min_leaf: int = 2, prune: bool = True) -> None:
@@ -97,6 +104,7 @@ class C45Classifier(Tree):
 
     def _build(self, table: SortedTable, weights: np.ndarray) -> tuple:
         check_count("min_leaf", self.min_leaf)
+        check_switch("prune", self.prune)
         if not isinstance(self.confidence, int | float | np.number) or not 1e-15 < self.confidence <= 0.5:
             raise FogkitError(f"confidence is {self.confidence!r}. Give a number above 0 and up to 0.5.")
         tree = _grow(table, weights, self.min_leaf, n_tried=0, seed=0)
@@ -112,6 +120,12 @@ class RandomTree(Tree):
 
     Each node draws `max_features` features, by default floor(log2(features)) + 1, and takes the cut of greatest
     information gain. If none gains anything it draws on. See `Tree` for the arrays.
+
+    Example:
+        >>> X = np.arange(20).reshape(-1, 1)
+        >>> model = RandomTree().fit(X, [0] * 10 + [1] * 10)
+        >>> model.predict([[2], [17]]).tolist()
+        [0, 1]
     """
 
     def __init__(self, max_features: int | None = None, random_state: Any = 0) -> None:
@@ -137,23 +151,35 @@ def _checked_weights(sample_weight: ArrayLike | None, n_rows: int) -> np.ndarray
 
 
 def _grow(table: SortedTable, weights: np.ndarray, min_leaf: int, n_tried: int, seed: int) -> tuple:
-    n = int(np.count_nonzero(weights))
-    columns = np.empty((len(table.columns), n + 1), np.uint64)
+    """The four arrays of an unpruned tree, grown on the rows that have weight."""
+    n_rows = int(np.count_nonzero(weights))
+    columns = np.empty((len(table.columns), n_rows + 1), np.uint64)
     splits.keep_rows(table.columns, weights > 0, columns)
-    room = 2 * n
-    tree = np.empty(room, np.int32), np.empty(room), np.empty((room, 2), np.int32), np.empty((room, len(table.classes)))
+
+    most_nodes = 2 * n_rows
+    feature = np.empty(most_nodes, np.int32)
+    threshold = np.empty(most_nodes)
+    children = np.empty((most_nodes, 2), np.int32)
+    class_weights = np.empty((most_nodes, len(table.classes)))
+    tree = (feature, threshold, children, class_weights)
+
     cases = splits.make_cases(table.labels, weights)
-    n_nodes = splits.grow(columns, n, cases, tree, float(min_leaf), int(n_tried), int(seed), splits.workspace(n))
+    work = splits.workspace(n_rows)
+    n_nodes = splits.grow(columns, n_rows, cases, tree, float(min_leaf), int(n_tried), int(seed), work)
     return tuple(array[:n_nodes] for array in tree)
 
 
 def _lower_thresholds(tree: tuple, table: SortedTable, weights: np.ndarray) -> None:
     """Move each threshold down to the nearest training value, as C4.5 does."""
     feature, threshold, _, _ = tree
-    for j in np.unique(feature[feature >= 0]):
-        column = table.columns[j]
-        seen = values(column if weights.all() else column[weights[rows(column)] > 0]).astype(float)
-        threshold[feature == j] = seen[np.searchsorted(seen, threshold[feature == j], side="right") - 1]
+    for tested in np.unique(feature[feature >= 0]):
+        column = table.columns[tested]
+        if not weights.all():
+            column = column[weights[rows(column)] > 0]
+        seen = values(column).astype(float)
+        nodes = feature == tested
+        next_below = np.searchsorted(seen, threshold[nodes], side="right") - 1
+        threshold[nodes] = seen[next_below]
 
 
 @compiled
@@ -161,27 +187,28 @@ def _walk(
     X: np.ndarray, feature: np.ndarray, threshold: np.ndarray, children: np.ndarray, counts: np.ndarray, out: np.ndarray
 ) -> bool:
     """Fill `out` with the class shares at each row's leaf. False if the arrays, perhaps from a file, are bad."""
-    n_nodes, n_classes = len(feature), out.shape[1]
+    n_nodes = len(feature)
+    n_classes = out.shape[1]
     if n_nodes == 0 or threshold.shape != (n_nodes,) or children.shape != (n_nodes, 2):
         return False
     if counts.shape != (n_nodes, n_classes):
         return False
-    for i in range(len(X)):
+    for row in range(len(X)):
         node = 0
         while feature[node] != -1:
             if not 0 <= feature[node] < X.shape[1]:
                 return False
-            child = children[node, 0] if X[i, feature[node]] <= threshold[node] else children[node, 1]
+            child = children[node, 0] if X[row, feature[node]] <= threshold[node] else children[node, 1]
             if not node < child < n_nodes:
                 return False
             node = child
         weight = 0.0
-        for k in range(n_classes):
-            if not counts[node, k] >= 0:
+        for label in range(n_classes):
+            if not counts[node, label] >= 0:
                 return False
-            weight += counts[node, k]
+            weight += counts[node, label]
         if not 0 < weight < np.inf:
             return False
-        for k in range(n_classes):
-            out[i, k] = counts[node, k] / weight
+        for label in range(n_classes):
+            out[row, label] = counts[node, label] / weight
     return True
