@@ -9,8 +9,10 @@ from fogkit import Detector, FogkitError, shipped_model
 from fogkit.detector.adapting import adapted, before_and_after
 from fogkit.detector.threshold import with_threshold
 from fogkit.evaluation import cross_validate, patient_folds
+from fogkit.experiments.benchmark import benchmark
 from fogkit.methods import Bachlin, Mazilu, Pepa
 from fogkit.methods.base import require_detector
+from fogkit.online import Stream
 
 
 class Bare(Detector):
@@ -63,6 +65,25 @@ def test_a_refusal_says_what_is_lacking():
         with pytest.raises(FogkitError, match=message):
             require_detector(candidate)
     assert isinstance(require_detector(Bare()), Bare)
+
+
+def test_an_argument_that_is_not_kept_is_named():
+    class Forgetful(Bare):
+        def __init__(self, cut=0.1):
+            self.limit = cut
+
+    with pytest.raises(FogkitError, match=r"self\.cut = cut"):
+        clone(Forgetful())
+
+
+def test_a_detector_without_init_streams_and_enters_the_benchmark(cohort):
+    walks = [recording.between(0, 100) for recording in cohort[:2]]
+    streamed = Stream(Bare(), 64).push(walks[0].select("ankle").acc_g)
+    assert [decision.score for decision in streamed] == pytest.approx(Bare().predict(walks[0]).score.tolist())
+    setting = ("synthetic", "trunk")
+    detectors = {"bare": Bare(), "with init": WithoutSensor().at_sensor("trunk")}
+    results = benchmark(detectors, {setting: patient_folds(walks)})[setting]
+    assert results["bare"].counts.equals(results["with init"].counts)
 
 
 def test_a_detector_gives_its_own_threshold_and_range():

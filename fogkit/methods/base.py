@@ -124,14 +124,23 @@ class Detector(BaseEstimator):
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
         """The settings by name. `sensor` is always one of them."""
-        settings = super().get_params(deep)
+        settings = self._arguments(deep)
         for name in _class_settings(type(self)):
             settings.setdefault(name, getattr(self, name))
         return settings
 
+    def _arguments(self, deep: bool) -> dict[str, Any]:
+        try:
+            return super().get_params(deep)
+        except AttributeError as error:
+            raise FogkitError(
+                f"{type(self).__name__}.__init__ must keep each argument under its own name, so that the detector can "
+                f"be copied for each fold. Add `self.{error.name} = {error.name}`."
+            ) from None
+
     def __sklearn_clone__(self) -> Self:
         """An untrained copy, which also has the settings that ``__init__`` does not take."""
-        arguments = super().get_params(deep=False)
+        arguments = self._arguments(deep=False)
         twin = type(self)(**clone(arguments, safe=False))
         for name in _class_settings(type(self)):
             if name not in arguments and _is_value(getattr(type(self), name)):
