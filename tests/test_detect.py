@@ -176,6 +176,7 @@ def test_the_report_shows_each_day_and_names_stay_text(cli, cohort, tmp_path):
     page = (tmp_path / "out/07_your_recording.html").read_text("utf-8")
     assert done.returncode == 0 and done.stdout.splitlines()[1].startswith("'=1+<img")
     assert "<img src=x" not in page and "<b>" not in page and "<em>acc" not in page and "onerror" in page
+    assert "Exercise" not in page and "Run All Cells" not in page
     assert all(
         words in page for words in ("Timeline", "Frozen (% of scored)", "Clipped samples", "not a medical device")
     )

@@ -2,19 +2,35 @@
 
 import re
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
 import pytest
 from scipy.ndimage import binary_dilation
 from sklearn.metrics import matthews_corrcoef
-from test_detect import write
+from test_detect import run, write  # noqa: F401 (a fixture)
 
 from fogkit import FogkitError, load_model, shipped_model
 from fogkit.detector.adapting import adapted
 from fogkit.detector.training import gain, matthews
 from fogkit.evaluation.counts import Detection, confusion, count
 from fogkit.evaluation.metrics import pooled_ranking
+
+
+@pytest.fixture
+def cli(run, caplog):  # noqa: F811
+    """The command line in this process, which saves starting Python for each call."""
+
+    def finished(*words):
+        caplog.clear()
+        try:
+            done = run(*words)
+        except FogkitError as error:
+            return SimpleNamespace(returncode=2, stdout="", stderr=str(error))
+        return SimpleNamespace(returncode=done.exit_code, stdout=done.stdout, stderr=caplog.text)
+
+    return finished
 
 
 @pytest.mark.parametrize("method", ["fogkit", "mazilu"])

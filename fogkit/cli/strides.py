@@ -55,8 +55,9 @@ def _by_sine(reading: "Reading", pressure_threshold: float | None) -> "pd.DataFr
         "there is no gyroscope, and " if reading.recordings[0].gyro_dps is None else "",
     )
     sine = Tadayon(pressure_threshold=pressure_threshold)
-    pressures = reading.pressure or [None] * len(reading.recordings)
-    return pd.concat(map(sine.strides, reading.recordings, pressures))
+    if reading.pressure:
+        return pd.concat(map(sine.strides, reading.recordings, reading.pressure))
+    return pd.concat(map(sine.strides, reading.recordings))
 
 
 @with_read_options

@@ -75,7 +75,7 @@ def _amount(recordings: "list[Recording]", is_cohort: bool) -> str:
 def train(
     read: dict[str, Any],
     out: Annotated[Path, Option(metavar="MODEL.json", help="Where the model goes.")],
-    files: Annotated[list[Path] | None, Argument(metavar="[FILE]...", help="Labelled recordings.")] = None,
+    files: Annotated[list[Path] | None, Argument(metavar="FILE", help="Labelled recordings.")] = None,
     cohort: Annotated[
         Path | None, Option(metavar="COHORT.csv", help="In place of FILE: a table of files and their patients.")
     ] = None,

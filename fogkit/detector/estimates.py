@@ -64,7 +64,7 @@ def _opening(
     yield f"It rests on {counts.episodes.sum()} episodes and holds {scope}. Brackets: 95 % intervals."
     if _too_few(division, counts):
         freezing = (counts.episodes > 0).sum()
-        yield f"Only {freezing} of them had a freeze, so a new patient may well fall outside the intervals."
+        yield f"Only {freezing} of them had a freeze, which is too few for a firm estimate."
 
 
 def estimate_lines(detector: Detector, recordings: Sequence[Recording], is_cohort: bool = False) -> Iterator[str]:

@@ -233,7 +233,7 @@ def require_detector(candidate: object) -> Detector:
     """The candidate if it can detect; otherwise an error that says what it lacks."""
     if isinstance(candidate, type):
         raise FogkitError(f"{candidate.__name__} is a class. Make an object of it: {candidate.__name__}().")
-    kind = type(candidate)
+    kind: Any = type(candidate)
     if not isinstance(candidate, Detector):
         raise FogkitError(
             f"A {kind.__name__} is no Detector. Subclass fogkit.Detector, or hand your functions or classifier to "
