@@ -84,6 +84,17 @@ def test_adapting_to_a_cohort_takes_the_rows_of_one_sensor(run, folder, tmp_path
     assert (model.sensor, model.hindsight) == ("ankle", True)
 
 
+@pytest.mark.parametrize(("names", "minutes"), [(["p1_ankle", "p1_thigh"], "1.5"), (["first", "second"], "4.8")])
+def test_sensor_chooses_among_named_placements_and_else_states_it(run, cohort, tmp_path, names, minutes):
+    for name, recording in zip(names, [cohort[0], cohort[1].between(0, 90)], strict=True):
+        write(tmp_path / f"{name}.csv", recording)
+    listed = tmp_path / "cohort.csv"
+    listed.write_text("file,patient\n" + "".join(f"{name}.csv,Ann\n" for name in names))
+    run("train", "--cohort", listed, "--out", tmp_path / "model.json", "--sensor", "thigh", "--method", "bachlin")
+    model = load_model(tmp_path / "model.json")
+    assert model.sensor == "thigh" and f"on {minutes} min" in model.about_
+
+
 def test_training_never_writes_over_what_it_reads_and_refuses_a_muddle(run, folder, tmp_path):
     listed = table(folder, {0: "Ann"})
     walk = folder / "0/walk.csv"

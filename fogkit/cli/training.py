@@ -1,6 +1,7 @@
 """`fogkit train`: a model from a user's labelled recordings."""
 
 import logging
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -12,6 +13,7 @@ from fogkit.errors import FogkitError
 
 if TYPE_CHECKING:
     from fogkit.data.recording import Recording
+    from fogkit.data.userfiles.cohort import CohortFile
 
 log = logging.getLogger("fogkit")
 
@@ -33,9 +35,24 @@ def _read_files(files: list[Path], sensor: str | None, read: dict[str, Any]) -> 
     return training_set(readings)
 
 
-def _read_cohort(cohort: Path, sensor: str | None, read: dict[str, Any], out: Path) -> "list[Recording]":
-    """The rows of one sensor. `sensor` and `read` fill the table's empty cells."""
+def _sensor_of(row: "CohortFile") -> str:
+    return row.reading.recordings[0].sensors[0]
+
+
+def _cohort_rows(cohort: Path, sensor: str | None, read: dict[str, Any]) -> "list[CohortFile]":
+    """`sensor` fills empty cells only if no row has it otherwise, as it would overrule what the files' names say."""
     from fogkit.data.userfiles.cohort import read_cohort_files
+
+    if sensor is not None:
+        with suppress(FogkitError):  # a fault that the sensor does not mend is raised below
+            rows = read_cohort_files(cohort, **read)
+            if sensor in map(_sensor_of, rows):
+                return rows
+    return read_cohort_files(cohort, sensor=sensor, **read)
+
+
+def _read_cohort(cohort: Path, sensor: str | None, read: dict[str, Any], out: Path) -> "list[Recording]":
+    """The rows of one sensor. `read` fills the table's empty cells."""
     from fogkit.data.userfiles.intervals import names_recordings
     from fogkit.detector.training import training_set
     from fogkit.files import refuse_inputs
@@ -45,16 +62,16 @@ def _read_cohort(cohort: Path, sensor: str | None, read: dict[str, Any], out: Pa
             "--intervals would give one recording's freezes to the whole cohort. "
             f"Name each recording's own in a column 'intervals' of {cohort.name}."
         )
-    rows = read_cohort_files(cohort, sensor=sensor, **read)
+    rows = _cohort_rows(cohort, sensor, read)
     refuse_inputs([out], [path for row in rows for path in (row.path, row.intervals) if path])
-    worn = sorted({row.reading.recordings[0].sensors[0] for row in rows})
+    worn = sorted(set(map(_sensor_of, rows)))
     if sensor is None and len(worn) == 1:
         sensor = worn[0]
     if sensor not in worn:
         raise FogkitError(
             f"A model is for one sensor, and {cohort.name} has {', '.join(worn)}. Choose from those with --sensor."
         )
-    readings = [row.reading for row in rows if row.reading.recordings[0].sensors == (sensor,)]
+    readings = [row.reading for row in rows if _sensor_of(row) == sensor]
     for reading in readings:
         log_reading(reading)
     if len(readings) < len(rows):
