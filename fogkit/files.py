@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterable, Mapping
 from datetime import datetime
-from itertools import count
+from itertools import chain, count
 from pathlib import Path
 
 import pandas as pd
@@ -48,7 +48,8 @@ def to_csv(frame: pd.DataFrame, float_format: str | None = "%.10g") -> str:
 
 
 def refuse_inputs(targets: Iterable[Path], inputs: Iterable[Path]) -> None:
-    if clash := {path.resolve() for path in targets} & {path.resolve() for path in inputs}:
+    clash = {path.resolve() for path in targets} & {path.resolve() for path in inputs}
+    if clash:
         raise FogkitError(f"{min(clash)} is one of the inputs, and would be lost. Choose another --out.")
 
 
@@ -70,4 +71,5 @@ def stem_of(path: Path) -> str:
 def dated_folder(parent: Path = Path("reports")) -> Path:
     """A path named for the present time, with a number behind it if that is taken."""
     folder = parent / f"{datetime.now():%Y-%m-%d_%H%M%S}"
-    return next(path for i in count(1) if not (path := Path(f"{folder}-{i}") if i > 1 else folder).exists())
+    numbered = (Path(f"{folder}-{number}") for number in count(2))
+    return next(path for path in chain([folder], numbered) if not path.exists())

@@ -11,7 +11,8 @@ REFERENCE = CHECKOUT / "reports" / "reference" if CHECKOUT else PACKAGE / "bundl
 
 def cache_folder() -> Path:
     """FOGKIT_CACHE, or the user's cache folder."""
-    if named := os.environ.get("FOGKIT_CACHE"):
+    named = os.environ.get("FOGKIT_CACHE")
+    if named:
         return Path(named).expanduser().resolve()
     from platformdirs import user_cache_path
 

@@ -149,9 +149,9 @@ def test_an_edit_of_a_table_is_found(copy, name, change, message):
 def test_an_edited_page_and_lost_counts_are_found(copy):
     page = (copy / "index.html").read_text("utf-8")
     (copy / "index.html").write_text(
-        page.replace('mazilu:first" data-scale="1">', 'mazilu:first" data-scale="1">9'), "utf-8"
+        page.replace('mazilu:first:matches" data-scale="1">', 'mazilu:first:matches" data-scale="1">9'), "utf-8"
     )
-    assert "mazilu:first: index.html shows 9" in report(copy, copy)[0]
+    assert "mazilu:first:matches: index.html shows 9" in report(copy, copy)[0]
     (copy / f"tables/{PEPA}_claim_counts.csv").unlink()
     assert "pepa.cadence.sensitivity: reproduced in claims.csv" in report(copy, copy)[0]
 
@@ -184,6 +184,8 @@ def all_17(run):
     absent = [name for name, state in run["data"]["daphnet"].items() if state != "intact"]
     run["data"]["daphnet"] |= dict.fromkeys(absent, "intact")
     run["data"]["checksums"] |= dict.fromkeys(absent, "0")
+    for name in absent:
+        run["data"]["manifest"]["daphnet"].setdefault(name[1:3], {})[name] = "0"
 
 
 def with_seed(run):

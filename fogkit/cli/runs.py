@@ -1,6 +1,8 @@
 """The commands about the studies: report, check and notebooks."""
 
 import logging
+import shutil
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -11,6 +13,18 @@ from fogkit.errors import FogkitError
 from fogkit.places import NOTEBOOKS
 
 log = logging.getLogger("fogkit")
+
+
+def _say_what_data_lacks(run_dir: Path, data: str) -> None:
+    from fogkit.reporting.runs.folder import read_run
+    from fogkit.reporting.runs.notices import data_notices
+
+    named = Path(data).expanduser()
+    data_folder = named if data not in ("", "synthetic") and named.is_dir() else None
+    # `make reports` runs a program that is not on the PATH.
+    program = sys.argv[0] if Path(sys.argv[0]).stem == "fogkit" and not shutil.which("fogkit") else "fogkit"
+    for sentence in data_notices(read_run(run_dir), data_folder):
+        log.warning("%s", sentence.replace("`fogkit ", f"`{program} "))
 
 
 def report(
@@ -29,6 +43,9 @@ def report(
     ] = None,
     jobs: Annotated[int | None, Option(metavar="N", min=1, help="Workers. Default: one per core, up to 8.")] = None,
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Send the work to this Dask scheduler.")] = None,
+    like: Annotated[
+        Path | None, Option(metavar="RUN_DIR", help="Keep just that run's patients and recordings.")
+    ] = None,
 ) -> None:
     """Run the studies, or notebooks of your own, into HTML reports."""
     from fogkit.reporting.runs import runner
@@ -41,11 +58,12 @@ def report(
     flags = {"data": data, "out": out, "profile": profile, "jobs": jobs, "scheduler": scheduler}
     flags = {name: value for name, value in flags.items() if value is not None}
     try:
-        index, failed = runner.report(studies or [], given, flags)
+        index, failed = runner.report(studies or [], given, flags, like)
     except KeyboardInterrupt:
         log.error("Interrupted. Earlier runs are untouched, and finished work is in the cache.")
         raise typer.Exit(130) from None
-    print(index)
+    print(index, flush=True)
+    _say_what_data_lacks(index.parent, data or str(given.get("data", "")))
     if failed:
         log.error("Failed: %s. Each has left a partial report.", ", ".join(failed))
         raise typer.Exit(1)

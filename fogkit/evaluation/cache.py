@@ -58,7 +58,8 @@ def sources(modules: frozenset[str]) -> list[Path]:
     seen: set[Path] = set()
     waiting = [file for module in modules for file in _files_of(module)]
     while waiting:
-        if (file := waiting.pop()) not in seen:
+        file = waiting.pop()
+        if file not in seen:
             seen.add(file)
             waiting += _imported_by(file)
     return sorted(seen)
@@ -129,14 +130,17 @@ def _seal(file: Path, content: bytes) -> bytes:
 
 def trim() -> None:
     """Drop the results that were used longest ago, until the rest fit in `LIMIT_BYTES`."""
-    entries, room = [], LIMIT_BYTES
+    entries = []
     for folder, _, names in os.walk(cache_folder() / "results"):
         for name in filter(_OURS.fullmatch, names):
+            file = os.path.join(folder, name)
             with suppress(OSError):
-                status = os.stat(file := os.path.join(folder, name))
+                status = os.stat(file)
                 entries.append((status.st_mtime, status.st_size, file))
+    room = LIMIT_BYTES
     for _, size, file in sorted(entries, reverse=True):
-        if (room := room - size) < 0:
+        room -= size
+        if room < 0:
             with suppress(OSError):
                 os.remove(file)
                 os.rmdir(os.path.dirname(file))  # only once it is empty

@@ -68,19 +68,27 @@ def run_all(function: Callable[..., T], tasks: Iterable[tuple], label: str = "Wo
 
     Results are cached, unless a task refers to code from outside fogkit and its libraries, such as a class defined
     in a notebook.
+
+    Example:
+        >>> run_all(pow, [(2, 3), (3, 2)])
+        [8, 9]
     """
     tasks = list(tasks)
     entries = [Entry(function, task) for task in tasks]
-    results = {i: result for i, entry in enumerate(entries) for result in entry.load()}
-    if todo := [i for i in range(len(tasks)) if i not in results]:
-        work = (delayed(_single_threaded)(function, tasks[i], i) for i in todo)
+    results = {}
+    for number, entry in enumerate(entries):
+        for cached in entry.load():
+            results[number] = cached
+    todo = [number for number in range(len(tasks)) if number not in results]
+    if todo:
+        work = (delayed(_single_threaded)(function, tasks[number], number) for number in todo)
         with progress(_headings[-1] if _headings else label, len(todo)) as bar:
-            for i, result in Parallel(return_as="generator_unordered", batch_size=1)(work):
-                results[i] = result
-                entries[i].keep(result)
+            for number, result in Parallel(return_as="generator_unordered", batch_size=1)(work):
+                results[number] = result
+                entries[number].keep(result)
                 bar.update()
         trim()
-    return [results[i] for i in range(len(tasks))]
+    return [results[number] for number in range(len(tasks))]
 
 
 _headings: list[str] = []

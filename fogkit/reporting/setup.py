@@ -77,7 +77,7 @@ class Setup(Output):
         defaults = {key: parameter.default for key, parameter in self._declared.items()}
         self.parameters = defaults | given
         self._settings = {key: setting.default for key, setting in SETTINGS.items()}
-        self._settings |= runner_says().get("settings", {})
+        self._settings |= {key: value for key, value in runner_says().get("settings", {}).items() if key in SETTINGS}
         self._settings |= {key: value for key, value in given.items() if key in SETTINGS and key in namespace}
         if not self._chapter:
             self.parameters |= self._settings

@@ -56,7 +56,8 @@ def _paper(key: str, fields: dict[str, Any]) -> Paper:
         place = f"[[choice.{name}]]"
         choices[name] = [_built(Option, each, place) for each in _entries(options, place)]
 
-    tables, numbers = {}, {}
+    tables = {}
+    numbers = {}
     for entry in _entries(fields.pop("table", None), "[[table]]"):
         listed = _entries(entry.pop("numbers", None), "entry in each table's `numbers`")
         study = entry.pop("study", fields.get("study"))

@@ -53,8 +53,10 @@ def _is_a_variant(kind: type) -> bool:
         return True
     if not _is_ours(kind):
         return issubclass(kind, BaseEstimator) or any(map(_is_ours, kind.__mro__))
-    methods = [value for value in vars(kind).values() if isinstance(value, types.FunctionType)]
-    return any(not method.__globals__.get("__package__") and method.__name__[:2] != "__" for method in methods)
+    if not issubclass(kind, BaseEstimator):
+        return False
+    methods = [value for name, value in vars(kind).items() if not name.startswith("__")]
+    return any(isinstance(each, types.FunctionType) and not each.__globals__.get("__package__") for each in methods)
 
 
 def variant_in(experiment: Any) -> str:

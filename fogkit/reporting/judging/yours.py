@@ -19,7 +19,8 @@ _RANKINGS = ["auroc", "average_precision"]
 def same_values(ours: Any, theirs: Any) -> bool:
     """Whether two numbers, arrays, tables or lists of them are equal but for rounding, whatever their shapes."""
     try:
-        first, second = np.asarray(ours), np.asarray(theirs)
+        first = np.asarray(ours)
+        second = np.asarray(theirs)
     except ValueError:  # a list of arrays of several lengths
         return len(ours) == len(theirs) and all(map(same_values, ours, theirs))
     if first.shape != second.shape:

@@ -30,7 +30,8 @@ def _equation(tex: str, block: bool) -> str:
     from matplotlib import mathtext, style
     from matplotlib.font_manager import FontProperties
 
-    tex, svg = " ".join(tex.split()), io.BytesIO()
+    tex = " ".join(tex.split())
+    svg = io.BytesIO()
     drawn = tex.replace(r"\frac", r"\dfrac") if block else tex
     try:
         with style.context(["default", {"savefig.transparent": True}]):

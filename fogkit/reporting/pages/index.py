@@ -14,6 +14,7 @@ from fogkit.reporting.judging.tally import OUTCOMES, tally
 from fogkit.reporting.pages import html, plots
 from fogkit.reporting.pages.page import frame_context
 from fogkit.reporting.runs.folder import Run, chapters, is_synthetic
+from fogkit.reporting.runs.notices import data_notices
 
 
 def _dots(ax: Axes, rows: pd.DataFrame, synthetic: bool) -> None:
@@ -74,6 +75,7 @@ def index_page(run: Run, claims: pd.DataFrame, readings: pd.DataFrame, folder: P
         "index.html",
         image=_saved_figure(headlines, synthetic, folder) if len(headlines) else None,
         headlines=headlines,
+        notices=data_notices(run),
         claims=claims,
         papers=papers,
         has_ours=any(key in OURS for key in papers),

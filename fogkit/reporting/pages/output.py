@@ -136,8 +136,8 @@ class Output:
 
     def _store(self) -> None:
         """Leave the record so far where the runner collects it, so that a study that fails later keeps it."""
-        if self._out and runner_says():
-            write_new(self._out / f".{self.name}.json", json.dumps(self._record), overwrite=True)
+        if runner_says():
+            write_new(Path(runner_says()["record"]), json.dumps(self._record), overwrite=True)
 
 
 def _tidy(text: str) -> str:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from fogkit.data.daphnet import ORIGINALS
+from fogkit.data.manifest import identities
 from fogkit.errors import FogkitError
 from fogkit.evaluation.metrics import METRICS, difference, estimate, time_frozen_icc
 from fogkit.places import REFERENCE
@@ -54,7 +55,8 @@ def _against(name: str, table: pd.DataFrame, keys: list[str], due: Rows) -> Iter
 def _judge_1(run: StoredRun, claim_id: str) -> rules.Row:
     """A claim by the rules of format 1, where a number that is no rate has no counts and stands in run.json alone."""
     number = PUBLISHED[claim_id]
-    setting, reading = run.setting(number.study), run.own_reading(number.study)
+    setting = run.setting(number.study)
+    reading = run.own_reading(number.study)
     recorded = run.studies[number.study]["claims"][claim_id]
     ours, leak_free = (run.measurements.get(Key(claim_id, reading, column)) for column in COLUMNS)
     row = rules.judge_reading(claim_id, setting, ours, leak_free)
@@ -67,8 +69,8 @@ def _judge_1(run: StoredRun, claim_id: str) -> rules.Row:
     )
     if (basis, recorded["basis"], run.record["profile"]) == ("same data", "part of the data", "quick"):
         basis = recorded["basis"]  # that profile chose patients without recording them
-    low, high = values["ci_low"], values["ci_high"]
-    return values | {"basis": basis, "verdict": rules.verdict(claim_id, basis, values["reproduced"], low, high, 1)}
+    verdict = rules.verdict(claim_id, basis, values["reproduced"], values["ci_low"], values["ci_high"], 1)
+    return values | {"basis": basis, "verdict": verdict}
 
 
 def _claims(run: StoredRun) -> tuple[pd.DataFrame, Rows]:
@@ -171,6 +173,8 @@ def _record(run: StoredRun) -> Iterator[str]:
             yield f"run.json lists {name} among its data, but has no checksum of it"
     for name in ORIGINALS.keys() & data["checksums"].keys() - set(present):
         yield f"run.json has a checksum of {name}, but lists it as absent"
+    if data.get("manifest") and {name for _, name in identities(data["manifest"], "daphnet")} != set(present):
+        yield "run.json has other recordings of Daphnet in its manifest than in its list"
     for study, record in run.studies.items():
         if record["error"]:
             yield f"{study} failed: {record['error']}"
@@ -186,10 +190,12 @@ def _record(run: StoredRun) -> Iterator[str]:
 def faults_of(run: StoredRun) -> tuple[int, list[str]]:
     """How many values were recomputed from counts, and every way in which the run disagrees with itself."""
     table = run.table("claims.csv", rules.COLUMNS if run.version > 1 else rules.COLUMNS_1)
-    faults, recomputed = list(_record(run)), 0
+    faults = list(_record(run))
+    recomputed = 0
     try:
         with run.reading("tables/*_counts.csv"):
-            (claims, readings), benchmark = _claims(run), _benchmark(run)
+            claims, readings = _claims(run)
+            benchmark = _benchmark(run)
             faults += dict.fromkeys(_recipes(run))
         due = {(row["id"],): row for row in claims.to_dict("records")}
         faults += _against("claims.csv", table, ["id"], due)
@@ -201,7 +207,8 @@ def faults_of(run: StoredRun) -> tuple[int, list[str]]:
             faults += _against(name, run.table(name, rules.READING_COLUMNS), ["id", "reading"], readings)
             faults += _index_page(run, claims, readings)
         if benchmark:
-            keys, name = ["dataset", "sensor", "method", "metric"], "tables/benchmark.csv"
+            keys = ["dataset", "sensor", "method", "metric"]
+            name = "tables/benchmark.csv"
             faults += _against(name, run.table(name, [*keys, "value", "ci_low", "ci_high"]), keys, benchmark)
         recomputed = len(run.measurements) + sum(map(bool, benchmark.values()))
     except DamagedTable as error:
@@ -212,7 +219,8 @@ def faults_of(run: StoredRun) -> tuple[int, list[str]]:
 def check_run(folder: Path, against: Path | None = None) -> tuple[list[str], bool]:
     """A report in lines of text, and whether the run is free of real disagreements."""
     try:
-        run, other = StoredRun(folder), StoredRun(against or REFERENCE)
+        run = StoredRun(folder)
+        other = StoredRun(against or REFERENCE)
         recomputed, faults = faults_of(run)
         if against and against.resolve() != folder.resolve():
             faults += [f"In {against}: {fault}" for fault in faults_of(other)[1] if " failed: " not in fault]

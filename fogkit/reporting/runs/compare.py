@@ -7,6 +7,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from fogkit.data.identity import DIFFERENT, ROUNDING
+from fogkit.data.manifest import Manifest, same_data
 from fogkit.reporting.judging.choices import FIRST, Paper
 from fogkit.reporting.judging.claims import in_unit, limit
 from fogkit.reporting.judging.measurements import Key, Measurement
@@ -15,7 +17,9 @@ from fogkit.reporting.runs.folder import is_synthetic
 from fogkit.reporting.runs.stored import BENCHMARK, StoredRun
 
 _LIBRARIES = ["numpy", "scipy", "numba", "scikit-learn", "pywavelets", "python-crfsuite"]
-_BENCHMARK = Paper("The benchmark", BENCHMARK, libraries=_LIBRARIES, noise=2.5, seeded=True)
+_BENCHMARK = Paper(
+    "The benchmark", BENCHMARK, cohorts=["daphnet", "tdcsfog", "turning"], libraries=_LIBRARIES, noise=2.5, seeded=True
+)
 _BASELINE = "01_threshold_cadence", "tables/daphnet_baseline_counts_strict.csv"
 _COHORT = "08_your_cohort"
 _REDEFINED = ("pepa", "venu")
@@ -39,27 +43,54 @@ def listed(items: list[str], what: str) -> list[str]:
     return [f"  {len(items)} {what}:", *(f"    {item}" for item in items[:_MOST_LINES] + more)] if items else []
 
 
-def _data_of(run: StoredRun, study: str, cohort: str, subject: str = "") -> object:
-    """Something that is equal in two runs exactly when a study had the same data of this patient, or of them all."""
-    data, chosen = run.record["data"], run.studies[study]["parameters"].get("patients") or range(1, 11)
-    if cohort in ("daphnet", "synthetic"):
-        wanted = {f"{n:02d}" for n in chosen} & ({subject} if subject else {f"{n:02d}" for n in range(1, 11)})
-        files = {
-            name: state if state == "intact" else data["checksums"].get(name)
-            for name, state in data["daphnet"].items()
-            if state != "absent" and name[1:3] in wanted
-        }
-        return sorted(wanted) if data["synthetic"] else files
-    return data["checksums"].get(f"{cohort}/{subject}" if subject else cohort)
+def _chosen_patients(run: StoredRun, study: str) -> set[str]:
+    return {f"{number:02d}" for number in run.studies[study]["parameters"].get("patients") or range(1, 11)}
+
+
+def _manifests(runs: Runs) -> list[Manifest]:
+    """Both runs' lists of recordings, or none if one run has no such list."""
+    manifests = [run.record["data"].get("manifest") for run in runs]
+    return manifests if all(manifests) else []
+
+
+def _files_behind(run: StoredRun, study: str, cohort: str, subject: str) -> object:
+    """Something that is equal in two runs if a study had the same files of this patient, or of them all."""
+    data = run.record["data"]
+    if cohort not in ("daphnet", "synthetic"):
+        return data["checksums"].get(f"{cohort}/{subject}" if subject else cohort)
+    wanted = {patient for patient in _chosen_patients(run, study) if subject in ("", patient)}
+    if data["synthetic"]:
+        return wanted
+    files = {}
+    for name, state in data["daphnet"].items():
+        if state != "absent" and name[1:3] in wanted:
+            files[name] = state if state == "intact" else data["checksums"].get(name)
+    return files
+
+
+def _people(run: StoredRun, study: str, cohort: str, subject: str) -> set[str]:
+    """Those in a run's manifest whom a study had: all, or this one."""
+    people = {person for person in run.record["data"]["manifest"].get(cohort, {}) if subject in ("", person)}
+    return people & _chosen_patients(run, study) if cohort == "daphnet" else people
+
+
+def _had_the_same(runs: Runs, study: str, cohort: str, subject: str = "") -> bool:
+    """Whether a study had the same data of one patient, or of all: by its values if both runs list them."""
+    manifests = _manifests(runs)
+    if not manifests:
+        ours, theirs = (_files_behind(run, study, cohort, subject) for run in runs)
+        return ours == theirs and bool(ours or not subject)
+    our_people, their_people = (_people(run, study, cohort, subject) for run in runs)
+    if not our_people or our_people != their_people:
+        return False
+    return same_data(manifests[0], manifests[1], cohort, our_people) != DIFFERENT
 
 
 def _shared(runs: Runs, study: str, cohort: str, subjects: set[str], alone: bool) -> set[str]:
     """The patients whose counts should be equal. `alone` says that nobody else's data goes into a patient's counts."""
-    ours, theirs = (_data_of(run, study, cohort) for run in runs)
-    if ours == theirs:
+    if _had_the_same(runs, study, cohort):
         return subjects
-    pairs = {s: [_data_of(run, study, cohort, s) for run in runs] for s in subjects if alone}
-    return {subject for subject, (ours, theirs) in pairs.items() if ours and ours == theirs}
+    return {subject for subject in subjects if alone and _had_the_same(runs, study, cohort, subject)}
 
 
 def _cohort(run: StoredRun, paper: Paper) -> str:
@@ -89,12 +120,21 @@ def _obstacle(runs: Runs, study: str, parameters: list[str] | None) -> str:
     return f"other parameters in {study} ({', '.join(changed)})" if changed else ""
 
 
-def _causes(runs: Runs, paper: Paper) -> list[str]:
+def _causes(runs: Runs, paper: Paper, patients: set[str]) -> list[str]:
     """The differences that can tip a split in a tree or redraw a sample, and so move a result a little."""
     ours, theirs = (run.record for run in runs)
-    causes = [name for name in ("fogkit", *paper.libraries) if ours["versions"][name] != theirs["versions"][name]]
-    causes = [f"version of {name}" for name in causes]
-    return causes + [key for key in ("platform", "seed")[: 1 + paper.seeded] if ours[key] != theirs[key]]
+    causes = []
+    for name in ("fogkit", *paper.libraries):
+        if ours["versions"][name] != theirs["versions"][name]:
+            causes.append(f"version of {name}")
+    if ours["platform"] != theirs["platform"]:
+        causes.append("platform")
+    if paper.seeded and ours["seed"] != theirs["seed"]:
+        causes.append("seed")
+    manifests = _manifests(runs)
+    if manifests and any(same_data(manifests[0], manifests[1], each, patients) == ROUNDING for each in paper.cohorts):
+        causes.append("rounding of the data")
+    return causes
 
 
 def _one_is_format_1(runs: Runs) -> bool:
@@ -128,7 +168,8 @@ def _compare(
 
     unit, step = (PUBLISHED[key.id].unit, limit(key.id)) if key.id in PUBLISHED else ("", 0.02)
     new, old = (in_unit(pair[1]._replace(counts=counts).estimate().value, unit) for counts in (ours, theirs))
-    causes, fewer = _causes(runs, paper), np.sqrt(len(pair[1].counts) / len(theirs))
+    causes = _causes(runs, paper, shared)
+    fewer = np.sqrt(len(pair[1].counts) / len(theirs))
     allowed = paper.noise * step * fewer
     protocols_differ = runs[0].record["profile"] != runs[1].record["profile"] or _one_is_format_1(runs)
     if protocols_differ and _windows(ours) != _windows(theirs):

@@ -53,12 +53,12 @@ def _cause(error: Exception, said: str) -> str:
     return f"{type(error).__name__}: {error}"
 
 
-def _kernel_spec(notebook: Notebook, settings: dict[str, Any], scratch: Path) -> KernelSpec:
+def _kernel_spec(notebook: Notebook, settings: dict[str, Any], record: Path, scratch: Path) -> KernelSpec:
     """A kernel of this interpreter, on which no kernel list, IPython profile or Matplotlib setting has any effect."""
     options = [
         "--IPKernelApp.capture_fd_output=False",  # progress bars go to the real standard output, and not to the page
         "--HistoryManager.enabled=False",
-        f"--IPKernelApp.ignore_cwd={not notebook.users}",  # a user's notebook may import the modules beside it
+        "--IPKernelApp.ignore_cwd=True",
         f"--IPKernelApp.exec_lines=__import__('importlib').import_module('{kernel.__name__}').prepare()",
     ]
     message = {
@@ -67,11 +67,13 @@ def _kernel_spec(notebook: Notebook, settings: dict[str, Any], scratch: Path) ->
         "declared": list(notebook.parameters),
         "paper_file": str(notebook.paper_file.resolve()) if notebook.paper_file else "",
         "settings": settings,
+        "record": str(record),
     }
     (scratch / "matplotlibrc").touch()
     environment = ONE_THREAD | {
         "FOGKIT_RUNNER": json.dumps(message),
         "FOGKIT_CACHE": str(cache_folder()),
+        "FOGKIT_LIKE": settings.get("like", ""),
         "IPYTHONDIR": str(scratch),
         "MATPLOTLIBRC": str(scratch / "matplotlibrc"),
         "MPLBACKEND": "module://matplotlib_inline.backend_inline" if notebook.users else "agg",
@@ -99,9 +101,13 @@ class Executor:
         logging.getLogger("papermill").setLevel(logging.CRITICAL)
         logging.getLogger("traitlets").setLevel(logging.CRITICAL)
 
+    def record_of(self, notebook: Notebook) -> Path:
+        """Where a notebook's `Study` leaves its findings, claims and list of files."""
+        return self.folder / f".{notebook.study}.json"
+
     def _manager_class(self, notebook: Notebook, parameters: dict[str, Any], scratch: Path) -> type[AsyncKernelManager]:
         own_settings = {name: parameters[name] for name in notebook.settings if name in parameters}
-        spec = _kernel_spec(notebook, self.settings | own_settings, scratch)
+        spec = _kernel_spec(notebook, self.settings | own_settings, self.record_of(notebook), scratch)
         place = {"cwd": str(notebook.file.parent)} if notebook.users else {}
         executor = self
 

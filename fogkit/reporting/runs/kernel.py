@@ -6,7 +6,7 @@ import sys
 import warnings
 from typing import Any
 
-from fogkit.process import GC_THRESHOLD
+from fogkit.process import GC_THRESHOLD, runner_says
 
 _ABOUT_THE_FUTURE = re.compile(r"\w*(?:Future|Deprecation)Warning: (.*)")
 
@@ -23,6 +23,8 @@ def prepare() -> None:
 
     warnings.showwarning = show  # type: ignore[assignment]
     gc.set_threshold(GC_THRESHOLD)
+    if runner_says()["users"]:
+        sys.path.append("")  # a user's notebook may import the modules beside it
 
 
 def future_warnings(standard_error: str) -> list[str]:

@@ -3,26 +3,40 @@
 import base64
 import json
 import logging
+import os
 import tempfile
 import time
 from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
+from joblib import parallel_config
 from nbformat import NotebookNode
 
+from fogkit.data.foot import find_foot_data
+from fogkit.data.manifest import Manifest, differences
 from fogkit.data.source import DataSource, find_data
 from fogkit.errors import FogkitError
-from fogkit.evaluation.work import connect, default_jobs
+from fogkit.evaluation.work import connect, default_jobs, run_all
 from fogkit.files import to_csv, write_new
 from fogkit.reporting.judging.claims import READING_COLUMNS, claims_table
 from fogkit.reporting.pages.index import index_page
 from fogkit.reporting.pages.page import study_page, title_of
 from fogkit.reporting.runs.execute import Executor
-from fogkit.reporting.runs.folder import Run, as_recorded, chapters, checksum, is_checked, new_run, open_papers
+from fogkit.reporting.runs.folder import (
+    Run,
+    as_recorded,
+    chapters,
+    checksum,
+    is_checked,
+    new_run,
+    open_papers,
+    read_run,
+)
 from fogkit.reporting.runs.notebooks import Notebook, chosen_notebooks, packaged
-from fogkit.reporting.runs.parameters import LOCAL
+from fogkit.reporting.runs.parameters import LOCAL, convert
 from fogkit.reporting.runs.plan import Values, distribute, settings_of
 from fogkit.reporting.runs.staging import carry_over, earlier_run, new_dated_folder, staging
 
@@ -37,8 +51,8 @@ The others are mostly reading and drawing. They run with one worker, as places c
 Task = tuple[Notebook, Values]
 
 
-def _source(data: str, plan: dict[str, Values], notebooks: list[Notebook]) -> DataSource:
-    source = find_data(data)
+def _source(settings: Values, plan: dict[str, Values], notebooks: list[Notebook]) -> DataSource:
+    source = find_data(settings["data"], settings["like"])
     if source.synthetic:
         log.warning("Running on the SYNTHETIC cohort, so there will be no verdicts. %s", source.reason)
     else:
@@ -54,6 +68,31 @@ def _source(data: str, plan: dict[str, Values], notebooks: list[Notebook]) -> Da
         if notebook.has_study and notebook.needs_data:
             source.require_patients(plan[notebook.study].get("patients", []))
     return source
+
+
+def _keep_patients_of(other: Run, notebooks: list[Notebook], plan: dict[str, Values]) -> None:
+    """Where another run's study chose some patients, choose the same, unless others were asked for."""
+    for notebook in notebooks:
+        record = other["studies"].get(notebook.copy_of or notebook.study, {})
+        patients = record.get("parameters", {}).get("patients")
+        if patients and "patients" in notebook.parameters:
+            plan[notebook.study].setdefault("patients", convert("patients", patients, notebook.parameters["patients"]))
+
+
+def _manifest(source: DataSource, jobs: int) -> Manifest:
+    with parallel_config("loky", n_jobs=jobs, inner_max_num_threads=1):
+        return source.manifest(run_all)
+
+
+def _unlike(source: DataSource, like: Manifest, notebooks: list[Notebook], jobs: int) -> list[str]:
+    """Name each recording of the other run that is missing here, or is not the same."""
+    if "foot" in like and any((each.copy_of or each.study) == "05_step_length" for each in notebooks):
+        with suppress(FogkitError):
+            find_foot_data(source)  # which that study would fetch
+    sentences = differences(_manifest(source, jobs), like)
+    for sentence in sentences:
+        log.warning("%s", sentence)
+    return sentences
 
 
 def _save_pictures(study: str, executed: NotebookNode, folder: Path) -> list[str]:
@@ -93,7 +132,7 @@ def _run_study(executor: Executor, notebook: Notebook, given: Values) -> tuple[N
     if not executor.stopped:
         log.info("%s: %s", study, f"FAILED. {cause}" if cause else f"done in {seconds:.0f} s")
 
-    left_by_study = folder / f".{study}.json"
+    left_by_study = executor.record_of(notebook)
     if left_by_study.exists():
         record |= json.loads(left_by_study.read_bytes())
     record["parameters"] = _values_used(notebook, given) | record.get("parameters", {})
@@ -164,7 +203,9 @@ def _require_free(folder: Path, notebooks: list[Notebook]) -> None:
     earlier_run(folder)
 
 
-def report(names: list[str], given: Values, flags: Values | None = None) -> tuple[Path, dict[str, str]]:
+def report(
+    names: list[str], given: Values, flags: Values | None = None, like: Path | None = None
+) -> tuple[Path, dict[str, str]]:
     """Run the named studies and notebooks, or all of ours. Gives the index page and each failed study's cause."""
     notebooks = chosen_notebooks(names)
     plan = distribute(notebooks, given)
@@ -175,13 +216,20 @@ def report(names: list[str], given: Values, flags: Values | None = None) -> tupl
     if settings["scheduler"]:
         connect(settings["scheduler"]).close()
 
+    settings["like"] = str(like.expanduser().resolve()) if like else os.environ.get("FOGKIT_LIKE", "")
+    if settings["like"]:
+        _keep_patients_of(read_run(Path(settings["like"])), notebooks, plan)
+
     source = None
-    if settings["data"] or any(notebook.needs_data for notebook in notebooks):
-        source = _source(settings["data"], plan, notebooks)
+    if settings["data"] or settings["like"] or any(notebook.needs_data for notebook in notebooks):
+        source = _source(settings, plan, notebooks)
         settings["data"] = str(source.root.resolve()) if source.root else "synthetic"
     reason = source.reason if source else ""
     settings["jobs"] = settings["jobs"] or default_jobs()
     run = new_run(source, settings["profile"], settings["seed"])
+
+    if source and source.like is not None:
+        run["data"]["like"] = _unlike(source, source.like, notebooks, settings["jobs"])
 
     folder = out or new_dated_folder()
     rerun = [name for notebook in notebooks for name in (notebook.study, notebook.copy_of) if name]
@@ -189,6 +237,8 @@ def report(names: list[str], given: Values, flags: Values | None = None) -> tupl
         settings["out"] = str(stage)
         carry_over(run, folder, stage, rerun)
         _execute(_tasks(notebooks, plan, settings), Executor(stage, settings), run, reason, settings["jobs"])
+        if source:
+            run["data"]["manifest"] = _manifest(source, settings["jobs"])  # last, as a study may have fetched a walk
         _summarise(run, stage, reason)
     errors = {notebook.study: run["studies"][notebook.study]["error"] for notebook in notebooks}
     return folder / "index.html", {study: error for study, error in errors.items() if error}

@@ -149,9 +149,16 @@ def staging(folder: Path) -> Iterator[Path]:
                 raise FogkitError(f"Cannot replace the run in {folder}: {error}. The new run is in {kept}.") from None
 
 
+def _files_of_data(run: Run) -> dict:
+    """A run's data, but for the manifest, which follows from the rest and is made last."""
+    return {key: value for key, value in (run.get("data") or {}).items() if key != "manifest"}
+
+
 def _what_changed(study: str, earlier: Run, run: Run, folder: Path) -> str:
     """Why a study of the earlier run cannot be part of this one; or nothing."""
-    for key in ("format_version", "data", "profile", "seed", "versions", "platform", "source"):
+    if _files_of_data(earlier) != _files_of_data(run):
+        return "data"
+    for key in ("format_version", "profile", "seed", "versions", "platform", "source"):
         if earlier.get(key) != run[key]:
             return key
     record = earlier["studies"][study]
