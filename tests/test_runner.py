@@ -23,6 +23,7 @@ from fogkit.reporting.runs.check import check_run
 from fogkit.reporting.runs.execute import Executor
 from fogkit.reporting.runs.notebooks import packaged
 from fogkit.reporting.runs.parameters import studies
+from fogkit.reporting.runs.run_data import data_notices
 
 ROOT = Path(__file__).parents[1]
 QUICK = ("--profile", "quick", "--data", "synthetic")
@@ -42,6 +43,7 @@ def run(cli, tmp_path_factory):
     settings = {"PYTHONSAFEPATH": "1", "MPLBACKEND": "pgf"}
     done = cli("report", *QUICK, "--out", "my run", "--jobs", 2, cwd=home, env=os.environ | settings)
     assert done.returncode == 0, done.stderr
+    assert "To mend that" in done.stderr.splitlines()[-1] and "A library will change" not in done.stderr
     assert "SYNTHETIC" in done.stderr and Path(done.stdout.strip()) == home / "my run" / "index.html"
     return home / "my run"
 
@@ -58,7 +60,11 @@ def test_the_run_folder(run):
         == "id,paper,where,metric,unit,published,reproduced,ci_low,ci_high,leak_free,basis,verdict,note,"
         "readings,reading_low,reading_high"
     )
-    assert list(claims.id) == [n.id for n in PUBLISHED.values() if n.paper in OURS] and claims.verdict.isna().all() and claims.note.notna().all()
+    assert (
+        list(claims.id) == [n.id for n in PUBLISHED.values() if n.paper in OURS]
+        and claims.verdict.isna().all()
+        and claims.note.notna().all()
+    )
     assert set(claims.basis) == {"synthetic", "not checkable"}
     assert (
         claims.set_index("id")
@@ -226,3 +232,22 @@ def test_notebooks_are_handed_out_without_overwriting(cli, tmp_path):
     (tmp_path / "new/00_data.ipynb").write_text("edited")
     assert "Kept your" in cli("notebooks", tmp_path / "new").stderr
     assert (tmp_path / "new/00_data.ipynb").read_text() == "edited"
+
+
+def test_a_run_says_what_its_data_lacks_and_like_keeps_a_runs_recordings(cli, tmp_path):
+    rows = "".join(f"{15 * i} 1 2 3 4 5 6 7 8 {i % 7} {1 + i // 300 % 2}\n" for i in range(900))
+    for folder, names in {"few": ["S01R01", "S02R01"], "other": ["S02R01", "S03R01"]}.items():
+        (tmp_path / folder).mkdir()
+        for name in names:
+            (tmp_path / folder / f"{name}.txt").write_text(rows)
+    code = "from fogkit.reporting import Study\nstudy = Study('a', globals())\nprint({r.subject for r in study.recordings()})"
+    nbformat.write(nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(code)]), tmp_path / "a.ipynb")
+    assert cli("report", "a.ipynb", "--data", "few", "--out", "first", "--jobs", 1, cwd=tmp_path).returncode == 0
+    done = cli("report", "a.ipynb", "--data", "other", "--like", "first", "--out", "again", "--jobs", 1, cwd=tmp_path)
+    assert (
+        "missing here: S01R01" in done.stderr and "missing here: S01R01" in (tmp_path / "again/index.html").read_text()
+    )
+    assert "{&#39;02&#39;}" in (tmp_path / "again/a.html").read_text("utf-8")
+    record = json.loads((tmp_path / "first/run.json").read_bytes()) | {"studies": {"01_threshold_cadence": {}}}
+    *_, lacking, remedy = data_notices(record)
+    assert "tDCS-FOG" in lacking and "Pepa" in lacking and "`fogkit data get daphnet tdcsfog`" in remedy

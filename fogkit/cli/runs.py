@@ -17,7 +17,7 @@ log = logging.getLogger("fogkit")
 
 def _say_what_data_lacks(run_dir: Path, data: str) -> None:
     from fogkit.reporting.runs.folder import read_run
-    from fogkit.reporting.runs.notices import data_notices
+    from fogkit.reporting.runs.run_data import data_notices
 
     named = Path(data).expanduser()
     data_folder = named if data not in ("", "synthetic") and named.is_dir() else None

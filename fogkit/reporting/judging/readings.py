@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from types import SimpleNamespace
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,7 @@ from fogkit.reporting.judging.claims import HOLDS, patient_of
 from fogkit.reporting.judging.measurements import COLUMNS, Key, Measurement, Measurements
 from fogkit.reporting.judging.published import PAPERS, PUBLISHED
 
-Result = Mapping[str, pd.DataFrame] | pd.DataFrame
+Result: TypeAlias = Mapping[str, pd.DataFrame] | pd.DataFrame
 """Counts per patient: one table, or one for each row of the paper's table.
 
 A row's name is a claim's id without its paper, its patient and its metric. A claim may also have a table to itself.

@@ -14,7 +14,7 @@ from fogkit.reporting.judging.tally import OUTCOMES, tally
 from fogkit.reporting.pages import html, plots
 from fogkit.reporting.pages.page import frame_context
 from fogkit.reporting.runs.folder import Run, chapters, is_synthetic
-from fogkit.reporting.runs.notices import data_notices
+from fogkit.reporting.runs.run_data import data_notices
 
 
 def _dots(ax: Axes, rows: pd.DataFrame, synthetic: bool) -> None:

@@ -21,7 +21,7 @@ def prepare() -> None:
         else:
             show_on_page(message, category, *where, **more)
 
-    warnings.showwarning = show  # type: ignore[assignment]
+    warnings.showwarning = show
     gc.set_threshold(GC_THRESHOLD)
     if runner_says()["users"]:
         sys.path.append("")  # a user's notebook may import the modules beside it

@@ -123,9 +123,12 @@ def study_named(name: str) -> str:
 def _kind_like(default: Any) -> Any:
     if isinstance(default, list) and default:
         kinds = {type(item) for item in default}
-        for kind, allowed in {int: {int}, float: {int, float}, str: {str}}.items():
-            if kinds <= allowed:
-                return list[kind]  # type: ignore[valid-type]
+        if kinds == {int}:
+            return list[int]
+        if kinds <= {int, float}:
+            return list[float]
+        if kinds == {str}:
+            return list[str]
     return type(default) if isinstance(default, bool | int | float | str | list) else Any
 
 

@@ -7,19 +7,14 @@ import os
 import tempfile
 import time
 from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from joblib import parallel_config
 from nbformat import NotebookNode
 
-from fogkit.data.foot import find_foot_data
-from fogkit.data.manifest import Manifest, differences
-from fogkit.data.source import DataSource, find_data
 from fogkit.errors import FogkitError
-from fogkit.evaluation.work import connect, default_jobs, run_all
+from fogkit.evaluation.work import connect, default_jobs
 from fogkit.files import to_csv, write_new
 from fogkit.reporting.judging.claims import READING_COLUMNS, claims_table
 from fogkit.reporting.pages.index import index_page
@@ -36,8 +31,9 @@ from fogkit.reporting.runs.folder import (
     read_run,
 )
 from fogkit.reporting.runs.notebooks import Notebook, chosen_notebooks, packaged
-from fogkit.reporting.runs.parameters import LOCAL, convert
+from fogkit.reporting.runs.parameters import LOCAL
 from fogkit.reporting.runs.plan import Values, distribute, settings_of
+from fogkit.reporting.runs.run_data import checked_source, keep_patients_of, manifest_of, unlike
 from fogkit.reporting.runs.staging import carry_over, earlier_run, new_dated_folder, staging
 
 log = logging.getLogger("fogkit")
@@ -49,50 +45,6 @@ The others are mostly reading and drawing. They run with one worker, as places c
 """
 
 Task = tuple[Notebook, Values]
-
-
-def _source(settings: Values, plan: dict[str, Values], notebooks: list[Notebook]) -> DataSource:
-    source = find_data(settings["data"], settings["like"])
-    if source.synthetic:
-        log.warning("Running on the SYNTHETIC cohort, so there will be no verdicts. %s", source.reason)
-    else:
-        states = source.inventory.state
-        log.info(
-            "Data: %s. Daphnet has %d of its 17 recordings, %d of them intact.",
-            ", ".join(source.cohorts),
-            (states != "absent").sum(),
-            (states == "intact").sum(),
-        )
-        source.recordings()  # a damaged file is one error here, not one in each study
-    for notebook in notebooks:
-        if notebook.has_study and notebook.needs_data:
-            source.require_patients(plan[notebook.study].get("patients", []))
-    return source
-
-
-def _keep_patients_of(other: Run, notebooks: list[Notebook], plan: dict[str, Values]) -> None:
-    """Where another run's study chose some patients, choose the same, unless others were asked for."""
-    for notebook in notebooks:
-        record = other["studies"].get(notebook.copy_of or notebook.study, {})
-        patients = record.get("parameters", {}).get("patients")
-        if patients and "patients" in notebook.parameters:
-            plan[notebook.study].setdefault("patients", convert("patients", patients, notebook.parameters["patients"]))
-
-
-def _manifest(source: DataSource, jobs: int) -> Manifest:
-    with parallel_config("loky", n_jobs=jobs, inner_max_num_threads=1):
-        return source.manifest(run_all)
-
-
-def _unlike(source: DataSource, like: Manifest, notebooks: list[Notebook], jobs: int) -> list[str]:
-    """Name each recording of the other run that is missing here, or is not the same."""
-    if "foot" in like and any((each.copy_of or each.study) == "05_step_length" for each in notebooks):
-        with suppress(FogkitError):
-            find_foot_data(source)  # which that study would fetch
-    sentences = differences(_manifest(source, jobs), like)
-    for sentence in sentences:
-        log.warning("%s", sentence)
-    return sentences
 
 
 def _save_pictures(study: str, executed: NotebookNode, folder: Path) -> list[str]:
@@ -218,18 +170,18 @@ def report(
 
     settings["like"] = str(like.expanduser().resolve()) if like else os.environ.get("FOGKIT_LIKE", "")
     if settings["like"]:
-        _keep_patients_of(read_run(Path(settings["like"])), notebooks, plan)
+        keep_patients_of(read_run(Path(settings["like"])), notebooks, plan)
 
     source = None
     if settings["data"] or settings["like"] or any(notebook.needs_data for notebook in notebooks):
-        source = _source(settings, plan, notebooks)
+        source = checked_source(settings, plan, notebooks)
         settings["data"] = str(source.root.resolve()) if source.root else "synthetic"
     reason = source.reason if source else ""
     settings["jobs"] = settings["jobs"] or default_jobs()
     run = new_run(source, settings["profile"], settings["seed"])
 
     if source and source.like is not None:
-        run["data"]["like"] = _unlike(source, source.like, notebooks, settings["jobs"])
+        run["data"]["like"] = unlike(source, source.like, notebooks, settings["jobs"])
 
     folder = out or new_dated_folder()
     rerun = [name for notebook in notebooks for name in (notebook.study, notebook.copy_of) if name]
@@ -238,7 +190,7 @@ def report(
         carry_over(run, folder, stage, rerun)
         _execute(_tasks(notebooks, plan, settings), Executor(stage, settings), run, reason, settings["jobs"])
         if source:
-            run["data"]["manifest"] = _manifest(source, settings["jobs"])  # last, as a study may have fetched a walk
+            run["data"]["manifest"] = manifest_of(source, settings["jobs"])  # last, as a study may have fetched a walk
         _summarise(run, stage, reason)
     errors = {notebook.study: run["studies"][notebook.study]["error"] for notebook in notebooks}
     return folder / "index.html", {study: error for study, error in errors.items() if error}
@@ -247,7 +199,8 @@ def report(
 def recording_report(parameters: Values) -> tuple[str, str]:
     """The page of 07_your_recording for one file, and the cause of its failure if there was one."""
     notebook = packaged("07_your_recording")
-    run = new_run(None, "standard", 0) | {"alone": True}
+    run = new_run(None, "standard", 0)
+    run["alone"] = True
     with tempfile.TemporaryDirectory(prefix="fogkit-") as stage:
         _execute([(notebook, parameters | {"out": ""})], Executor(Path(stage)), run)
         page = Path(stage, f"{notebook.study}.html").read_text("utf-8")
