@@ -64,6 +64,15 @@ def test_zeros_are_a_gap(read, form):
     assert "200 row(s) of exact zeros" in reading.notes[0] and len(reading.notes) == 2
 
 
+def test_zeros_at_the_start_move_no_sample(read):
+    acc = ACC * (COUNT >= 101)[:, None]
+    (recording,) = read(table("t,x,y,z", (COUNT / 64).round(3), *acc.T)).recordings
+    assert recording.start_s == 101 / 64
+    assert_array_equal(recording.acc_g, ACC[101:])
+    with pytest.raises(FogkitError, match="only zeros during the experiment"):
+        read(table("t,x,y,z,annotation", T, *acc.T, 2 * (COUNT < 101)))
+
+
 def test_rest_without_gravity_is_no_gap(read):
     fading = (FREE * np.clip(2 - T, 0, 1)[:, None]).round(2)
     check(read(table("t,x,y,z", T, *fading.T), units="g"), fading)

@@ -157,7 +157,7 @@ def _read(path: Path, options: Options, intervals: Intervals | None) -> Reading:
         plan.notes.append(why)
     notes = plan.notes
     masks = decode_labels(table, plan)
-    drop_zeros(table, plan)
+    drop_zeros(table, masks.get("inside"), plan)
 
     # 2. The signals in the order of time, and in our units.
     timeline = find_timeline(table, plan)

@@ -71,7 +71,8 @@ def cut(signals: Signals, timeline: Timeline, notes: list[str]) -> list[tuple[fl
     found = []
     short = 0
     first_rows = counts.cumsum() - counts
-    for first_s, first, count in zip(times[starts], first_rows, counts, strict=True):
+    firsts_s = _on_grid(times[starts], sampling.rate_hz) if timeline.was_filled else times[starts]
+    for first_s, first, count in zip(firsts_s, first_rows, counts, strict=True):
         parts = runs(signals["inside"][first : first + count]) if "inside" in signals else np.array([[0, count]])
         for start, stop in parts:
             if stop - start < int(MIN_STRETCH_S * sampling.rate_hz):
@@ -87,3 +88,9 @@ def cut(signals: Signals, timeline: Timeline, notes: list[str]) -> list[tuple[fl
     if short:
         notes.append(f"Left out {short:,} stretch(es) shorter than {MIN_STRETCH_S:g} s.")
     return found
+
+
+def _on_grid(times_s: np.ndarray, rate_hz: float) -> np.ndarray:
+    """Undo the rounding of stamps to milliseconds, for those that are whole steps from the file's first."""
+    exact_s = np.rint(times_s * rate_hz) / rate_hz
+    return np.where(np.abs(exact_s - times_s) <= 0.001, exact_s, times_s)

@@ -25,6 +25,8 @@ class Timeline:
     sampling: clock.Sampling
     origin: str
     """Where the rate comes from, in words."""
+    was_filled: bool = False
+    """Whether the logger wrote rows through the gaps, so that all stretches may lie on one grid."""
 
     def select(self, values: np.ndarray) -> np.ndarray:
         """These rows of a column; no copy where they follow each other."""
@@ -86,7 +88,7 @@ def find_timeline(table: Table, plan: Plan) -> Timeline:
         notes.append(
             f"The time column gives {sampling.rate_hz:g} Hz and overrides the {rate_hz:g} Hz of {rate_source}."
         )
-    return Timeline(rows, times, sampling, clock_source or rate_source)
+    return Timeline(rows, times, sampling, clock_source or rate_source, bool((table.kinds == FILLER).any()))
 
 
 def _count_samples(table: Table, complete: np.ndarray, plan: Plan) -> int:

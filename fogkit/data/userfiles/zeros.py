@@ -12,8 +12,8 @@ from fogkit.errors import FogkitError
 LEAST_ROWS_WITHOUT_GRAVITY = 16
 
 
-def drop_zeros(table: Table, plan: Plan) -> None:
-    """Make such rows missing, in place.
+def drop_zeros(table: Table, inside: np.ndarray | None, plan: Plan) -> None:
+    """Make such rows missing, in place. `inside` marks the rows of the experiment, if the file says which they are.
 
     A sensor that feels gravity never reads zero on all axes. One without does at rest, so there only a long run
     counts, and only if the signal leaps into it or out of it.
@@ -25,8 +25,11 @@ def drop_zeros(table: Table, plan: Plan) -> None:
     if not zero.any():
         return
     signal = _some_signal(acc, zero)
-    if not len(signal):
-        raise FogkitError(f"{plan.layout.show(*plan.acc)} hold only zeros. Check the sensor, and --columns.")
+    if not len(signal) or (inside is not None and inside.any() and zero[inside].all()):
+        raise FogkitError(
+            f"{plan.layout.show(*plan.acc)} hold only zeros{' during the experiment' if len(signal) else ''}, "
+            "so that sensor did not record. Choose another with --sensor or --columns."
+        )
     if not _has_gravity(signal, plan):
         if not plan.options.placement:
             return  # strides are measured from one rest to the next
