@@ -240,7 +240,7 @@ def test_a_run_says_what_its_data_lacks_and_like_keeps_a_runs_recordings(cli, tm
         (tmp_path / folder).mkdir()
         for name in names:
             (tmp_path / folder / f"{name}.txt").write_text(rows)
-    code = "from fogkit.reporting import Study\nstudy = Study('a', globals())\nprint({r.subject for r in study.recordings()})"
+    code = "from fogkit.reporting import Study\nstudy = Study('a', {})\n{r.subject for r in study.recordings()}"
     nbformat.write(nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(code)]), tmp_path / "a.ipynb")
     assert cli("report", "a.ipynb", "--data", "few", "--out", "first", "--jobs", 1, cwd=tmp_path).returncode == 0
     done = cli("report", "a.ipynb", "--data", "other", "--like", "first", "--out", "again", "--jobs", 1, cwd=tmp_path)
