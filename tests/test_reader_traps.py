@@ -186,3 +186,13 @@ def test_notype_labels_get_a_warning_and_a_way_out(read, tmp_path):
     assert_array_equal(reading.recordings[0].labels, FOG)
     assert_array_equal(reading.recordings[0].scored, T < 5)
     assert not reading.notes
+
+
+@pytest.mark.parametrize(
+    ("name", "offset_s"),
+    [("elan_seconds.txt", 0), ("elan_clock.txt", -5), ("two_raters.txt", 0), ("events.tsv", 0)],
+)
+def test_imitations_of_real_intervals(real, name, offset_s):
+    folder = real("../logger-files/made")
+    reading = read_file(folder / "control_32hz.csv", intervals=folder / f"intervals_{name}", interval_offset=offset_s)
+    assert_array_equal(reading.recordings[0].episodes_s, [[12, 18]])

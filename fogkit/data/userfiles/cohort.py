@@ -204,6 +204,8 @@ def _check_row(
         problems.append("It names no patient.")
     if not readable:
         return None
+    if "intervals" in options and cells.get("label", "").lower() in _EMPTY:
+        options.pop("label", None)  # a default, meant for the other rows
     if "intervals" not in options:  # a tier or an offset that was filled down the whole column
         options.pop("tier", None)
         options.pop("interval_offset", None)

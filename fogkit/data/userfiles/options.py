@@ -63,6 +63,8 @@ class Options:
         offset = self.interval_offset
         if offset is not None and not (isinstance(offset, Real) and math.isfinite(offset)):
             raise FogkitError(f"--interval-offset must be a number of seconds, not {offset!r}.")
+        if not isinstance(self.intervals, str | os.PathLike | None):
+            raise FogkitError("intervals takes a file's path. Save the times as CSV, in columns start_s and end_s.")
         self.intervals = self.intervals or None
         self.tier = None if self.tier in (None, "") else str(self.tier)
         if self.intervals is None and (self.tier or offset):
