@@ -58,7 +58,7 @@ _EFFORTS = {
     "full": Effort(
         every_fold=True,
         hops=(64, 32, 16, 8, 4, 2, 1),
-        windows_s=(0.5, 1, 2, 3, 4, 6, 8),
+        windows_s=(0.5, 1, 2, 3, 4, 8),
         swept=_TREES,
         control_patients=10,
     ),
