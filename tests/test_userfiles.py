@@ -299,7 +299,7 @@ REFUSALS = [
     (gzip.compress(CLEAN.encode())[:-99], {}, "cut short"),
     (b"1" * 10**7, {}, "line is over the limit"),
     ((b"1," * 3000 + b"\n") * 20, {}, "2,000 columns"),
-    (gzip.compress(b"0,1,0\n" * 10**6) * 500, {}, "unpacks to"),
+    (gzip.compress(b"0,1,0\n" * 10**6) * 50, {}, "unpacks to"),
 ]
 
 

@@ -183,7 +183,8 @@ def _text_blocks(path: Path, packed: bool, probe: bool = False) -> Blocks:
                 lines += block.count("\n")
                 chars += len(block)
                 _check_limits(lines, chars, size)
-                if probe and chars < 50 * raw.tell() and lines * size < MAX_LINES * raw.tell():
+                used = raw.tell() - 2**17 if packed else raw.tell()  # gzip reads that far ahead
+                if probe and chars < 50 * used and lines * size < MAX_LINES * used:
                     return
                 if not block.endswith("\n"):
                     block = block.rstrip("\x1a\0") + "\n"  # DOS end mark; padding after a power cut
