@@ -114,7 +114,8 @@ class Protocol:
         own: dict[str, Any] = {"window_s": method.window_s, "hop": method.hop, "sensor": method.sensor or ""}
         own["classifiers"] = (method.classifier,)
         if isinstance(method, FromFunctions):
-            return cls(**own | {"describe": method.describe} | settings)
+            own["describe"] = method.describe
+            return cls(**own | settings)
         own |= {"select": method.select, "labelling": method.labelling, "ties": method.ties, "seed": method.seed}
         if type(method).features is Mazilu.features:
             own["units"] = method.units
