@@ -40,7 +40,8 @@ def test_each_choice_is_a_parameter_whose_default_is_the_first_reading_and_every
     run = [reading for where in paper.tables for reading in paper.readings(where, full=True)]
     assert all(paper.named(paper.name_of(reading)) == reading for reading in run)
     for choice, options in paper.choices.items():
-        assert {reading[choice] for reading in run} == {option.value for option in options} and not options[0].after
+        never_run = {option.value for option in options} - {reading[choice] for reading in run}
+        assert never_run <= {"mg"} and not options[0].after  # Mazilu's unit moves nothing, and is left to -p
 
 
 @given(st.lists(st.tuples(st.booleans(), st.booleans()), min_size=1))
@@ -86,7 +87,7 @@ def test_one_experiment_serves_all_readings_that_only_count_differently():
         return {"placement.ankle.x": counts(60, 5, 900, 40) if reading.select else counts(93, 50, 900, 7)}
 
     claim, paper = "mazilu.placement.ankle.x.sensitivity", PAPERS["mazilu"]
-    measured = readings.measure([claim], paper.readings("Table IV", full=False), experiment)
+    measured = readings.measure([claim], paper.crossed(["transposed", "select", "ties"]), experiment)
     assert len(calls) == len(set(calls)) == 8 and len(measured) == 16
     row, rows = judge(claim, Setting({}, False, INTACT), measured)
     assert (row["verdict"], row["readings"], row["reading_low"], row["reading_high"]) == ("differs", "some", 60, 93)

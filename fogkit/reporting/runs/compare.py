@@ -155,6 +155,8 @@ def _compare(
     """Two sets of counts, on the patients that they share."""
     if not shared:
         return Finding("not comparable", "no patient has the same data and the same training in both runs")
+    if pair[0] and pair[1] and pair[0].counts.equals(pair[1].counts):
+        return Finding("same")
     ours, theirs = (m.counts[m.counts.subject.isin(shared)] if m else pd.DataFrame({"subject": []}) for m in pair)
     if not pair[0] or not pair[1] or ours.subject.tolist() != theirs.subject.tolist():
         return Finding(
@@ -166,7 +168,8 @@ def _compare(
     if np.allclose(numbers[0][:, in_both], numbers[1][:, in_both], rtol=1e-7, atol=1e-7, equal_nan=True):
         return Finding("same")
 
-    unit, step = (PUBLISHED[key.id].unit, limit(key.id)) if key.id in PUBLISHED else ("", 0.02)
+    unit = PUBLISHED[key.id].unit if key.id in PUBLISHED else ""
+    step = limit(key.id) if key.id in PUBLISHED else 0.02
     new, old = (in_unit(pair[1]._replace(counts=counts).estimate().value, unit) for counts in (ours, theirs))
     causes = _causes(runs, paper, shared)
     fewer = np.sqrt(len(pair[1].counts) / len(theirs))
