@@ -141,7 +141,6 @@ def test_the_features_are_right_however_the_windows_were_cut(cohort, cut):
         ({"describe": "mean"}, "must be a function"),
         ({"describe": np.std, "axes": "y"}, "inside `describe`"),
     ],
-    ids=str,
 )
 def test_a_protocol_refuses_what_it_does_not_know(setting, message):
     with pytest.raises(FogkitError, match=message):
