@@ -8,6 +8,7 @@ export FOGKIT_OFFLINE=1 FOGKIT_CACHE="$scratch/cache"
 unset FOGKIT_DATA
 cd "$scratch"
 
+"${PYTHON:-python3}" -c 'import sys; sys.version_info[:2] == (3, 11) or sys.exit("The lowest versions need Python 3.11. Name it: make try-wheel PYTHON=python3.11")'
 "${PYTHON:-python3}" -m venv env
 env/bin/pip wheel --quiet --no-deps --wheel-dir dist "$checkout"
 sed -n 's/^    "\(.*\)>=\(.*\)",$/\1==\2/p' "$checkout/pyproject.toml" > lowest.txt
