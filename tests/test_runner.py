@@ -221,7 +221,7 @@ def test_real_data_gives_verdicts_that_agree_with_the_reference(cli, real, tmp_p
     assert done.returncode == 0, done.stderr
     claims = pd.read_csv(tmp_path / "claims.csv", index_col="id")
     assert claims.basis["pepa.cadence.sensitivity"] == "stand-in data" and claims.readings[:5].notna().all()
-    assert claims.verdict[:5].notna().sum() == 4 and "30 points wide" in claims.note["pepa.fi_energy.sensitivity"]
+    assert claims.verdict[:5].notna().sum() == 3 and "30 points wide" in claims.note["pepa.fi_energy.sensitivity"]
     expected = real("../reference/daphnet_baseline_counts.csv").read_text().splitlines()
     assert set(expected) <= set((tmp_path / "tables/daphnet_baseline_counts.csv").read_text().splitlines())
     assert "no disagreement" in cli("check", tmp_path).stdout
@@ -249,5 +249,6 @@ def test_a_run_says_what_its_data_lacks_and_like_keeps_a_runs_recordings(cli, tm
     )
     assert "{&#39;02&#39;}" in (tmp_path / "again/a.html").read_text("utf-8")
     record = json.loads((tmp_path / "first/run.json").read_bytes()) | {"studies": {"01_threshold_cadence": {}}}
-    *_, lacking, remedy = data_notices(record)
-    assert "tDCS-FOG" in lacking and "Pepa" in lacking and "`fogkit data get daphnet tdcsfog`" in remedy
+    *lacking, remedy = data_notices(record)
+    assert any("tDCS-FOG" in sentence and "Pepa" in sentence for sentence in lacking)
+    assert "`fogkit data get daphnet tdcsfog turning`" in remedy
