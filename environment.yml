@@ -21,7 +21,7 @@ dependencies:
   - psutil>=5.9
   - python-calamine>=0.3
   - pywavelets>=1.7
-  - requests>=2.32
+  - requests>=2.32.2
   - scikit-learn>=1.6
   - scipy>=1.14
   - threadpoolctl>=3.5

@@ -21,7 +21,7 @@ from fogkit.data import (
     source,
     synthetic_cohort,
 )
-from fogkit.data.synthetic import FREEZES, _script
+from fogkit.data.synthetic import FREEZES, _patient, _script
 from fogkit.evaluation import count, cross_validate, estimate, patient_folds
 from fogkit.methods import Bachlin, GaitAssist, Mazilu
 
@@ -120,6 +120,7 @@ def test_a_recording_refuses_what_would_mislead_later(arguments):
 
 
 def test_the_synthetic_cohort_is_seeded_and_shaped_like_daphnet(cohort):
+    _patient.cache_clear()
     assert [r.digest for r in cohort] == [r.digest for r in synthetic_cohort()]
     assert cohort[0].digest != synthetic_cohort(seed=1)[0].digest
     assert [r.subject for r in cohort if not r.labels.any()] == ["04", "10"]

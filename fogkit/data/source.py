@@ -94,7 +94,7 @@ class DataSource:
     def recordings(self, cohort: str | None = None, **options: Any) -> list[Recording]:
         """A cohort's recordings, by default the first's. `options` are those of its reader."""
         if self.root is None and cohort in (None, "", "synthetic"):
-            return list(_synthetic())
+            return synthetic_cohort()
         cohort = cohort or "daphnet"
         found = self.trials(cohort) if cohort in ("daphnet", *_READERS) else []
         if not found and cohort == "daphnet" and self.root:
@@ -163,11 +163,6 @@ class DataSource:
 
 
 # What follows remembers by `File`, which stands for one state of one file. So nothing that is remembered goes stale.
-
-
-@lru_cache(1)
-def _synthetic() -> list[Recording]:
-    return synthetic_cohort()
 
 
 @lru_cache(8192)

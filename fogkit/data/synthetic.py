@@ -1,6 +1,7 @@
 """A seeded synthetic cohort in Daphnet's shape, for running without data. It is evidence about nobody."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
@@ -56,7 +57,7 @@ def _script(rng: np.random.Generator, duration_s: float, freezes: bool) -> list[
             freeze_s = np.clip(rng.lognormal(1.6, 0.65), 0.8, 25)
             bouts.append(Bout(kind, float(freeze_s)))
         elif rng.random() < 0.6:
-            bouts.append(Bout(rng.choice(["standing", "fidgeting"], p=[0.65, 0.35]), rng.uniform(2, 8)))
+            bouts.append(Bout(str(rng.choice(["standing", "fidgeting"], p=[0.65, 0.35])), rng.uniform(2, 8)))
     return bouts
 
 
@@ -91,6 +92,7 @@ def _gravity(rng: np.random.Generator, samples: int) -> np.ndarray:
     return direction / np.repeat(lengths, 3, axis=1)
 
 
+@lru_cache(20)  # a Recording cannot change, so one can be handed out again
 def _patient(number: int, seed: int, duration_s: float) -> Recording:
     rng = np.random.default_rng([seed, number])
     samples = round(duration_s * RATE_HZ)
