@@ -22,7 +22,7 @@ import fogkit
 from fogkit.cli import expand_wildcards
 from fogkit.moved import MODULES
 from fogkit.reporting.judging.published import OURS, PAPERS, PUBLISHED
-from fogkit.reporting.judging.tally import tally_of_format_2
+from fogkit.reporting.judging.tally import tally
 from fogkit.reporting.runs.parameters import SETTINGS, convert, declared, studies
 
 ROOT = Path(__file__).parents[1]
@@ -159,8 +159,11 @@ def test_the_readme_quotes_the_reference_run():
     known = {row.format(**claim) for claim in claims.to_dict("records")}
     quoted = re.findall(r"([\d.]+ \| [\d.]+ \| [\d.]+ \| [\d.]+ to [\d.]+) \|", readme)
     assert len(quoted) > 4 and set(quoted) <= known
-    for paper, numbers in tally_of_format_2(claims).iterrows():
-        assert f"| {PAPERS[paper].name} | {' | '.join(map(str, numbers))} |" in readme
+    readings = pd.read_csv(ROOT / "reports/reference/tables/readings.csv")
+    for paper in OURS:
+        first, best = (" | ".join(map(str, score[1:])) for score in tally(paper, readings).values())
+        rows = readme.partition(f"| {PAPERS[paper].name}, as first read ")[2].splitlines()
+        assert rows[0] == f"| {first} |" and (best == first or rows[1].endswith(f"| {best} |"))
     for study in json.loads((ROOT / "reports/reference/run.json").read_bytes())["studies"].values():
         for finding in (finding for finding in study["findings"] if finding["headline"]):
             assert Markup(finding["text"]).striptags() in " ".join(readme.split())
@@ -169,8 +172,11 @@ def test_the_readme_quotes_the_reference_run():
 def test_the_readme_quotes_the_reference_benchmark():
     readme, tables = " ".join((ROOT / "README.md").read_text("utf-8").split()), ROOT / "reports/reference/tables"
     auroc = pd.read_csv(tables / "benchmark_auroc.csv", index_col=0).iloc[:, ::3]  # without the intervals
-    ours, best_other = auroc.loc["fogkit"].mean(), auroc.drop("fogkit").max().mean()
-    assert f"mean AUROC of {ours:.2f}, against {best_other:.2f} for" in readme
+    ours, forest = auroc.loc[["fogkit", "Plain forest"]].mean(axis=1)
+    published = auroc.drop(["fogkit", "Plain forest"]).max().mean()
+    assert f"mean AUROC of {ours:.2f}, against {forest:.2f} for a plain forest, {published:.2f} for the best" in readme
+    leads = pd.read_csv(tables / "benchmark_differences.csv")
+    assert (leads["Lead over the plain forest (AUROC) ci_low"] <= 0).all() == ("clear in no setting" in readme)
     transfer = pd.read_csv(tables / "benchmark_transfer.csv").query("trained_on != tested_on")
     across = transfer.groupby("method").auroc_patient_mean.mean()
     assert f"falls to {across['fogkit']:.2f}, below Pepa's" in readme and across["pepa"] > across["fogkit"]
@@ -178,7 +184,9 @@ def test_the_readme_quotes_the_reference_benchmark():
 
 @pytest.mark.parametrize("page", sorted((ROOT / "reports/reference").glob("*.html")), ids=lambda p: p.stem)
 def test_the_reference_pages_hold_no_warning_or_failure(page):
-    assert not re.search(r'site-packages|class="failed"|class="banner"', page.read_text("utf-8"))
+    text = page.read_text("utf-8")
+    assert not re.search(r'site-packages|class="failed"|"file:', text)
+    assert ('class="banner"' in text) == (page.stem in ("07_your_recording", "08_your_cohort"))  # made-up examples
 
 
 def test_the_examples_in_the_library_page_run(tmp_path, monkeypatch, capsys):
