@@ -21,6 +21,7 @@ from fogkit.data.recording import Recording
 from fogkit.data.synthetic import synthetic_cohort
 from fogkit.errors import FogkitError, option, unknown
 from fogkit.places import download_folder
+from fogkit.process import runner_says
 
 COHORT_NAMES = {"daphnet": "Daphnet", "tdcsfog": "tDCS-FOG", "turning": "Turning set", "synthetic": "Synthetic cohort"}
 
@@ -268,7 +269,7 @@ def find_data(data: str | Path | None = None, like: str | Path | None = None) ->
 
 
 def _warn(notice: str) -> None:
-    if not os.environ.get("FOGKIT_RUNNER"):  # the runner has said it, and a page holds no path
+    if not runner_says():  # the runner has said it, and a page holds no path
         log.warning("Warning: %s", notice)
 
 

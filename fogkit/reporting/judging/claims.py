@@ -10,7 +10,7 @@ import pandas as pd
 
 from fogkit.data.daphnet import ORIGINALS
 from fogkit.evaluation.metrics import per_patient
-from fogkit.reporting.judging.measurements import Key, Measurement, Measurements
+from fogkit.reporting.judging.measurements import RULES, Key, Measurement, Measurements
 from fogkit.reporting.judging.published import OURS, PAPERS, PUBLISHED
 
 VALUES = ["reproduced", "ci_low", "ci_high", "leak_free"]
@@ -19,9 +19,6 @@ COLUMNS = [*COLUMNS_1, "readings", "reading_low", "reading_high"]
 READING_COLUMNS = ["id", "reading", "value", "ci_low", "ci_high", "leak_free", "verdict"]
 NUMBERS = ["published", *VALUES, "value", "reading_low", "reading_high"]
 DECIMALS = 4
-
-RULES = 3
-"""The rules are numbered like the run format that brought them. A stored run is held to its own."""
 
 HOLDS = ("matches", "consistent")
 WIDEST_POINTS = 30

@@ -6,14 +6,17 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from fogkit.evaluation.metrics import DEFAULT_INTERVALS, Estimate, estimate, estimate_from_values
+from fogkit.evaluation.metrics import Estimate, estimate, estimate_from_values
+
+RULES = 3
+"""The rules are numbered like the run format that brought them. A stored run is held to its own."""
 
 ABOUT = ["id", "reading", "column", "metric", "average"]
 COLUMNS = ("reproduced", "leak_free")
 
 
 def intervals_of(format_version: int) -> Any:
-    return DEFAULT_INTERVALS if format_version >= 3 else "bootstrap"
+    return "t" if format_version >= 3 else "bootstrap"
 
 
 class Key(NamedTuple):
@@ -43,7 +46,7 @@ class Measurement(NamedTuple):
         row = {"subject": "all", "value": number.value, "low": number.low, "high": number.high}
         return cls("value", "pooled", pd.DataFrame([row]))
 
-    def estimate(self, seed: int = 0, format_version: int = 3) -> Estimate:
+    def estimate(self, seed: int = 0, format_version: int = RULES) -> Estimate:
         """The value, with the kind of interval that a run of this format has."""
         intervals = intervals_of(format_version)
         kind, _, column = self.metric.partition(" ")

@@ -16,9 +16,10 @@ from fogkit.data.source import DataSource
 from fogkit.errors import FogkitError
 from fogkit.evaluation.cache import LIBRARIES, version_of
 from fogkit.places import CHECKOUT, PACKAGE
+from fogkit.reporting.judging.measurements import RULES
 from fogkit.reporting.judging.published import OURS, PAPERS, add_paper
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = RULES
 Run = dict[str, Any]
 
 

@@ -43,6 +43,11 @@ class Notebook:
     """Those of its parameters that are the run's settings."""
 
     @property
+    def chapter(self) -> str:
+        """The study that it stands for: its original if it is a copy, and else itself."""
+        return self.copy_of or self.study
+
+    @property
     def needs_data(self) -> bool:
         return "data" in self.settings or self.asks_for_data
 

@@ -42,7 +42,7 @@ def checked_source(settings: Values, plan: dict[str, Values], notebooks: list[No
 def keep_patients_of(other: Run, notebooks: list[Notebook], plan: dict[str, Values]) -> None:
     """Where another run's study chose some patients, choose the same, unless others were asked for."""
     for notebook in notebooks:
-        record = other["studies"].get(notebook.copy_of or notebook.study, {})
+        record = other["studies"].get(notebook.chapter, {})
         patients = record.get("parameters", {}).get("patients")
         if patients and "patients" in notebook.parameters:
             plan[notebook.study].setdefault("patients", convert("patients", patients, notebook.parameters["patients"]))
@@ -55,7 +55,7 @@ def manifest_of(source: DataSource, jobs: int) -> Manifest:
 
 def unlike(source: DataSource, like: Manifest, notebooks: list[Notebook], jobs: int) -> list[str]:
     """Name each recording of the other run that is missing here, or is not the same."""
-    if "foot" in like and any((each.copy_of or each.study) == "05_step_length" for each in notebooks):
+    if "foot" in like and any(each.chapter == "05_step_length" for each in notebooks):
         with suppress(FogkitError):
             find_foot_data(source)  # which that study would fetch
     sentences = differences(manifest_of(source, jobs), like)

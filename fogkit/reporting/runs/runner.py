@@ -136,7 +136,7 @@ def _summarise(run: Run, stage: Path, reason: str) -> None:
 
 def _tasks(notebooks: list[Notebook], plan: dict[str, Values], settings: Values) -> list[Task]:
     """Each notebook with all that it is given, the heavy ones first."""
-    heavy = [each for each in notebooks if (each.copy_of or each.study) in HEAVY and settings["profile"] != "quick"]
+    heavy = [each for each in notebooks if each.chapter in HEAVY and settings["profile"] != "quick"]
     if len(notebooks) == 1:
         heavy = notebooks
     workers = [settings["jobs"], max(settings["jobs"] // 2, 1)][: len(heavy)]
