@@ -40,7 +40,9 @@ def find_foot_data(source: DataSource) -> Path:
         if "xio" in wanted - present:
             with suppress(FogkitError):  # a synthetic loop stands in
                 fetch_part("xio", downloads)
-    return _one_folder(source.trials("foot", downloads))
+    trials = source.trials("foot", downloads)
+    source.used.update(trial.dataset for trial in trials)
+    return _one_folder(trials)
 
 
 def _one_folder(trials: list[Trial]) -> Path:

@@ -35,7 +35,8 @@ class DataSource:
     """A data folder or zip; or, with no `root`, the synthetic cohort and the `reason` for using it.
 
     Every answer is about the files as they are when it is asked for. With `like`, the manifest of a run, it holds just
-    that run's recordings, cut and rounded as they were there.
+    that run's recordings, cut and rounded as they were there. It notes which data sets are read through it, so that a
+    report credits just those.
 
     Example:
         >>> source = DataSource(reason="It was asked for.")
@@ -46,6 +47,7 @@ class DataSource:
     root: Path | None = None
     reason: str = ""
     like: Manifest | None = field(default=None, repr=False, hash=False)
+    used: set[str] = field(default_factory=set, init=False, repr=False, compare=False)
 
     @property
     def synthetic(self) -> bool:
@@ -107,6 +109,7 @@ class DataSource:
             raise FogkitError(f"No Daphnet recording (such as S01R01.txt) in {self.root}. Name its folder or its zip.")
         if not found:
             raise unknown("or absent cohort", cohort, self.cohorts)
+        self.used.add(cohort)
         if cohort == "daphnet":
             return list(_read_daphnet(self._wanted(found), **options))
         return list(_read_trials(self._wanted(_chosen(found, **options))))
@@ -233,7 +236,9 @@ def _identity(trial: Trial, wanted: str) -> str:
 
 def everyday_of(source: DataSource, people: int | None = None) -> list[EverydayRecording]:
     """The recordings of everyday activities in the data, if it has any."""
-    return everyday_recordings(source.trials("everyday"), people)
+    trials = source.trials("everyday")
+    source.used.update(trial.dataset for trial in trials)
+    return everyday_recordings(trials, people)
 
 
 def data_folder(data: str | Path | None = None) -> Path:

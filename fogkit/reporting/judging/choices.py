@@ -105,6 +105,7 @@ class Paper:
     data: str = "private"
     method: str = ""
     summary: str = ""
+    leak_free: str = ""
     main: Sequence[str] = ()
     caveat: str = ""
     cohorts: Sequence[str] = ("daphnet",)
