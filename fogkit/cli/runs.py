@@ -40,6 +40,10 @@ def report(
         list[str] | None,
         Option("--parameter", "-p", metavar="NAME VALUE", help="A notebook parameter; may be repeated."),
     ] = None,
+    only: Annotated[
+        list[str] | None,
+        Option(metavar="NAME", help="Make just this figure or table, such as mazilu_fig4; may be repeated."),
+    ] = None,
     jobs: Annotated[int | None, Option(metavar="N", min=1, help="Workers. Default: one per core, up to 8.")] = None,
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Send the work to this Dask scheduler.")] = None,
     like: Annotated[
@@ -57,7 +61,7 @@ def report(
     flags = {"data": data, "out": out, "profile": profile, "jobs": jobs, "scheduler": scheduler}
     flags = {name: value for name, value in flags.items() if value is not None}
     try:
-        index, failed = runner.report(studies or [], given, flags, like)
+        index, failed = runner.report(studies or [], given, flags, like, only or ())
     except KeyboardInterrupt:
         log.error("Interrupted. Earlier runs are untouched, and finished work is in the cache.")
         raise typer.Exit(130) from None

@@ -11,8 +11,8 @@ from fogkit.data.source import DataSource, find_data
 from fogkit.errors import FogkitError
 from fogkit.evaluation.work import use_workers
 from fogkit.process import runner_says
+from fogkit.reporting.figures.style import style_named
 from fogkit.reporting.judging.published import PAPERS, add_paper, paper_of
-from fogkit.reporting.pages import plots
 from fogkit.reporting.pages.output import Output
 from fogkit.reporting.runs.parameters import (
     LOCAL,
@@ -76,25 +76,26 @@ class Setup(Output):
             self._own = [name for name in self._declared if name in namespace]
         self._namespace = namespace
 
+        runs_settings = {key: value for key, value in runner_says().get("settings", {}).items() if key in SETTINGS}
         given = {}
         for key in self._own:
             parameter = self._declared[key]
-            given[key] = convert(key, namespace.get(key, parameter.default), parameter)
+            given[key] = convert(key, namespace.get(key, runs_settings.get(key, parameter.default)), parameter)
         namespace.update(given)
         defaults = {key: parameter.default for key, parameter in self._declared.items()}
         self.parameters = defaults | given
         if self._paper_key:
             PAPERS[self._paper_key].require_sense(self.parameters)
-        self._settings = {key: setting.default for key, setting in SETTINGS.items()}
-        self._settings |= {key: value for key, value in runner_says().get("settings", {}).items() if key in SETTINGS}
-        self._settings |= {key: value for key, value in given.items() if key in SETTINGS and key in namespace}
+        self._settings = {key: setting.default for key, setting in SETTINGS.items()} | runs_settings
+        self._settings |= {key: value for key, value in given.items() if key in SETTINGS}
         if not self._chapter:
             self.parameters |= self._settings
 
-        super().__init__(runner_says().get("study", name), self._settings["out"], self.parameters.get("seed", 0))
+        style = style_named(self._settings["figure_style"])
+        super().__init__(runner_says().get("study", name), self._settings["out"], self.parameters.get("seed", 0), style)
         self.profile: str = self.parameters.get("profile", "standard")
         self._note_parameters()
-        plots.use_style()
+        style.use()
         use_workers(self.parameters.get("jobs", 1), self.parameters.get("scheduler", ""))
         if "data" in self._declared:
             self.source.require_patients(self.parameters.get("patients", []))
@@ -114,6 +115,7 @@ class Setup(Output):
     def _note_parameters(self) -> None:
         """The run's record holds the values that were used, which a cell may have changed."""
         used = {name: value for name, value in self.parameters.items() if name not in LOCAL}
+        used["figure_style"] = self._style.name
         self._record["parameters"] = {name: value for name, value in used.items() if name in self._declared}
         self._store()
 

@@ -1,6 +1,5 @@
 """What a notebook talks to: its checked parameters, its data, and its claims."""
 
-import re
 from types import SimpleNamespace
 from typing import Any
 
@@ -13,15 +12,15 @@ from fogkit.errors import FogkitError, option
 from fogkit.evaluation.metrics import Estimate
 from fogkit.methods.provenance import LOOKS_AHEAD, UNKNOWN, ledger, made_by, origin_of
 from fogkit.reporting.judging import readings
-from fogkit.reporting.judging.choices import Paper
+from fogkit.reporting.judging.choices import Paper, table_name
 from fogkit.reporting.judging.claims import READING_COLUMNS, Setting, claims_table, judge, judge_reading
 from fogkit.reporting.judging.measurements import COLUMNS, Key, Measurement, Measurements, as_tables
 from fogkit.reporting.judging.outcome import NO_OUTCOME, outcome
 from fogkit.reporting.judging.published import PAPERS
 from fogkit.reporting.lessons.lesson import Lesson
-from fogkit.reporting.pages import html
+from fogkit.reporting.pages import html, latex
 from fogkit.reporting.pages.paper_form import paper_form
-from fogkit.reporting.pages.readings_figure import CAPTION, readings_figure, two_readings
+from fogkit.reporting.pages.readings_figure import CAPTION, drawn_values, readings_figure, two_readings
 from fogkit.reporting.runs.parameters import SETTINGS, convert
 
 
@@ -43,6 +42,7 @@ class Study(Lesson):
         self._measurements: Measurements = {}
         self._readings: dict[str, list[dict]] = {}
         self._unshown: dict[str, None] = {}
+        self._notes: dict[str, str] = {}
 
     @property
     def _paper(self) -> Paper:
@@ -120,6 +120,7 @@ class Study(Lesson):
             measured = readings.measure(claim_ids, [own, *others], experiment)
         methods = {name for each in measured.values() for name in origin_of(each.counts, ran)}
         self._replace(claim_ids, self._marked_if_variant(measured, methods), note)
+        self._notes[where] = note
         if paper.tables[where].rows:
             self._show_in_papers_form(where, claim_ids, note)
         self.show_claims()
@@ -132,11 +133,23 @@ class Study(Lesson):
         rows = {}
         for claim_id in claim_ids:
             rows[claim_id] = self._readings[claim_id] or [judge_reading(claim_id, self._setting(), None, None)]
-        name = re.sub(r"\W+", "_", f"{self._paper_key}_{where}_as_printed".lower())
+        name = self._save_published(where)
         about = self._caption("Table", name, f"The paper's {where}, with our values under the published ones.")
         display(HTML(paper_form(self._paper_key, table, rows, note=f"{note} {self._profile_note()}", **about)))
         for ids in table.cells(self._paper_key).values():
             self._unshown = {claim_id: None for claim_id in self._unshown if claim_id not in ids}
+
+    def _save_published(self, where: str) -> str:
+        """Save one of the paper's tables with our values, as CSV and as LaTeX. Gives the stem of the files."""
+        name = table_name(self._paper_key, where)
+        if self._out:
+            claims = claims_table(self._record["claims"], papers=[self._paper_key])
+            claims = claims[claims.id.isin(self._record["claims"]) & (claims["where"] == where)]
+            self.save(claims, name)
+            note = f"{self._notes.get(where, '')} {self._profile_note()}"
+            text = latex.published_table(self._paper_key, self._paper, where, claims.to_dict("records"), note)
+            self.save_text(f"tables/{name}.tex", text)
+        return name
 
     def show_readings(self) -> None:
         """Draw the paper's leading numbers under every reading so far, and list how each reading fits each table."""
@@ -151,7 +164,7 @@ class Study(Lesson):
         if sentences:
             self.say(sentences + more)
         elif figure:
-            self.figure(figure, name, CAPTION + more)
+            self.figure(figure, name, CAPTION + more, values=drawn_values(self._paper_key, results))
         else:
             self.say("None of the paper's leading numbers has a value in this run, so no reading is drawn.")
 
@@ -204,7 +217,12 @@ class Study(Lesson):
         self._store()
         if len(rows):
             held = readings.held(pd.DataFrame(every, columns=READING_COLUMNS))
-            display(HTML(html.render("claims.html", claims=rows, held=held, links=None)))
+            files = {}
+            for where in rows["where"].unique():
+                whose = f"{where}: " if rows["where"].nunique() > 1 else ""
+                links = self._links(f"tables/{self._save_published(where)}")
+                files |= {whose + label: file for label, file in links.items()}
+            display(HTML(html.render("claims.html", claims=rows, held=held, links=None, files=files)))
 
     def _setting(self) -> Setting:
         states = {}

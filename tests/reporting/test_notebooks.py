@@ -47,7 +47,8 @@ def global_names(source):
 @pytest.mark.parametrize("study", studies())
 def test_cells_are_short_and_each_has_a_sentence_before_it(study):
     cells = cells_of(study)
-    lengths = [len(cell.source.splitlines()) for cell in cells if cell.cell_type == "code"]
+    parameters = tagged(cells, "parameters")
+    lengths = [len(cell.source.splitlines()) for cell in cells if cell.cell_type == "code" and cell not in parameters]
     assert statistics.median(lengths) < 10 and max(lengths) <= 24
     assert all(cells[i - 1].cell_type == "markdown" for i, cell in enumerate(cells) if cell.cell_type == "code")
     drawing = [cell for cell in cells if "study.figure(" in cell.source]
@@ -55,8 +56,18 @@ def test_cells_are_short_and_each_has_a_sentence_before_it(study):
 
 
 @pytest.mark.parametrize("study", studies())
-def test_plain_papermill_sees_every_parameter(study):
-    assert list(papermill.inspect_notebook(NOTEBOOKS / f"{study}.ipynb")) == list(declared(study))
+def test_plain_papermill_sees_every_parameter_with_its_type_and_its_help(study):
+    seen = papermill.inspect_notebook(NOTEBOOKS / f"{study}.ipynb")
+    assert list(seen) == list(declared(study))
+    assert [name for name, each in seen.items() if each["inferred_type_name"] == "None" or not each["help"]] == []
+
+
+@pytest.mark.parametrize("study", studies())
+def test_every_figure_hands_over_its_values_or_its_signal(study):
+    code = "\n".join(cell.source for cell in cells_of(study) if cell.cell_type == "code")
+    calls = [node for node in ast.walk(ast.parse(code)) if isinstance(node, ast.Call)]
+    for call in (call for call in calls if ast.unparse(call.func) == "study.figure"):
+        assert {"values", "signal"} & {each.arg for each in call.keywords}, ast.unparse(call)
 
 
 @pytest.mark.parametrize("study", studies())

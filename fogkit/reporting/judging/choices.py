@@ -84,6 +84,11 @@ class Table(NamedTuple):
         return bool(self.readings or self.full)
 
 
+def table_name(key: str, where: str) -> str:
+    """The stem of the files of one of a paper's tables, such as ``mazilu_table_ii_as_printed``."""
+    return re.sub(r"\W+", "_", f"{key}_{where}_as_printed".lower())
+
+
 class Recipe(NamedTuple):
     """How a claim's value comes from an experiment's result: the table of counts, and what is computed from it."""
 

@@ -65,7 +65,7 @@ def lesson_cells(cells: list[NotebookNode]) -> list[NotebookNode]:
 
     for cell in kept:
         if has_tag(cell, "parameters"):  # each worker process would need as much memory as the lesson itself
-            cell.source = re.sub(r"^jobs = 0\b", "jobs = 1", cell.source, flags=re.MULTILINE)
+            cell.source = re.sub(r"^jobs: int = 0\b", "jobs: int = 1", cell.source, flags=re.MULTILINE)
     return kept
 
 

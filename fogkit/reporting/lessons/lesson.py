@@ -105,8 +105,8 @@ class Lesson(Setup):
         self.say(_conclusion(own_tables, is_same, list(compared.values())[-1]))
         if alarms:
             figure = plots.alarms(dict(zip(["The library's alarms", "Your alarms"], alarms, strict=True)))
-            caption = f"The alarms of both versions on the example, from {alarms[0].recording.name}."
-            self.figure(figure, f"{self.name}_your_alarms", caption)
+            caption = "The alarms of both versions on the example."
+            self.figure(figure, f"{self.name}_your_alarms", caption, signal=alarms[0].recording)
         return all(is_same)
 
     def _show_versions(self, table: pd.DataFrame, note: str) -> None:

@@ -133,13 +133,13 @@ def table(frame: pd.DataFrame, grouped: bool, folded: bool = False, **context: A
     )
 
 
-def _claim_value(value: float | None, unit: str) -> str:
+def claim_value(value: float | None, unit: str) -> str:
     if value is None or np.isnan(value):
         return "–"
     return f"{value:.2f}" if unit in ("%", "s") else f"{round(value, 1):g}"
 
 
-def _basis_in_words(basis: str) -> str:
+def basis_in_words(basis: str) -> str:
     """What a claim's value rests on. claims.csv has shorter words for it."""
     words = {
         "same data": "the paper's data",
@@ -157,7 +157,7 @@ _TEMPLATES = jinja2.Environment(
     lstrip_blocks=True,
     undefined=jinja2.StrictUndefined,
 )
-_TEMPLATES.filters.update(markdown=markdown, claim_value=_claim_value, basis_in_words=_basis_in_words)
+_TEMPLATES.filters.update(markdown=markdown, claim_value=claim_value, basis_in_words=basis_in_words)
 _TEMPLATES.globals.update(published=PUBLISHED, data_sets=PARTS.values())
 
 

@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from fogkit.files import write_new
+from fogkit.reporting.figures.style import style_named
 from fogkit.reporting.judging.choices import Paper
 from fogkit.reporting.judging.published import OURS, PAPERS, PUBLISHED
 from fogkit.reporting.judging.readings import held
@@ -91,7 +92,7 @@ def headline_figure(claims: pd.DataFrame, synthetic: bool) -> Figure:
 def _saved_figure(headlines: pd.DataFrame, synthetic: bool, folder: Path) -> str:
     """Draw the headline figure into the folder's `figures`, and give it in the form that a page holds."""
     with plt.rc_context():
-        plots.use_style()
+        style_named("").use()
         figure = headline_figure(headlines, synthetic)
         files = {kind: plots.rendered(figure, kind) for kind in ("png", "pdf")}
     for kind, content in files.items():

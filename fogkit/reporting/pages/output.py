@@ -12,16 +12,30 @@ import pandas as pd
 from IPython.display import HTML, Markdown, display
 from matplotlib.figure import Figure
 
+from fogkit.data.recording import Recording
 from fogkit.errors import FogkitError
 from fogkit.evaluation.counts import Detection
 from fogkit.evaluation.metrics import Average, Estimate, summary
 from fogkit.files import to_csv, write_new
 from fogkit.methods.provenance import LOOKS_AHEAD, made_by
 from fogkit.process import runner_says
-from fogkit.reporting.pages import explorer, html, plots
+from fogkit.reporting.figures.saving import pictures
+from fogkit.reporting.figures.style import PAGE_TEXT_PT, Style
+from fogkit.reporting.figures.values import drawn_points, in_words, stretches
+from fogkit.reporting.pages import explorer, html
 
 OWN_FILE = r"((figures|tables|example_cohort)/)?\w[^/\\:]*"
 """The places in a run's folder where a study writes."""
+
+_FILE_LABELS = {
+    ".png": "PNG",
+    ".pdf": "PDF",
+    ".svg": "SVG",
+    ".csv": "CSV",
+    ".tex": "LaTeX",
+    "_counts.csv": "Counts",
+}
+"""What a link to a figure's or a table's file says, by how the file's name ends."""
 
 
 def _marked(key: Any, counts: pd.DataFrame) -> Any:
@@ -36,8 +50,9 @@ def _marked(key: Any, counts: pd.DataFrame) -> Any:
 class Output:
     """The part of a `Study` that numbers, shows and saves things. Files are written only if `out` names a folder."""
 
-    def __init__(self, name: str, out: str, seed: int) -> None:
+    def __init__(self, name: str, out: str, seed: int, style: Style) -> None:
         self.name = name
+        self._style = style
         self._seed = seed
         self._synthetic = False
         self._out = Path(out).expanduser() if out else None
@@ -66,28 +81,63 @@ class Output:
         self._store()
         self.say(f"> {text}")
 
-    def _figure_html(self, figure: Figure, name: str, caption: str, alt: str) -> str:
-        if self._synthetic:
-            figure.supxlabel("Synthetic data", x=0.995, ha="right", fontsize=8, color=plots.GREY)
-        png = plots.rendered(figure, "png")
-        if self._out:
-            self._write(f"figures/{name}.png", png)
-            self._write(f"figures/{name}.pdf", plots.rendered(figure, "pdf"))
-        plt.close(figure)
-        context = {"source": html.data_uri(png, "image/png"), "width": round(figure.get_figwidth() * 100)}
-        about = self._caption("Figure", name, caption)
-        return html.render("figure.html", alt=alt or about["caption"], **about, **context)
+    def figure(
+        self,
+        figure: Figure,
+        name: str,
+        caption: str,
+        alt: str = "",
+        *,
+        values: pd.DataFrame | None = None,
+        signal: Recording | Sequence[Recording] = (),
+    ) -> None:
+        """Show a figure with its caption, and save it in the run's `figure_style`, with ``figures/<name>.csv``.
 
-    def figure(self, figure: Figure, name: str, caption: str, alt: str = "") -> None:
-        """Show a figure with its caption, and save it as PNG and PDF. The alt text defaults to the caption."""
-        display(HTML(self._figure_html(figure, name, caption, alt)))
+        Args:
+            alt: What a screen reader says in place of the picture; by default the caption.
+            values: What the figure was drawn from, for the CSV file. Cells may be estimates. With neither `values` nor
+                `signal`, the file gets the points of the figure's lines, dots and bars.
+            signal: The stretches of raw signal that it shows. The caption names their recordings and times, and so
+                does the CSV file if there are no `values`.
+        """
+        signal = [signal] if isinstance(signal, Recording) else signal
+        display(HTML(self._figure_html(figure, name, caption, alt, values, signal)))
+
+    def _figure_html(
+        self,
+        figure: Figure,
+        name: str,
+        caption: str,
+        alt: str,
+        values: pd.DataFrame | None,
+        signal: Sequence[Recording],
+    ) -> str:
+        if values is None and self._out:
+            values = stretches(signal) if signal else drawn_points(figure)
+        if values is not None:
+            self._write(f"figures/{name}.csv", _as_csv(pd.DataFrame(values)))
+        contents = pictures(figure, self._style, self._synthetic, only_png=not self._out)
+        for kind, content in contents.items():
+            self._write(f"figures/{name}.{kind}", content)
+        plt.close(figure)
+
+        about = self._caption("Figure", name, f"{caption} {in_words(signal)}" if signal else caption)
+        pixels_per_inch = 100 * PAGE_TEXT_PT / plt.rcParams["font.size"]  # so that type is as large in every style
+        return html.render(
+            "figure.html",
+            source=html.data_uri(contents["png"], "image/png"),
+            width=round(figure.get_figwidth() * pixels_per_inch),
+            alt=alt or about["caption"],
+            **about,
+        )
 
     def explore(self, detections: Sequence[Detection], threshold: float, name: str, caption: str) -> None:
         """Show one file's signal, labels, scores and alarms in an explorer, with a figure in its place for print.
 
         The detections are the file's stretches, and `threshold` is the detector's own.
         """
-        still = self._figure_html(explorer.still(detections, threshold), name, caption, "")
+        signal = [detection.recording for detection in detections]
+        still = self._figure_html(explorer.still(detections, threshold), name, caption, "", None, signal)
         display(HTML(explorer.widget(detections, threshold, still)))
 
     def audio(self, wav: bytes, caption: str) -> None:
@@ -101,7 +151,7 @@ class Output:
 
     def _show_table(self, frame: pd.DataFrame, name: str, caption: str, folded: bool = False) -> None:
         about = self._caption("Table", name, caption)
-        display(HTML(html.table(_flat(frame), frame.index.nlevels > 1, folded, saved=bool(self._out), **about)))
+        display(HTML(html.table(_flat(frame), frame.index.nlevels > 1, folded, **about)))
 
     def rates(
         self,
@@ -127,15 +177,23 @@ class Output:
         if self._out:
             if not isinstance(frame, pd.DataFrame):
                 frame = pd.concat(frame, names=list(keys)).droplevel(-1).drop(columns=list(keys), errors="ignore")
-            self._write(f"tables/{name}.csv", to_csv(_numbers(_flat(frame))))
+            self._write(f"tables/{name}.csv", _as_csv(frame))
 
     def save_text(self, relative: str, text: str) -> None:
         """Save a text file, such as ``tables/notes.txt``, among the study's own."""
         self._write(relative, text)
 
-    def _caption(self, kind: str, name: str, caption: str) -> dict[str, str]:
+    def _caption(self, kind: str, name: str, caption: str) -> dict[str, Any]:
+        """Figures and tables are numbered by chapter, as in "Figure 2.4", so that none is taken for a paper's."""
         number = self._numbers[kind].setdefault(name, len(self._numbers[kind]) + 1)
-        return {"label": f"{kind} {number}", "name": name, "caption": _tidy(caption)}
+        chapter = re.match(r"(\d{1,2})_", self.name)
+        label = f"{kind} {int(chapter[1])}.{number}" if chapter else f"{kind} {number}"
+        files = self._links(f"{kind.lower()}s/{name}")
+        return {"label": label, "name": name, "caption": _tidy(caption), "files": files}
+
+    def _links(self, stem: str) -> dict[str, str]:
+        """The saved files of a figure or a table, by the words of their links."""
+        return {label: stem + end for end, label in _FILE_LABELS.items() if stem + end in self._record["files"]}
 
     def _write(self, relative: str, content: str | bytes) -> None:
         if self._out:
@@ -165,6 +223,10 @@ def _flat(frame: pd.DataFrame) -> pd.DataFrame:
     if any(frame.index.names) or not pd.api.types.is_integer_dtype(frame.index):
         return frame.reset_index(names=[name or "Row" + " " * i for i, name in enumerate(frame.index.names)])
     return frame
+
+
+def _as_csv(frame: pd.DataFrame) -> str:
+    return to_csv(_numbers(_flat(frame)))
 
 
 def _numbers(frame: pd.DataFrame) -> pd.DataFrame:

@@ -16,51 +16,29 @@ from fogkit.errors import FogkitError
 from fogkit.evaluation.counts import Detection, alarms_s, by_score
 from fogkit.evaluation.metrics import Estimate, pooled_windows
 from fogkit.features.spectra import FREEZE_HZ, LOCOMOTOR_HZ, band_powers
+from fogkit.reporting.figures.style import (
+    BLACK,
+    BLUE,
+    COLOURS,
+    GREEN,
+    GREY,
+    NARROW_IN,
+    ORANGE,
+    PAGE_WIDTH_IN,
+    PURPLE,
+    RED,
+    SKY,  # noqa: F401
+)
 
 __all__ = [
     *("BLACK", "BLUE", "COLOURS", "GREEN", "GREY", "ORANGE", "PURPLE", "RED", "SKY"),
-    *("claims", "compare", "curve", "dots", "excerpt", "grid", "lanes", "legend_above", "panels", "roc", "shade"),
-    *("signal", "spectrum", "tree", "walking_and_frozen"),
+    *("claims", "compare", "curve", "dots", "excerpt", "grid", "is_narrow", "lanes", "legend_above", "panels", "roc"),
+    *("shade", "signal", "spectrum", "tree", "walking_and_frozen"),
 ]
-
-# Okabe and Ito's colours, which stay apart for colour-blind readers.
-BLUE = "#0072B2"
-ORANGE = "#E69F00"
-GREEN = "#009E73"
-RED = "#D55E00"
-PURPLE = "#CC79A7"
-SKY = "#56B4E9"
-BLACK = "#222222"
-GREY = "#777777"
-COLOURS = [BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY, BLACK]
-WIDTH_IN = 8.4
-
-
-def use_style() -> None:
-    """fogkit's look, whatever the user's matplotlibrc says."""
-    plt.rcdefaults()
-    plt.rcParams.update(
-        {
-            "axes.prop_cycle": plt.cycler(color=COLOURS),
-            "axes.spines.top": False,
-            "axes.spines.right": False,
-            "axes.titlesize": 10.5,
-            "axes.titlelocation": "left",
-            "axes.axisbelow": True,
-            "figure.figsize": (WIDTH_IN, 3.2),
-            "figure.constrained_layout.use": True,
-            "font.size": 9.5,
-            "grid.color": "#e6e6e6",
-            "legend.frameon": False,
-            "legend.fontsize": 9,
-            "lines.linewidth": 1.4,
-            "pdf.fonttype": 42,
-        }
-    )
 
 
 def panels(rows: int = 1, columns: int = 1, height: float = 3.2, **options: Any) -> tuple[Figure, Any]:
-    """`plt.subplots` at the page's width.
+    """`plt.subplots` at the page's width. `Study.figure` fits the result to the run's `figure_style`.
 
     Example:
         >>> figure, (top, bottom) = panels(2, height=4)
@@ -68,14 +46,27 @@ def panels(rows: int = 1, columns: int = 1, height: float = 3.2, **options: Any)
         [8.4, 4.0]
         >>> plt.close(figure)
     """
-    return plt.subplots(rows, columns, figsize=(WIDTH_IN, height), **options)
+    return plt.subplots(rows, columns, figsize=(PAGE_WIDTH_IN, height), **options)
+
+
+def is_narrow() -> bool:
+    """Whether the run's `figure_style` is about as narrow as a journal's column.
+
+    Panels, titles and legends are fitted without your help. Ask this for text that you place inside a panel.
+
+    Example:
+        >>> with plt.rc_context({"figure.figsize": (3.3, 2.5)}):
+        ...     is_narrow()
+        True
+    """
+    return plt.rcParams["figure.figsize"][0] < NARROW_IN
 
 
 def rendered(figure: Figure, kind: str) -> bytes:
-    """A figure as the bytes of a PNG or PDF file. The first call settles its layout."""
+    """A figure as the bytes of a PNG, PDF or SVG file. The first call settles its layout."""
     buffer = io.BytesIO()
-    metadata = {"CreationDate": None} if kind == "pdf" else None  # so that the same figure gives the same bytes
-    figure.savefig(buffer, format=kind, dpi=150, metadata=metadata)
+    undated = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}  # so that the same figure gives the same bytes
+    figure.savefig(buffer, format=kind, metadata=undated.get(kind))
     figure.set_layout_engine("none")
     return buffer.getvalue()
 

@@ -6,6 +6,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from fogkit.reporting.figures.style import PAGE_WIDTH_IN
 from fogkit.reporting.judging.choices import FIRST, Paper
 from fogkit.reporting.judging.published import PAPERS
 from fogkit.reporting.pages import plots
@@ -23,6 +24,11 @@ def _leading(name: str, results: pd.DataFrame) -> list[pd.DataFrame]:
     known = results.dropna(subset="value")
     ids = [f"{name}.{lead}" for table in paper.tables.values() for lead in table.lead] or list(paper.numbers)[:1]
     return [known[known.id == claim_id] for claim_id in ids if (known.id == claim_id).any()][:MOST_PANELS]
+
+
+def drawn_values(name: str, results: pd.DataFrame) -> pd.DataFrame:
+    """The values in the figure of readings."""
+    return pd.concat(_leading(name, results), ignore_index=True)[["id", "reading", "published", "value"]]
 
 
 def two_readings(name: str, results: pd.DataFrame) -> str:
@@ -62,7 +68,7 @@ def _panel(ax: Axes, paper: Paper, rows: pd.DataFrame, readings: list[str]) -> N
     ax.plot(values.iloc[0], 0, "o", color=plots.BLACK, ms=7)
     ax.plot(values.iloc[1:], range(1, len(readings)), "o", color=plots.BLUE, ms=6)
     ax.plot(rows.value, [len(readings)] * len(rows), "|", color=plots.GREY, ms=10, mew=1.2)
-    ax.set_title(textwrap.fill(number.metric, 40), fontsize=9.5, parse_math=False)
+    ax.set_title(textwrap.fill(number.metric, 40), fontsize="medium", parse_math=False)
     ax.set_xlabel(f"Our value ({number.unit}); published: {number.published:g}", parse_math=False)
     ax.grid(axis="y")
     ax.tick_params(axis="y", length=0)
@@ -76,7 +82,7 @@ def readings_figure(name: str, results: pd.DataFrame) -> Figure | None:
     if not leads:
         return None
     labels = _row_labels(paper, leads)
-    figure = Figure((plots.WIDTH_IN, 1.3 + 0.24 * len(labels)))
+    figure = Figure((PAGE_WIDTH_IN, 1.3 + 0.24 * len(labels)))
     axes = figure.subplots(1, len(leads), sharey=True, squeeze=False)[0]
     for ax, rows in zip(axes, leads, strict=True):
         _panel(ax, paper, rows, list(labels))

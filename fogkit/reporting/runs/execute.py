@@ -30,8 +30,9 @@ class _Engine(NBClientEngine):
 
     @classmethod
     def execute_managed_notebook(
-        cls, nb_man: Any, kernel_name: str, errors: list[Exception], underway: Underway, **options: Any
+        cls, nb_man: Any, kernel_name: str, file: Path, errors: list[Exception], underway: Underway, **options: Any
     ) -> None:
+        nb_man.nb.metadata.papermill.input_path = str(file)  # papermill was handed the cells, and noted those
         underway.cells = nb_man.nb.cells
         try:
             super().execute_managed_notebook(nb_man, kernel_name, **options)
@@ -140,7 +141,7 @@ class Executor:
     def run(self, notebook: Notebook, parameters: dict[str, Any]) -> tuple[nbformat.NotebookNode, str]:
         """The notebook as far as it got, and the cause of its failure if there was one."""
         target = self.folder / f"{notebook.study}.ipynb"
-        executed = notebook.read()
+        executed = notebook.to_run()
         errors: list[Exception] = []
         with tempfile.TemporaryDirectory(prefix="fogkit-", ignore_cleanup_errors=True) as scratch:
             chatter = Path(scratch, "stderr")
@@ -158,6 +159,7 @@ class Executor:
                     request_save_on_cell_execute=False,
                     kernel_manager_class=self._manager_class(notebook, parameters, Path(scratch)),
                     iopub_timeout=60,
+                    file=notebook.file,
                     errors=errors,
                     underway=self.underway[notebook.study],
                 )

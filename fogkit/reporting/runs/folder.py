@@ -38,7 +38,9 @@ def as_recorded(value: Any) -> Any:
 
 def is_checked(name: str) -> bool:
     """Whether a study's record holds the checksum of this file of its."""
-    return name.startswith("tables/") or name.endswith(".toml")
+    return (
+        name.startswith("tables/") or name.endswith(".toml") or (name.startswith("figures/") and name.endswith(".csv"))
+    )
 
 
 def _commit() -> str | None:

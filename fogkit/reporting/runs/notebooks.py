@@ -9,6 +9,7 @@ import nbformat
 
 from fogkit.errors import FogkitError
 from fogkit.places import NOTEBOOKS
+from fogkit.reporting.figures.style import JOURNAL_WIDTHS_MM
 from fogkit.reporting.judging.published import PAPERS, add_paper
 from fogkit.reporting.runs.parameters import (
     SETTINGS,
@@ -42,6 +43,10 @@ class Notebook:
     paper_file: Path | None = None
     settings: list[str] = field(default_factory=list)
     """Those of its parameters that are the run's settings."""
+    only: list[str] = field(default_factory=list)
+    """In a partial run, the figures and tables that are asked for."""
+    places: list[int] | None = None
+    """In a partial run, the places of the cells that are run."""
 
     @property
     def chapter(self) -> str:
@@ -54,6 +59,12 @@ class Notebook:
 
     def read(self) -> nbformat.NotebookNode:
         return read_notebook(self.file)
+
+    def to_run(self) -> nbformat.NotebookNode:
+        notebook = self.read()
+        if self.places is not None:
+            notebook.cells = [notebook.cells[place] for place in self.places]
+        return notebook
 
 
 def own_cells(notebook: nbformat.NotebookNode) -> list[nbformat.NotebookNode]:
@@ -101,6 +112,8 @@ def _is_setting(name: str, default: object, has_study: bool) -> bool:
         return True
     if name in ("data", "out"):
         return default in ("", "synthetic")
+    if name == "figure_style":
+        return default in ("", *JOURNAL_WIDTHS_MM) or str(default).endswith(".mplstyle")
     try:
         convert(name, default, SETTINGS[name])
     except FogkitError:

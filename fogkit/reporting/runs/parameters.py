@@ -1,8 +1,8 @@
 """Notebook parameters: their types, and the checks that run before any work.
 
-A parameters cell holds plain assignments, as papermill cannot read every annotation. A parameter's type is its
-annotation if it has one; else, in fogkit's chapters and their copies, its entry in `KINDS`; else its options, if it is
-one of a paper's choices; else that of its default.
+A parameter's type is its annotation if it has one; else its options, if it is one of a paper's choices; else that of
+its default. Papermill reads only plain annotations such as `float`, so those are what fogkit's chapters have. There,
+and in their copies, an entry in `KINDS` or a paper's options make such an annotation stricter.
 """
 
 import ast
@@ -93,6 +93,7 @@ class Parameter(NamedTuple):
 SETTINGS = {
     "data": Parameter(str, ""),
     "out": Parameter(str, ""),
+    "figure_style": Parameter(str, ""),
     "profile": Parameter(Profile, "standard"),
     "seed": Parameter(Whole, 0),
     "jobs": Parameter(Whole, 0),
@@ -144,16 +145,27 @@ def kind_of(name: str, default: Any, chapter: str = "", paper: Paper | None = No
     return _kind_like(default)
 
 
+def syntax_of(source: str) -> ast.Module:
+    """A cell's code, without IPython's own commands."""
+    return ast.parse(re.sub(r"^[%!].*", "", source, flags=re.MULTILINE))
+
+
 def _assignments(source: str) -> list[tuple[str, ast.expr, ast.expr | None]]:
     """The name, the value and the annotation of each plain assignment in a cell."""
-    without_magics = re.sub(r"^[%!].*", "", source, flags=re.MULTILINE)
     found: list[tuple[str, ast.expr, ast.expr | None]] = []
-    for line in ast.parse(without_magics).body:
+    for line in syntax_of(source).body:
         if isinstance(line, ast.AnnAssign) and line.value and isinstance(line.target, ast.Name):
             found.append((line.target.id, line.value, line.annotation))
         elif isinstance(line, ast.Assign):
             found += [(target.id, line.value, None) for target in line.targets if isinstance(target, ast.Name)]
     return found
+
+
+def _is_narrowed(name: str, annotation: ast.expr, chapter: str, paper: Paper | None) -> bool:
+    """Whether this is the chapter's own annotation of a parameter, for which we know a stricter type."""
+    ours = {each: ast.unparse(kind) for each, _, kind in _assignments(_parameters_cell(chapter)) if kind}
+    is_known = f"{chapter}.{name}" in KINDS or name in KINDS or (paper is not None and name in paper.choices)
+    return is_known and ours.get(name) == ast.unparse(annotation)
 
 
 def parameters_in(source: str, chapter: str = "", paper: Paper | None = None) -> dict[str, Parameter]:
@@ -166,7 +178,7 @@ def parameters_in(source: str, chapter: str = "", paper: Paper | None = None) ->
         with suppress(ValueError, TypeError):
             default = ast.literal_eval(value)
         kind = kind_of(name, default, chapter, paper)
-        if annotation:
+        if annotation and not (chapter and _is_narrowed(name, annotation, chapter, paper)):
             with suppress(Exception):  # it may name something that only the notebook knows
                 kind = eval(ast.unparse(annotation), globals())
         found[name] = Parameter(kind, default)
@@ -192,10 +204,12 @@ def declared(study: str) -> dict[str, Parameter]:
 def own_parameters(study: str, cells_run: Sequence[str]) -> list[str]:
     """Those of a study's parameters that the running notebook has.
 
-    A copy from release 0.1 annotates each of its own. It may use a later parameter's name for something else.
+    A copy from release 0.1 annotates each of its own, and has no `figure_style`. It may use a later parameter's name
+    for something else.
     """
     annotated = re.findall(r"^(\w+) *:", "\n".join(cells_run), re.MULTILINE)
-    return [name for name in declared(study) if name in annotated or "out" not in annotated]
+    is_from_0_1 = "out" in annotated and "figure_style" not in annotated
+    return [name for name in declared(study) if name in annotated or name == "figure_style" or not is_from_0_1]
 
 
 def later_choices(paper: Paper, cells_run: Sequence[str]) -> list[str]:
@@ -211,7 +225,7 @@ def refuse_unknown(cells_run: Sequence[str]) -> None:
         names = re.findall(r"^([^\s:=#]+)\s*[:=]", source, re.MULTILINE)
         if source.startswith("# Parameters\n") and "out" in known:
             for name in names:
-                if name not in known:
+                if name not in known and name != "figure_style":  # a `Study` obeys that one in any notebook
                     raise unknown("parameter", name, known)
         known += names
 

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from fogkit.errors import FogkitError, unknown
+from fogkit.reporting.figures.style import style_named
 from fogkit.reporting.judging.published import PAPERS, paper_of
 from fogkit.reporting.runs.notebooks import Notebook
 from fogkit.reporting.runs.parameters import SETTINGS, convert, declared, studies
@@ -37,7 +38,8 @@ def _refuse(name: str, notebooks: list[Notebook], known: list[str]) -> FogkitErr
 
 
 def _is_setting(name: str, notebooks: list[Notebook]) -> bool:
-    return name in SETTINGS and any(each.has_study or name in each.settings for each in notebooks)
+    is_for_any = name == "figure_style" and not any(name in each.parameters for each in notebooks)
+    return is_for_any or (name in SETTINGS and any(each.has_study or name in each.settings for each in notebooks))
 
 
 def distribute(notebooks: list[Notebook], given: Mapping[str, Any]) -> dict[str, Values]:
@@ -62,7 +64,8 @@ def _default(name: str, notebooks: list[Notebook]) -> Any:
     for notebook in notebooks:
         if notebook.users and name in notebook.settings:
             value = notebook.parameters[name].default
-            if name in ("data", "out") and value not in ("", "synthetic", None):
+            is_style_file = name == "figure_style" and str(value).endswith(".mplstyle")
+            if is_style_file or (name in ("data", "out") and value not in ("", "synthetic", None)):
                 value = notebook.file.parent / Path(str(value)).expanduser()
             if value not in (None, SETTINGS[name].default):
                 changed.add(str(value))
@@ -78,4 +81,5 @@ def settings_of(notebooks: list[Notebook], given: Mapping[str, Any], flags: Mapp
     for name, parameter in SETTINGS.items():
         value = asked[name] if name in asked else _default(name, notebooks)
         settings[name] = convert(name, value, parameter)
-    return settings
+    style = style_named(settings["figure_style"])
+    return settings | {"figure_style": str(style.file or style.name)}

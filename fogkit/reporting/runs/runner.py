@@ -6,6 +6,7 @@ import logging
 import os
 import tempfile
 import time
+from collections.abc import Sequence
 from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
 from pathlib import Path
 from typing import Any
@@ -32,6 +33,7 @@ from fogkit.reporting.runs.folder import (
     read_run,
 )
 from fogkit.reporting.runs.notebooks import Notebook, chosen_notebooks, packaged
+from fogkit.reporting.runs.only import cut_down
 from fogkit.reporting.runs.parameters import LOCAL
 from fogkit.reporting.runs.plan import Values, distribute, settings_of
 from fogkit.reporting.runs.run_data import checked_source, keep_patients_of, manifest_of, unlike
@@ -163,10 +165,12 @@ def _require_free(folder: Path, notebooks: list[Notebook]) -> None:
 
 
 def report(
-    names: list[str], given: Values, flags: Values | None = None, like: Path | None = None
+    names: list[str], given: Values, flags: Values | None = None, like: Path | None = None, only: Sequence[str] = ()
 ) -> tuple[Path, dict[str, str]]:
     """Run the named studies and notebooks, or all of ours. Gives the index page and each failed study's cause."""
     notebooks = chosen_notebooks(names)
+    if only:
+        notebooks = cut_down(notebooks, only)
     plan = distribute(notebooks, given)
     settings = settings_of(notebooks, given, flags or {})
     out = Path(settings["out"]).expanduser().resolve() if settings["out"] else None

@@ -30,7 +30,7 @@ def work_of(cell: NotebookNode, profile: str) -> float:
 
 
 def total_work(notebook: Notebook, profile: str) -> float:
-    return sum(work_of(cell, profile) for cell in notebook.read().cells)
+    return sum(work_of(cell, profile) for cell in notebook.to_run().cells)
 
 
 @dataclass

@@ -1,0 +1,127 @@
+"""The styles of figures: the page's, two for journals, and a user's own from a Matplotlib style file."""
+
+import logging
+from logging.handlers import BufferingHandler
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import matplotlib as mpl
+import matplotlib.style
+
+from fogkit.errors import FogkitError
+
+# Okabe and Ito's colours, which stay apart for colour-blind readers.
+BLUE = "#0072B2"
+ORANGE = "#E69F00"
+GREEN = "#009E73"
+RED = "#D55E00"
+PURPLE = "#CC79A7"
+SKY = "#56B4E9"
+BLACK = "#222222"
+GREY = "#777777"
+COLOURS = [BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY, BLACK]
+
+PAGE_WIDTH_IN = 8.4
+PAGE_TEXT_PT = 9.5
+NARROW_IN = 5.0
+"""Below this width, a figure has no room for anything beside its panels."""
+
+JOURNAL_WIDTHS_MM = {"column": 85, "wide": 175}
+JOURNAL_TEXT_PT = 8.0
+
+_PAGE = {
+    "axes.prop_cycle": mpl.cycler(color=COLOURS),
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.titlesize": 10.5,
+    "axes.titlelocation": "left",
+    "axes.axisbelow": True,
+    "figure.figsize": (PAGE_WIDTH_IN, 3.2),
+    "figure.constrained_layout.use": True,
+    "font.size": PAGE_TEXT_PT,
+    "grid.color": "#e6e6e6",
+    "legend.frameon": False,
+    "legend.fontsize": 9,
+    "lines.linewidth": 1.4,
+    "pdf.fonttype": 42,  # text stays text
+    "savefig.dpi": 150,
+}
+
+PRINT = {
+    "axes.titlesize": "medium",
+    "figure.labelsize": "medium",
+    "figure.titlesize": "medium",
+    "legend.fontsize": "medium",
+    "pdf.fonttype": 42,
+    "savefig.dpi": 300,
+    "svg.fonttype": "none",  # text stays text
+    "svg.hashsalt": "fogkit",  # so that the same figure gives the same bytes
+}
+"""What each style other than the page's starts from."""
+
+
+class Style(NamedTuple):
+    """A value of the parameter `figure_style`.
+
+    Attributes:
+        name: Empty for the page's style. For a file, its name without its folder.
+        settings: Matplotlib's settings, beyond those of the page.
+    """
+
+    name: str
+    settings: dict[str, Any]
+    file: Path | None = None
+
+    @property
+    def kinds(self) -> tuple[str, ...]:
+        """The kinds of file in which a figure is saved."""
+        return ("png", "pdf", "svg") if self.name else ("png", "pdf")
+
+    @property
+    def width_in(self) -> float | None:
+        """The width that every figure gets, unless each keeps its own."""
+        return self.settings["figure.figsize"][0] if "figure.figsize" in self.settings else None
+
+    @property
+    def largest_text_pt(self) -> float | None:
+        return JOURNAL_TEXT_PT if self.name and not self.file else None
+
+    def use(self) -> None:
+        """Draw in this style from now on, whatever the user's matplotlibrc says."""
+        mpl.rcdefaults()
+        mpl.style.use([_PAGE, self.settings])
+
+
+def _settings_in(file: Path) -> dict[str, Any]:
+    """Matplotlib only logs a line that it cannot use. We refuse the file, as the figure would be wrong in silence."""
+    log = logging.getLogger("matplotlib")
+    complaints = BufferingHandler(capacity=10_000)
+    complaints.setLevel(logging.WARNING)
+    log.addHandler(complaints)
+    try:
+        settings = dict(mpl.rc_params_from_file(file, use_default_template=False))
+    except OSError as error:
+        raise FogkitError(f"Cannot read the style file {file}: {error.strerror}. Check the path.") from None
+    except UnicodeError:
+        raise FogkitError(f"The style file {file} is not UTF-8 text. Save it as that.") from None
+    finally:
+        log.removeHandler(complaints)
+    if complaints.buffer:
+        complaint = complaints.buffer[0].getMessage().strip().splitlines()[0]
+        complaint = complaint.replace(repr(file), file.name).replace(str(file), file.name)
+        raise FogkitError(f"{complaint[:200]}. Correct that line of the style file, or remove it.")
+    return settings
+
+
+def style_named(name: str) -> Style:
+    """The style for a value of `figure_style`."""
+    if not name:
+        return Style("", {})
+    if name in JOURNAL_WIDTHS_MM:
+        width_in = JOURNAL_WIDTHS_MM[name] / 25.4
+        size = {"figure.figsize": (width_in, 2.6), "font.size": JOURNAL_TEXT_PT, "lines.linewidth": 1.1}
+        return Style(name, PRINT | size)
+    file = Path(name).expanduser()
+    if file.suffix.lower() != ".mplstyle":
+        raise FogkitError(f"The parameter figure_style must be column, wide or a .mplstyle file, not {name!r}.")
+    return Style(file.name, PRINT | _settings_in(file), file.resolve())
