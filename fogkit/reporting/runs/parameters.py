@@ -43,6 +43,7 @@ Count = Annotated[int, Rule("1 or more", lambda x: x >= 1)]
 Whole = Annotated[int, between(0, 2**31 - 1)]
 Folds = Annotated[int, between(2, 100)]
 WindowSeconds = Annotated[float, between(0.5, 16)]
+WindowSamples = Annotated[int, Rule("a multiple of 16 up to 1024", lambda n: n % 16 == 0 and 0 < n <= 1024)]
 HopSeconds = Annotated[float, between(0.02, 4)]
 Wavelet = Annotated[str, Rule("an orthogonal wavelet, such as haar, db4, sym5 or coif2", _is_wavelet)]
 Patients = Annotated[list[int], Rule("Daphnet patients, 1 to 10", lambda xs: all(1 <= x <= 10 for x in xs))]
@@ -63,12 +64,16 @@ KINDS: dict[str, Any] = {
     "threshold": float | None,
     "window_s": WindowSeconds,
     "hop_s": HopSeconds,
-    "window": Annotated[int, Rule("a multiple of 16 up to 1024", lambda n: n % 16 == 0 and 0 < n <= 1024)],
+    "window": WindowSamples,
     "codebook": Annotated[int, between(1, 1024)],
     "l2": Annotated[float, between(0, 1000)],
     "wavelet": Wavelet,
     "overlap": Annotated[float, between(0, 0.9)],
     "leads_s": Annotated[list[Annotated[float, between(0, 30)]], Rule("one value or more", bool)],
+    "window_lengths_s": list[WindowSeconds],
+    "audit_hops": list[Annotated[int, between(1, 64)]],
+    "sweep_windows": list[WindowSamples],
+    "sweep_codebooks": list[Annotated[int, between(1, 1024)]],
     "warning_share": Annotated[float, between(0.001, 0.5)],
     "min_leaf": Count,
     "holds_s": Annotated[list[Positive], Rule("one value or more", bool)],
