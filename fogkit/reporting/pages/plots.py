@@ -106,15 +106,20 @@ def spectrum(ax: Axes, hz: np.ndarray, power: np.ndarray) -> None:
     ax.set(xlim=(0, 12), xlabel="Frequency (Hz)", ylabel="Power (g²)")
 
 
-def lanes(ax: Axes, rows: Mapping[str, np.ndarray | Detection], colours: Sequence[str] = (RED, *COLOURS)) -> None:
-    """A lane of bars for each set of (start, end) times, or for each detection's alarms."""
-    for lane, row in enumerate(rows.values()):
+def lanes(
+    ax: Axes, rows: Mapping[str, np.ndarray | Detection], colours: Sequence[str] = (RED, *COLOURS)
+) -> pd.DataFrame:
+    """A lane of bars for each set of (start, end) times, or for each detection's alarms. Gives a table of the bars."""
+    bars = []
+    for lane, (name, row) in enumerate(rows.items()):
         intervals = alarms_s(row.windows) if isinstance(row, Detection) else row
+        bars += [(name, start, end) for start, end in intervals]
         spans = [(start, end - start) for start, end in intervals]
         ax.broken_barh(spans, (lane - 0.33, 0.66), color=colours[lane % len(colours)], lw=0.2)
     ax.set_yticks(range(len(rows)), list(rows))
     ax.set(ylim=(len(rows) - 0.5, -0.5), xlabel="Time (s)")
     ax.tick_params(axis="y", length=0)
+    return pd.DataFrame(bars, columns=["lane", "start_s", "end_s"])
 
 
 def alarms(detections: Mapping[str, Detection]) -> Figure:
@@ -137,6 +142,8 @@ def curve(ax: Axes, x: Sequence[float], estimates: Sequence[Estimate], label: st
     style = {"marker": "o", "ms": 4, **style}
     (line,) = ax.plot(x, value, label=label, **style)
     ax.fill_between(x, low, high, color=line.get_color(), alpha=0.15, lw=0)
+    if len(value) == 1:  # its band has no width
+        ax.vlines(x, low, high, color=line.get_color(), alpha=0.15, lw=8)
     ax.grid(axis="y", visible=True)
 
 
@@ -187,27 +194,87 @@ def grid(ax: Axes, table: pd.DataFrame, low: float, high: float, digits: str) ->
     ax.spines[:].set_visible(False)
 
 
-def tree(ax: Axes, fitted: Any, names: Sequence[str], levels: int = 3) -> None:
-    """The top levels of one of fogkit's trees, with the share of frozen windows in each node."""
+def _top_nodes(fitted: Any, names: Sequence[str], levels: int) -> pd.DataFrame:
+    """A row for each node of a tree's top levels. After a question come its "yes" branch and then its "no" branch."""
+    rows = []
 
-    def draw(node: int, x: float, level: int) -> None:
+    def visit(node: int, parent: int | None, answer: str, level: int) -> None:
         weights = fitted.class_weights_[node]
-        share = weights[np.flatnonzero(fitted.classes_)].sum() / weights.sum()
-        text = f"{100 * share:.0f} % of {weights.sum():,.0f}"
-        if fitted.feature_[node] >= 0 and level < levels:
-            text = f"{names[fitted.feature_[node]]}\n≤ {fitted.threshold_[node]:.3g}?\n{text}"
-            spread = 0.25 / 2**level
-            for child, child_x in zip(fitted.children_[node], (x - spread, x + spread), strict=True):
-                ax.plot([x, child_x], [level, level + 1], color=GREY, lw=0.8)
-                draw(child, child_x, level + 1)
-        else:
-            text += "\nleaf" if fitted.feature_[node] < 0 else "\nand so on"
-        box = {"boxstyle": "round", "fc": plt.cm.Oranges(0.7 * share), "ec": GREY, "lw": 0.6}
-        ax.text(x, level, text, ha="center", va="center", fontsize=8, bbox=box)
+        frozen = weights[np.flatnonzero(fitted.classes_)].sum()
+        is_leaf = fitted.feature_[node] < 0
+        asks = not is_leaf and level < levels
+        question = (names[fitted.feature_[node]], fitted.threshold_[node]) if asks else ("", np.nan)
+        rows.append((node, parent, answer, level, *question, is_leaf, weights.sum(), 100 * frozen / weights.sum()))
+        if asks:
+            for child, reply in zip(fitted.children_[node], ("yes", "no"), strict=True):
+                visit(child, node, reply, level + 1)
 
-    draw(0, 0.5, 0)
+    visit(0, None, "", 0)
+    columns = ["node", "parent", "answer", "level", "feature", "at_most", "is_leaf", "windows", "frozen_percent"]
+    return pd.DataFrame(rows, columns=columns)
+
+
+def _node_box(ax: Axes, place: tuple[float, float], text: str, frozen_percent: float, align: str) -> None:
+    box = {"boxstyle": "round", "fc": plt.cm.Oranges(0.7 * frozen_percent / 100), "ec": GREY, "lw": 0.6}
+    ax.text(*place, text, ha=align, va="center", fontsize=8, bbox=box)
+
+
+def _ending(is_leaf: bool) -> str:
+    return "leaf" if is_leaf else "and so on"
+
+
+def _tree_downwards(ax: Axes, nodes: pd.DataFrame, levels: int) -> None:
+    """A row for each level."""
+    gap = " " if plt.rcParams["figure.figsize"][0] >= PAGE_WIDTH_IN else "\n"
+    across: dict[int, float] = {}
+    for node in nodes.itertuples():
+        x = 0.5
+        if node.level:
+            spread = 0.5 / 2**node.level
+            x = across[node.parent] + (-spread if node.answer == "yes" else spread)
+            ax.plot([across[node.parent], x], [node.level - 1, node.level], color=GREY, lw=0.8)
+        across[node.node] = x
+        if node.feature:
+            text = f"{node.feature}\n≤ {node.at_most:.3g}?\n{node.frozen_percent:.0f} % of {node.windows:,.0f}"
+        else:
+            text = f"{node.frozen_percent:.0f} %{gap}of {node.windows:,.0f}\n{_ending(node.is_leaf)}"
+        _node_box(ax, (x, node.level), text, node.frozen_percent, "center")
     ax.set(xlim=(0, 1), ylim=(levels + 0.3, -0.4))
     ax.axis("off")
+
+
+def _tree_as_outline(ax: Axes, nodes: pd.DataFrame) -> None:
+    """A row for each node, indented under its parent, with its share of frozen windows beside it."""
+    indent = 0.05
+    row_of = {node: row for row, node in enumerate(nodes.node)}
+    shares = []
+    for row, node in enumerate(nodes.itertuples()):
+        x = indent * node.level
+        text = f"{node.feature} ≤ {node.at_most:.3g}?" if node.feature else _ending(node.is_leaf)
+        if node.level:
+            text = f"{node.answer.capitalize()}: {text}"
+            stem = x - 0.8 * indent
+            ax.plot([stem, stem, x], [row_of[node.parent], row, row], color=GREY, lw=0.8)
+        ax.plot([x, 1], [row, row], ":", color=GREY, lw=0.5)
+        _node_box(ax, (x, row), text, node.frozen_percent, "left")
+        shares.append(f"{node.frozen_percent:.0f} %\nof {node.windows:,.0f}")
+    ax.set_yticks(range(len(nodes)), shares, linespacing=0.95)
+    ax.tick_params(length=0, labelleft=False, labelright=True)
+    ax.set(xlim=(-0.02, 1), ylim=(len(nodes) - 0.5, -0.5), xticks=[])
+    ax.spines[:].set_visible(False)
+
+
+def tree(ax: Axes, fitted: Any, names: Sequence[str], levels: int = 3) -> pd.DataFrame:
+    """The top levels of one of fogkit's trees, with the share of frozen windows in each node. Gives a table of them.
+
+    In a narrow figure, the nodes stand one under the other.
+    """
+    nodes = _top_nodes(fitted, names, levels)
+    if is_narrow():
+        _tree_as_outline(ax, nodes)
+    else:
+        _tree_downwards(ax, nodes, levels)
+    return nodes
 
 
 def _running_percent(counts: np.ndarray) -> np.ndarray:
