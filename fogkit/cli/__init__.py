@@ -16,6 +16,9 @@ from fogkit.cli import data, detecting, plausible, runs, strides, training
 from fogkit.errors import FogkitError
 from fogkit.process import GC_THRESHOLD, ONE_THREAD
 
+_PAIRED = {"-p", "--parameter", "--sweep"}
+"""The options that take a name and a value."""
+
 app = typer.Typer(
     help="Five freezing-of-gait papers, re-run. Research software, not a medical device.",
     add_completion=False,
@@ -26,6 +29,7 @@ app = typer.Typer(
 )
 for command in (
     runs.report,
+    runs.compare,
     runs.check,
     detecting.detect,
     training.train,
@@ -54,7 +58,7 @@ def expand_wildcards(words: list[str]) -> list[str]:
     """Do for `*` and `?` what the shells of Windows leave to the program. A parameter's value stays as it is."""
     expanded = []
     for place, word in enumerate(words):
-        is_parameter = bool({"-p", "--parameter"} & set(words[max(place - 2, 0) : place]))
+        is_parameter = bool(_PAIRED & set(words[max(place - 2, 0) : place]))
         pattern = os.path.expanduser(word).replace("[", "[[]")  # on Windows, brackets are just part of a name
         has_wildcard = ("*" in word or "?" in word) and not word.startswith("-") and not is_parameter
         matches = sorted(glob.glob(pattern)) if has_wildcard else []
@@ -69,7 +73,7 @@ def _join_pairs(words: list[str]) -> list[str]:
     while rest:
         word = rest.pop(0)
         joined.append(word)
-        if word in ("-p", "--parameter") and len(rest) > 1 and "=" not in rest[0]:
+        if word in _PAIRED and len(rest) > 1 and "=" not in rest[0]:
             name = rest.pop(0)
             joined.append(f"{name}={rest.pop(0)}")
     return joined

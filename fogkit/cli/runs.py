@@ -1,15 +1,19 @@
-"""The commands about the studies: report, check and notebooks."""
+"""The commands about the studies: report, compare, check and notebooks."""
 
 import logging
+import shlex
 import shutil
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from typer import Argument, Option
 
 from fogkit.errors import FogkitError
+
+if TYPE_CHECKING:
+    from fogkit.reporting.runs.request import Order
 
 log = logging.getLogger("fogkit")
 
@@ -26,6 +30,36 @@ def _say_what_data_lacks(run_dir: Path, data: str) -> None:
         log.warning("%s", sentence.replace("`fogkit ", f"`{program} "))
 
 
+def _given(pairs: list[str]) -> dict[str, Any]:
+    """The value of each `-p NAME=VALUE`."""
+    values: dict[str, list[str]] = {}
+    for name, joined, value in (pair.partition("=") for pair in pairs):
+        if not joined:
+            raise FogkitError(f"-p {name} has no value. Write -p NAME VALUE.")
+        values.setdefault(name, []).append(value)
+    for name, own in values.items():
+        if len(set(own)) > 1:
+            swept = ",".join(f"[{value}]" if "," in value and "[" not in value else value for value in own)
+            message = "Warning: -p %s is given %d times, and only the last counts. To run each, use --sweep %s %s"
+            log.warning(message, name, len(own), name, shlex.quote(swept))
+    return {name: own[-1] for name, own in values.items()}
+
+
+def _carry_out(order: "Order", sweeps: list[str]) -> tuple[Path, dict[str, str]]:
+    from fogkit.reporting.comparing.sweep import sweep
+    from fogkit.reporting.runs.request import checked
+    from fogkit.reporting.runs.runner import carry_out
+
+    if not sweeps:
+        return carry_out(checked(order))
+    if len(sweeps) > 1:
+        raise FogkitError("--sweep takes one parameter. Make several sweeps, and give their runs to `fogkit compare`.")
+    name, joined, values = sweeps[0].partition("=")
+    if not joined:
+        raise FogkitError(f"--sweep {name} has no values. Write --sweep NAME V1,V2,...")
+    return sweep(order, name, values)
+
+
 def report(
     studies: Annotated[
         list[str] | None,
@@ -40,36 +74,55 @@ def report(
         list[str] | None,
         Option("--parameter", "-p", metavar="NAME VALUE", help="A notebook parameter; may be repeated."),
     ] = None,
-    only: Annotated[
-        list[str] | None,
-        Option(metavar="NAME", help="Make just this figure or table, such as mazilu_fig4; may be repeated."),
-    ] = None,
     jobs: Annotated[int | None, Option(metavar="N", min=1, help="Workers. Default: one per core, up to 8.")] = None,
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Send the work to this Dask scheduler.")] = None,
     like: Annotated[
         Path | None, Option(metavar="RUN_DIR", help="Keep just that run's patients and recordings.")
     ] = None,
+    only: Annotated[
+        list[str] | None,
+        Option(metavar="NAME", help="Make just this figure or table, such as mazilu_fig4; may be repeated."),
+    ] = None,
+    sweep: Annotated[
+        list[str] | None,
+        Option(metavar="NAME V1,V2,...", help="Make a run for each value of a parameter, and compare them."),
+    ] = None,
+    again: Annotated[
+        Path | None,
+        Option(metavar="RUN_DIR", help="Repeat that run's studies, parameters, profile, seed and recordings."),
+    ] = None,
 ) -> None:
     """Run the studies, or notebooks of your own, into HTML reports."""
-    from fogkit.reporting.runs import runner
+    from fogkit.reporting.runs.request import Order
 
-    given: dict[str, object] = {}
-    for name, joined, value in (pair.partition("=") for pair in parameters or ()):
-        if not joined:
-            raise FogkitError(f"-p {name} has no value. Write -p NAME VALUE.")
-        given[name] = value
+    given = _given(parameters or [])
     flags = {"data": data, "out": out, "profile": profile, "jobs": jobs, "scheduler": scheduler}
     flags = {name: value for name, value in flags.items() if value is not None}
     try:
-        index, failed = runner.report(studies or [], given, flags, like, only or ())
+        index, failed = _carry_out(Order(studies or [], given, flags, like, only or [], again), sweep or [])
     except KeyboardInterrupt:
         log.error("Interrupted. Earlier runs are untouched, and finished work is in the cache.")
         raise typer.Exit(130) from None
     print(index, flush=True)
-    _say_what_data_lacks(index.parent, data or str(given.get("data", "")))
+    if not sweep:
+        _say_what_data_lacks(index.parent, data or str(given.get("data", "")))
     if failed:
         log.error("Failed: %s. Each has left a partial report.", ", ".join(failed))
         raise typer.Exit(1)
+
+
+def compare(
+    run_dirs: Annotated[list[Path], Argument(metavar="RUN_DIR...", help="The folders of two runs or more.")],
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help="The comparison's folder. Default: a new one in reports/.")
+    ] = None,
+) -> None:
+    """Set runs side by side on one page, and name what differs between them."""
+    from fogkit.files import dated_folder
+    from fogkit.reporting.comparing.compare import compare_runs
+
+    index, lines = compare_runs(run_dirs, out or dated_folder())
+    print(*lines, index, sep="\n")
 
 
 def check(

@@ -5,6 +5,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeVar
 
+from IPython import get_ipython
+
 from fogkit.data.catalog import COHORT_NAMES
 from fogkit.data.recording import Recording
 from fogkit.data.source import DataSource, find_data
@@ -31,16 +33,13 @@ from fogkit.reporting.runs.parameters import (
 T = TypeVar("T")
 
 
-def _paper_beside(name: str, namespace: dict[str, Any]) -> str:
-    """The paper of a user's notebook, from the TOML file that is named like the notebook or like its study."""
+def _paper_beside(name: str, namespace: dict[str, Any]) -> Path | None:
+    """The paper of a user's notebook: the TOML file that is named like the notebook or like its study."""
     if runner_says():
         files = [runner_says()["paper_file"]]
     else:
         files = [Path(namespace.get("__session__", name)).stem + ".toml", f"{name}.toml"]  # JupyterLab sets that name
-    for file in files:
-        if Path(file).is_file():
-            return add_paper(Path(file), runner_says().get("study", name))
-    return ""
+    return next((Path(file).resolve() for file in files if Path(file).is_file()), None)
 
 
 def _parameters_among(namespace: dict[str, Any], key: str) -> dict[str, Parameter]:
@@ -64,6 +63,7 @@ class Setup(Output):
         refuse_unknown(cells_run)
         self._chapter = name if name in studies() else ""
         self._later_choices: list[str] = []
+        self._paper_file = None if self._chapter else _paper_beside(name, namespace)
         if self._chapter:
             self._paper_key = paper_of(name)
             self._declared = declared(name)
@@ -71,7 +71,7 @@ class Setup(Output):
                 self._later_choices = later_choices(PAPERS[self._paper_key], cells_run)
             self._own = [each for each in own_parameters(name, cells_run) if each not in self._later_choices]
         else:
-            self._paper_key = _paper_beside(name, namespace)
+            self._paper_key = add_paper(self._paper_file, runner_says().get("study", name)) if self._paper_file else ""
             self._declared = _parameters_among(namespace, self._paper_key)
             self._own = [name for name in self._declared if name in namespace]
         self._namespace = namespace
@@ -96,6 +96,7 @@ class Setup(Output):
         self.profile: str = self.parameters.get("profile", "standard")
         self._note_parameters()
         style.use()
+        self._keep_a_run_folder()
         use_workers(self.parameters.get("jobs", 1), self.parameters.get("scheduler", ""))
         if "data" in self._declared:
             self.source.require_patients(self.parameters.get("patients", []))
@@ -104,6 +105,23 @@ class Setup(Output):
         if self.profile == "quick" and self._chapter:
             self.say("""**This is a quick run,** on few patients and with coarse windows. Its numbers are far from the
                 papers' and get no verdicts. The text around them describes a standard run.""")
+
+    def _keep_a_run_folder(self) -> None:
+        """Without `fogkit report`, the notebook's own kernel must write run.json and claims.csv."""
+        shell = get_ipython()
+        if shell and self._out and not runner_says():
+            from fogkit.reporting.runs import live  # which is slow to import, and seldom needed
+
+            about = (self.name, self._chapter, self._out.resolve(), self._settings, self._style, self._paper_file)
+            live.follow(live.Followed(*about, self._record, self._source_if_asked_for), shell)
+
+    def _source_if_asked_for(self) -> DataSource | None:
+        return vars(self).get("source")
+
+    def _store(self) -> None:
+        source = self._source_if_asked_for()
+        self._record["data_sets"] = sorted(source.used) if source else []
+        super()._store()
 
     def _point_out(self, stray: list[str]) -> None:
         """A name that is no parameter may be a slip or a user's own variable, so it is a note and no error."""
@@ -140,9 +158,10 @@ class Setup(Output):
         """A cohort's recordings: of Daphnet the chosen `patients`, and of the larger sets only a few when quick."""
         cohort = cohort or self.source.cohorts[0]
         if cohort != self.source.cohorts[0]:
-            return self.source.recordings(cohort, patients=self.pick(8, None), **options)
-        patients = self.parameters.get("patients")
+            options = {"patients": self.pick(8, None)} | options
         recordings = self.source.recordings(cohort, **options)
+        self._store()
+        patients = self.parameters.get("patients") if cohort == self.source.cohorts[0] else None
         return [recording for recording in recordings if not patients or int(recording.subject) in patients]
 
     def require_freezers(self, least: int) -> None:

@@ -11,6 +11,7 @@ from fogkit.edits import edited
 from fogkit.errors import FogkitError, option
 from fogkit.evaluation.metrics import Estimate
 from fogkit.methods.provenance import LOOKS_AHEAD, UNKNOWN, ledger, made_by, origin_of
+from fogkit.process import runner_says
 from fogkit.reporting.judging import readings
 from fogkit.reporting.judging.choices import Paper, table_name
 from fogkit.reporting.judging.claims import READING_COLUMNS, Setting, claims_table, judge, judge_reading
@@ -217,7 +218,7 @@ class Study(Lesson):
         self._store()
         if len(rows):
             held = readings.held(pd.DataFrame(every, columns=READING_COLUMNS))
-            files = {}
+            files: dict[str, str] = {}
             for where in rows["where"].unique():
                 whose = f"{where}: " if rows["where"].nunique() > 1 else ""
                 links = self._links(f"tables/{self._save_published(where)}")
@@ -225,9 +226,8 @@ class Study(Lesson):
             display(HTML(html.render("claims.html", claims=rows, held=held, links=None, files=files)))
 
     def _setting(self) -> Setting:
-        states = {}
-        if "source" in vars(self):  # the public data has been asked for
-            states = dict(zip(self.source.inventory.recording, self.source.inventory.state, strict=True))
+        source = self._source_if_asked_for()
+        states = dict(zip(source.inventory.recording, source.inventory.state, strict=True)) if source else {}
         return Setting(self.parameters, self._synthetic, states)
 
     def _marked_if_variant(self, measured: Measurements, ran: set[str]) -> Measurements:
@@ -251,7 +251,8 @@ class Study(Lesson):
             for name, parameter in self._declared.items()
             if name not in SETTINGS and self.parameters[name] != parameter.default
         ]
-        return f"Profile: {'; '.join([self.profile, *changed])}."
+        partial = " This is a partial run." if runner_says().get("only") else ""
+        return f"Profile: {'; '.join([self.profile, *changed])}.{partial}"
 
     def _replace(self, claim_ids: list[str], measurements: Measurements, note: str) -> None:
         """Judge these claims by these counts, in place of any from an earlier run of the same cell."""

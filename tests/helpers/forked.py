@@ -11,7 +11,7 @@ from fogkit.cli import main
 
 CONTEXT = multiprocessing.get_context("spawn" if sys.platform == "win32" else "forkserver")
 if sys.platform != "win32":
-    CONTEXT.set_forkserver_preload([__name__, "fogkit.reporting.runs.runner", "fogkit.reporting.runs.check"])
+    CONTEXT.set_forkserver_preload([__name__, "fogkit.reporting.comparing.sweep", "fogkit.reporting.runs.check"])
 
 
 def _main(words, cwd, env, outputs):

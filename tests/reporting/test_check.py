@@ -12,7 +12,7 @@ from fogkit.files import to_csv
 from fogkit.places import REFERENCE
 from fogkit.reporting.judging import claims as rules
 from fogkit.reporting.pages import plots
-from fogkit.reporting.runs import compare, runner
+from fogkit.reporting.runs import against, summary
 from fogkit.reporting.runs.check import check_run
 from fogkit.reporting.runs.folder import checksum
 from fogkit.reporting.runs.stored import StoredRun
@@ -60,8 +60,8 @@ def forge(folder):
         (folder / name).unlink()
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(plots, "rendered", lambda figure, kind: b"")
-        patch.setattr(runner, "bind", lambda run, folder: None)
-        runner._summarise(run.record, folder, "")
+        patch.setattr(summary, "bind", lambda run, folder: None)
+        summary.summarise(run.record, folder)
 
 
 @pytest.fixture(scope="module")
@@ -271,7 +271,7 @@ def test_the_benchmark_is_compared_only_where_both_runs_had_the_same_folds(tmp_p
     lighter = shutil.copytree(REFERENCE, tmp_path / "run", ignore=shutil.ignore_patterns("*.html", "figures"))
     cohorts = pd.read_csv(lighter / "tables/benchmark_cohorts.csv")
     cohorts.assign(Folds=[7, 3, 3, 3, 3]).to_csv(lighter / "tables/benchmark_cohorts.csv", index=False)
-    found = compare._benchmark((StoredRun(lighter), StoredRun(REFERENCE)))
+    found = against._benchmark((StoredRun(lighter), StoredRun(REFERENCE)))
     outcomes = {(key.id, finding.outcome) for key, finding in found}
     assert {setting for setting, outcome in outcomes if outcome == "same"} == {"daphnet.ankle"}
     assert [outcome for _, outcome in outcomes].count("not comparable") == 4

@@ -1,10 +1,15 @@
 """A finished figure as the content of its files."""
 
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
 from matplotlib.figure import Figure
 
+from fogkit.files import to_csv, write_new
 from fogkit.reporting.figures.fitting import fit
 from fogkit.reporting.figures.style import GREY, Style
-from fogkit.reporting.pages import plots
+from fogkit.reporting.pages import html, plots
 
 
 def pictures(figure: Figure, style: Style, synthetic: bool = False, only_png: bool = False) -> dict[str, bytes]:
@@ -13,3 +18,12 @@ def pictures(figure: Figure, style: Style, synthetic: bool = False, only_png: bo
         figure.supxlabel("Synthetic data", x=0.995, ha="right", fontsize=8, color=GREY)
     fit(figure, style)
     return {kind: plots.rendered(figure, kind) for kind in (["png"] if only_png else style.kinds)}
+
+
+def saved(folder: Path, name: str, contents: dict[str, bytes], values: pd.DataFrame) -> dict[str, Any]:
+    """Write the figure of an index page with its values. Gives its `source` and its `files`, for the page."""
+    files = {}
+    for kind, content in (contents | {"csv": to_csv(values).encode()}).items():
+        files[kind.upper()] = f"figures/{name}.{kind}"
+        write_new(folder / "figures" / f"{name}.{kind}", content, overwrite=True)
+    return {"source": html.data_uri(contents["png"], "image/png"), "files": files}

@@ -1,12 +1,14 @@
 """The styles of figures: the page's, two for journals, and a user's own from a Matplotlib style file."""
 
 import logging
+import re
 from logging.handlers import BufferingHandler
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import matplotlib as mpl
 import matplotlib.style
+from matplotlib.rcsetup import cycler
 
 from fogkit.errors import FogkitError
 
@@ -30,7 +32,7 @@ JOURNAL_WIDTHS_MM = {"column": 85, "wide": 175}
 JOURNAL_TEXT_PT = 8.0
 
 _PAGE = {
-    "axes.prop_cycle": mpl.cycler(color=COLOURS),
+    "axes.prop_cycle": cycler(color=COLOURS),
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.titlesize": 10.5,
@@ -64,7 +66,7 @@ class Style(NamedTuple):
     """A value of the parameter `figure_style`.
 
     Attributes:
-        name: Empty for the page's style. For a file, its name without its folder.
+        name: Empty for the page's style. For a file, the name of its copy in a run's `figures`.
         settings: Matplotlib's settings, beyond those of the page.
     """
 
@@ -99,7 +101,7 @@ def _settings_in(file: Path) -> dict[str, Any]:
     complaints.setLevel(logging.WARNING)
     log.addHandler(complaints)
     try:
-        settings = dict(mpl.rc_params_from_file(file, use_default_template=False))
+        settings: dict[Any, Any] = dict(mpl.rc_params_from_file(file, use_default_template=False))
     except OSError as error:
         raise FogkitError(f"Cannot read the style file {file}: {error.strerror}. Check the path.") from None
     except UnicodeError:
@@ -124,4 +126,5 @@ def style_named(name: str) -> Style:
     file = Path(name).expanduser()
     if file.suffix.lower() != ".mplstyle":
         raise FogkitError(f"The parameter figure_style must be column, wide or a .mplstyle file, not {name!r}.")
-    return Style(file.name, PRINT | _settings_in(file), file.resolve())
+    fit_for_a_run = re.sub(r"[^\w.-]+", "_", file.name).lstrip(".-")
+    return Style(fit_for_a_run, PRINT | _settings_in(file), file.resolve())

@@ -262,12 +262,17 @@ def judge(claim_id: str, setting: Setting, measurements: Measurements) -> tuple[
     return claim, rows if measured else []
 
 
-def claims_table(ours: Mapping[str, Row], failed: Sequence[str] = (), papers: Sequence[str] = OURS) -> pd.DataFrame:
-    """A row for every number of these papers. Those without a value of ours name the study that would give one."""
+def claims_table(
+    ours: Mapping[str, Row], causes: Mapping[str, str] | None = None, papers: Sequence[str] = OURS
+) -> pd.DataFrame:
+    """A row for every number of these papers. Those without a value of ours name the study that would give one.
+
+    `causes` says what happened to a study that ran, but not to its end.
+    """
     rows = []
     for paper in papers:
         for number in PAPERS[paper].numbers.values():
-            cause = f"The study {number.study} {'failed' if number.study in failed else 'was not run'}."
+            cause = f"The study {number.study} {(causes or {}).get(number.study, 'was not run')}."
             missing = {"basis": "not checkable", "verdict": "", "readings": "", "note": cause}
             rows.append(number._asdict() | {"paper": paper} | missing | ours.get(number.id, {}))
     return pd.DataFrame(rows, columns=COLUMNS).astype({name: float for name in COLUMNS if name in NUMBERS})

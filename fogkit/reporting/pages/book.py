@@ -3,6 +3,7 @@
 import re
 from pathlib import Path
 from typing import NamedTuple
+from urllib.parse import unquote
 
 from markupsafe import Markup
 
@@ -10,6 +11,8 @@ from fogkit.files import write_new
 from fogkit.reporting.judging.published import OURS, PAPERS
 from fogkit.reporting.pages import html
 from fogkit.reporting.runs.folder import Run
+
+_IN_A_RUN = re.compile(r"\d\d_\w+\.html|(figures|tables)/[^/]+")
 
 
 class Section(NamedTuple):
@@ -46,6 +49,8 @@ def _pages(run: Run) -> list[Page]:
     paper_names = {PAPERS[key].study: PAPERS[key].short_name for key in OURS}
     for study, record in run["studies"].items():
         title = record["title"]
+        if not record.get("page", True):
+            continue
         if record.get("users"):
             pages.append(Page(study, title, f"{title} ({record['file']})"))
         else:
@@ -64,6 +69,24 @@ def _filled(text: str, template: str, **context: object) -> str:
     return before + opening + html.render(template, **context) + closing + after
 
 
+def _with_live_links(text: str, page: str, run: Run, folder: Path) -> str:
+    """A page whose links lead only to what the run has. The others lose their `href`, until a later run brings it."""
+    partial = {f"{study}.html" for study, record in run["studies"].items() if record.get("only")}
+    pages = {f"{study}.html" for study in run["studies"]}
+
+    def checked(link: re.Match) -> str:
+        file, _, anchor = unquote(link[1]).partition("#")
+        target = file or page
+        if target not in pages and not _IN_A_RUN.fullmatch(target):
+            return link[0]
+        is_there = (folder / target).is_file()
+        if is_there and anchor and target in partial:
+            is_there = f'id="{anchor}"' in (text if target == page else (folder / target).read_text("utf-8"))
+        return f'<a {"href" if is_there else "data-absent"}="{link[1]}"'
+
+    return re.sub(r'<a (?:href|data-absent)="([^":]*)"', checked, text)
+
+
 def bind(run: Run, folder: Path) -> None:
     """Link each page to the others. This comes last, as a page that is kept from an earlier run has new neighbours."""
     pages = _pages(run)
@@ -71,4 +94,4 @@ def bind(run: Run, folder: Path) -> None:
         file = folder / f"{here.name}.html"
         text = _filled(file.read_text("utf-8"), "chapters.html", pages=pages, here=here)
         text = _filled(text, "turn.html", previous=previous, next=following)
-        write_new(file, text, overwrite=True)
+        write_new(file, _with_live_links(text, file.name, run, folder), overwrite=True)

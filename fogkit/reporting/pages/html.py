@@ -12,7 +12,6 @@ import numpy as np
 import pandas as pd
 from markupsafe import Markup
 
-from fogkit.data.catalog import PARTS
 from fogkit.evaluation.metrics import Estimate
 from fogkit.reporting.judging.published import PUBLISHED
 
@@ -158,7 +157,7 @@ _TEMPLATES = jinja2.Environment(
     undefined=jinja2.StrictUndefined,
 )
 _TEMPLATES.filters.update(markdown=markdown, claim_value=claim_value, basis_in_words=basis_in_words)
-_TEMPLATES.globals.update(published=PUBLISHED, data_sets=PARTS.values())
+_TEMPLATES.globals.update(published=PUBLISHED)
 
 
 def render(template: str, **context: Any) -> str:

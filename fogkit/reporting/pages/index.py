@@ -1,7 +1,7 @@
 """The index page: each paper's outcome on the first screen, then a figure, the tally, findings and every claim."""
 
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -10,7 +10,7 @@ from markupsafe import Markup
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from fogkit.files import write_new
+from fogkit.reporting.figures.saving import pictures, saved
 from fogkit.reporting.figures.style import style_named
 from fogkit.reporting.judging.choices import Paper
 from fogkit.reporting.judging.published import OURS, PAPERS, PUBLISHED
@@ -18,13 +18,16 @@ from fogkit.reporting.judging.readings import held
 from fogkit.reporting.judging.tally import OUTCOMES, tally
 from fogkit.reporting.pages import html, plots
 from fogkit.reporting.pages.book import contents_of
-from fogkit.reporting.pages.page import frame_context
-from fogkit.reporting.runs.folder import Run, chapters
+from fogkit.reporting.pages.page import frame_context, made_by
+from fogkit.reporting.pages.repeating import command_for, methods_of
+from fogkit.reporting.runs.folder import Run, chapters, style_of
 from fogkit.reporting.runs.formats import is_synthetic
 from fogkit.reporting.runs.run_data import data_notices
 
 FREEZE_PICTURE = "figures/data_freeze.png"
 """Chapter 00 draws it."""
+
+_DRAWN = ["id", "metric", "unit", "published", "reproduced", "reading_low", "reading_high", "leak_free", "verdict"]
 
 
 class PaperRow(NamedTuple):
@@ -44,7 +47,7 @@ def paper_rows(run: Run, papers: list[Paper]) -> list[PaperRow]:
     for paper in papers:
         record = run["studies"][studies[paper.study]] if paper.study in studies else {"findings": []}
         headline = " ".join(finding["text"] for finding in record["findings"] if finding["headline"])
-        if headline:
+        if headline and not record.get("only"):
             outcome = record.get("outcome", "")
             rows.append(PaperRow(studies[paper.study], paper.short_name, paper.summary, outcome, headline))
     return rows
@@ -89,15 +92,13 @@ def headline_figure(claims: pd.DataFrame, synthetic: bool) -> Figure:
     return figure
 
 
-def _saved_figure(headlines: pd.DataFrame, synthetic: bool, folder: Path) -> str:
-    """Draw the headline figure into the folder's `figures`, and give it in the form that a page holds."""
+def _saved_figure(run: Run, headlines: pd.DataFrame, synthetic: bool, folder: Path) -> dict[str, Any]:
+    """Draw the headline figure into the folder's `figures`, and give what the page needs to show it."""
+    style = style_named(style_of(run, folder))
     with plt.rc_context():
-        style_named("").use()
-        figure = headline_figure(headlines, synthetic)
-        files = {kind: plots.rendered(figure, kind) for kind in ("png", "pdf")}
-    for kind, content in files.items():
-        write_new(folder / "figures" / f"headline.{kind}", content, overwrite=True)
-    return html.data_uri(files["png"], "image/png")
+        style.use()
+        contents = pictures(headline_figure(headlines, synthetic), style)
+    return saved(folder, "headline", contents, headlines[_DRAWN])
 
 
 def index_page(run: Run, claims: pd.DataFrame, readings: pd.DataFrame, folder: Path, reason: str) -> str:
@@ -105,15 +106,17 @@ def index_page(run: Run, claims: pd.DataFrame, readings: pd.DataFrame, folder: P
     synthetic = run["data"]["synthetic"] and any(is_synthetic(run, study) for study in run["studies"])
     studies = chapters(run)
     papers = {key: PAPERS[key] for key in claims.paper.unique()}
-    if not any(PUBLISHED[name].study in studies for name in claims.id):
+    records = {chapter: run["studies"][study] for chapter, study in studies.items()}
+    judging = [chapter for chapter, record in records.items() if record["claims"] or not record.get("only")]
+    if not any(PUBLISHED[name].study in judging for name in claims.id):
         papers = {}
     of_papers = [studies.get(paper.study) for paper in papers.values()]
     has_label = claims.id.map(lambda name: bool(PUBLISHED[name].headline))
     headlines = claims[claims.reproduced.notna() & has_label & (claims.unit == "%")]
-    context = frame_context(run, reason, synthetic) | {"has_ours": any(key in OURS for key in papers)}
+    context = frame_context(run, reason, synthetic, run["studies"]) | {"has_ours": any(key in OURS for key in papers)}
     body = html.render(
         "findings.html",
-        image=_saved_figure(headlines, synthetic, folder) if len(headlines) else None,
+        picture=_saved_figure(run, headlines, synthetic, folder) if len(headlines) else None,
         headlines=headlines,
         paper_rows=paper_rows(run, list(papers.values())),
         freeze_picture=_freeze_picture(run, folder),
@@ -125,6 +128,9 @@ def index_page(run: Run, claims: pd.DataFrame, readings: pd.DataFrame, folder: P
         tallies={key: tally(key, readings) for key in papers},
         outcomes=OUTCOMES,
         held=held(readings),
+        made={study: made_by(record) for study, record in run["studies"].items()},
+        commands=[command_for(run)],
+        methods=[methods_of(run)],
         **context,
     )
     return html.render("index.html", body=Markup(body), contents=contents_of(body), **context)

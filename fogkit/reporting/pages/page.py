@@ -4,6 +4,7 @@ import copy
 import json
 import mimetypes
 import re
+from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -20,14 +21,15 @@ from fogkit.places import REFERENCE
 from fogkit.reporting.judging.published import PAPERS
 from fogkit.reporting.pages import html
 from fogkit.reporting.pages.book import contents_of
+from fogkit.reporting.pages.repeating import credits
 from fogkit.reporting.runs.folder import Run, as_recorded
 from fogkit.reporting.runs.formats import is_synthetic
 from fogkit.reporting.runs.notebooks import Notebook, own_cells
+from fogkit.reporting.runs.only import files_named
 from fogkit.reporting.runs.sections import has_tag, sections_of
 
-_LESSON = re.compile(
-    r'<h2 id="(set-up|exercises)">.*?(?=<h2|\Z)|<p><strong>(You will learn|Before you start|Time\.).*?</p>', re.DOTALL
-)
+_INTRODUCTION = re.compile(r"<p><strong>(You will learn|Before you start|Time\.).*?</p>", re.DOTALL)
+_LESSON = re.compile(rf'<h2 id="(set-up|exercises)">.*?(?=<h2|\Z)|{_INTRODUCTION.pattern}', re.DOTALL)
 
 _BREAK_IN_PRINTING = Markup('\n</pre>\n<pre class="output">')
 """What a cell prints arrives in pieces, and reads better as one."""
@@ -42,11 +44,18 @@ def title_of(notebook: NotebookNode) -> str:
     return ""
 
 
-def frame_context(run: Run, reason: str, synthetic: bool) -> dict[str, Any]:
-    """What the top and the foot of every page need."""
+def made_by(record: dict[str, Any]) -> dict[str, dict[str, str]]:
+    """The figures and tables that a partial run was for, each with its files by their type."""
+    made = files_named(record.get("only", []), record["files"])
+    return {name: {Path(file).suffix[1:].upper(): file for file in files} for name, files in made.items()}
+
+
+def frame_context(run: Run, reason: str, synthetic: bool, studies: Iterable[str]) -> dict[str, Any]:
+    """What the top and the foot of a page on these studies need."""
     reference = REFERENCE / "index.html"
     return {
         "run": run,
+        "credits": credits(run, [run["studies"][study] for study in studies]),
         "synthetic": synthetic,
         "reason": reason,
         "reference": reference.as_uri() if reference.exists() else None,
@@ -70,7 +79,8 @@ def _output(output: NotebookNode) -> Markup:
     picture = Markup('<img alt="{}" src="{}">')
     for kind in ("image/png", "image/jpeg"):
         if kind in data:
-            return picture.format(text, f"data:{kind};base64,{data[kind].strip()}")
+            links = html.render("files.html", files=output.get("metadata", {}).get("files"))
+            return picture.format(text, f"data:{kind};base64,{data[kind].strip()}") + Markup(links)
     if "image/svg+xml" in data:
         return picture.format(text, html.data_uri(data["image/svg+xml"].encode(), "image/svg+xml"))
     return Markup('<pre class="output">{}</pre>').format(text) if text else Markup()
@@ -194,16 +204,23 @@ def study_page(notebook: Notebook, executed: NotebookNode, run: Run, reason: str
     body = _body(own_cells(executed), notebook.file.parent, changed)
     if run.get("alone"):  # a report on a user's file is no lesson
         body = Markup(_LESSON.sub("", body))
+    if notebook.only:
+        body = Markup(_INTRODUCTION.sub("", body))
     opening, heading, rest = body.partition("<h2")
     return html.render(
         "study.html",
         record=record,
-        opening=_with_answer(opening, record, _key_figure(own_cells(executed))),
+        opening=opening if notebook.only else _with_answer(opening, record, _key_figure(own_cells(executed))),
+        made=made_by(record),
         has_title=bool(title_of(executed)),
         body=Markup(heading + rest),
         contents=contents_of(body),
         papers=[paper for paper in PAPERS.values() if paper.study == notebook.chapter and paper.title],
         file_name=notebook.file.name,
-        download=html.data_uri(_as_written(executed).encode(), "application/x-ipynb+json"),
-        **frame_context(run, reason if run["data"]["synthetic"] else "", is_synthetic(run, notebook.study)),
+        download=html.data_uri(
+            _as_written(notebook.read() if notebook.only else executed).encode(), "application/x-ipynb+json"
+        ),
+        **frame_context(
+            run, reason if run["data"]["synthetic"] else "", is_synthetic(run, notebook.study), [notebook.study]
+        ),
     )

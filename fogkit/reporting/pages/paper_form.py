@@ -23,7 +23,7 @@ def upper_headings(table: Table) -> list[tuple[str, int]]:
 
 def as_printed(cells: Mapping[str, Sequence[str]]) -> dict[str, str]:
     """The published numbers by their ids, each with as many decimals as the longest in its column has."""
-    printed = {}
+    printed: dict[str, str] = {}
     for column in zip(*cells.values(), strict=True):
         values = {claim_id: PUBLISHED[claim_id].published for claim_id in column if claim_id in PUBLISHED}
         decimals = max(len(f"{value:g}".partition(".")[2]) for value in values.values())

@@ -17,7 +17,7 @@ from fogkit.reporting.judging import claims as rules
 from fogkit.reporting.judging.measurements import COLUMNS
 from fogkit.reporting.judging.published import PAPERS, PUBLISHED
 from fogkit.reporting.judging.tally import OUTCOMES, tally
-from fogkit.reporting.runs.compare import compare, listed
+from fogkit.reporting.runs.against import compare, listed
 from fogkit.reporting.runs.folder import checksum, is_checked
 from fogkit.reporting.runs.formats import judge_as_format_1, older_tally
 from fogkit.reporting.runs.stored import DamagedTable, StoredRun
@@ -63,7 +63,7 @@ def _claims(run: StoredRun) -> tuple[pd.DataFrame, Rows]:
         record = run.studies.get(study)
         if not record:
             continue
-        all_are_due = not record["error"] and not record.get("users")  # a user may leave a table out
+        all_are_due = not any(record.get(why) for why in ("error", "users", "only"))  # a user may leave a table out
         if number.id not in record["claims"] and not all_are_due:
             continue
         if not run.format.has_readings:
@@ -195,8 +195,19 @@ def faults_of(run: StoredRun) -> tuple[int, list[str]]:
     return recomputed, faults
 
 
+def _partial_studies(run: StoredRun) -> list[str]:
+    return [
+        f"{study} in {run.folder} is a partial run, made with --only {', '.join(record['only'])}."
+        for study, record in run.studies.items()
+        if record.get("only")
+    ]
+
+
 def check_run(folder: Path, against: Path | None = None) -> tuple[list[str], bool]:
-    """A report in lines of text, and whether the run is free of real disagreements."""
+    """A report in lines of text, and whether the run is free of real disagreements.
+
+    A run that is held `against` a named one passes only if something could be compared.
+    """
     try:
         run = StoredRun(folder)
         other = StoredRun(against or REFERENCE)
@@ -213,13 +224,19 @@ def check_run(folder: Path, against: Path | None = None) -> tuple[list[str], boo
         result = "a real disagreement."
     elif compared:
         result = f"no disagreement in the {compared} values that could be compared."
+    elif against:
+        result = "failed. The run adds up, but nothing in it could be compared with the other. `--again` repeats a run."
     else:
         result = "the run adds up, but nothing in it could be compared with the other."
+    partial = [*_partial_studies(run), *_partial_studies(other)]
+    if partial:
+        result += " This covers only a partial run, and not a whole chapter."
     return [
+        *dict.fromkeys(partial),
         *(f"{study} is a user's notebook." for study, record in run.studies.items() if record.get("users")),
         f"Recomputed {recomputed} values from the counts in tables/.",
         *(listed(faults, "DISAGREE") or ["  All agree."]),
         f"Compared with {against or 'the reference run'}.",
         *comparison,
         f"Result: {result}",
-    ], not faults and not unexplained
+    ], not faults and not unexplained and bool(compared or not against)

@@ -69,6 +69,7 @@ def _kernel_spec(notebook: Notebook, settings: dict[str, Any], record: Path, scr
     message = {
         "study": notebook.study,
         "users": notebook.users,
+        "only": notebook.only,
         "declared": list(notebook.parameters),
         "paper_file": str(notebook.paper_file.resolve()) if notebook.paper_file else "",
         "settings": settings,
@@ -174,6 +175,8 @@ class Executor:
             said = chatter.read_text("utf-8", "replace")
         self._log_once(said)
         cause = _cause(errors[0], said[-200:]) if errors else ""
+        if notebook.only and cause.startswith("NameError"):
+            cause += ". If an earlier section sets it, give this cell the tag needs:SECTION, or drop --only."
         return executed, " ".join(cause.split())[:400]
 
     def stop(self) -> None:

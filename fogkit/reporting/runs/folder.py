@@ -4,6 +4,7 @@ import hashlib
 import json
 import platform
 import subprocess
+from collections.abc import Iterable
 from contextlib import suppress
 from datetime import datetime
 from importlib.metadata import version
@@ -16,12 +17,16 @@ from fogkit import __version__
 from fogkit.data.source import DataSource
 from fogkit.errors import FogkitError
 from fogkit.evaluation.cache import LIBRARIES
+from fogkit.files import write_new
 from fogkit.places import CHECKOUT, PACKAGE
+from fogkit.reporting.figures.style import JOURNAL_WIDTHS_MM, Style
 from fogkit.reporting.judging.published import OURS, PAPERS, add_paper
 from fogkit.reporting.runs.formats import FORMAT_VERSION
 
 Run = dict[str, Any]
 
+COMPARISON = "compare.json"
+"""The record that marks the folder of a comparison, as run.json marks that of a run."""
 
 _SOURCE = (".py", ".toml", ".json", ".html", ".css", ".js")
 
@@ -29,6 +34,11 @@ _SOURCE = (".py", ".toml", ".json", ".html", ".css", ".js")
 def checksum(*files: Path) -> str:
     """SHA-256 of text files, whatever their line ends."""
     return hashlib.sha256(b"\0".join(file.read_bytes().replace(b"\r\n", b"\n") for file in files)).hexdigest()
+
+
+def code_checksum(cells: Iterable[str]) -> str:
+    """SHA-256 of a notebook's code alone, which is the same in its file, in an executed copy and in a kernel."""
+    return hashlib.sha256("\0".join(cells).encode("utf-8", "replace")).hexdigest()
 
 
 def as_recorded(value: Any) -> Any:
@@ -41,6 +51,34 @@ def is_checked(name: str) -> bool:
     return (
         name.startswith("tables/") or name.endswith(".toml") or (name.startswith("figures/") and name.endswith(".csv"))
     )
+
+
+def seal(record: dict[str, Any], folder: Path, style: Style, paper_file: Path | None) -> None:
+    """Finish a study's record: copy the user's files that it rests on into the run's folder, and add the checksums."""
+    copies = {}
+    if paper_file:
+        record["paper"] = paper_file.name
+        copies[paper_file.name] = paper_file
+    if style.name:
+        record["parameters"]["figure_style"] = style.name
+    if style.file:
+        copies[f"figures/{style.name}"] = style.file
+    for name, original in copies.items():
+        write_new(folder / name, original.read_bytes(), overwrite=True)
+    record["files"] = [*record["files"], *copies]
+    record["checksums"] = {name: checksum(folder / name) for name in record["files"] if is_checked(name)}
+
+
+def style_of(run: Run, folder: Path) -> str:
+    """The first `figure_style` that any of a run's studies had. For a style file, it is the path of the run's copy."""
+    for record in run["studies"].values():
+        name = str(record["parameters"].get("figure_style", ""))
+        copy = f"figures/{Path(name).name}"
+        if name in JOURNAL_WIDTHS_MM:
+            return name
+        if copy in record["files"] and (folder / copy).is_file():
+            return str(folder / copy)
+    return ""
 
 
 def _commit() -> str | None:
@@ -106,6 +144,8 @@ def open_papers(run: Run, folder: Path) -> list[str]:
 
 
 def read_run(folder: Path) -> Run:
+    if (folder / COMPARISON).is_file() and not (folder / "run.json").exists():
+        raise FogkitError(f"{folder} holds a comparison of runs, and not a run. Name the folder of one of those runs.")
     try:
         run = json.loads((folder / "run.json").read_bytes())
         newer = run["format_version"] > FORMAT_VERSION

@@ -60,6 +60,10 @@ class Notebook:
     def read(self) -> nbformat.NotebookNode:
         return read_notebook(self.file)
 
+    def code(self) -> list[str]:
+        """Its cells of code, as a kernel's history would hold them."""
+        return [cell.source.strip() for cell in self.read().cells if cell.cell_type == "code" and cell.source.strip()]
+
     def to_run(self) -> nbformat.NotebookNode:
         notebook = self.read()
         if self.places is not None:

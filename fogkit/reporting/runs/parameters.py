@@ -89,6 +89,9 @@ KINDS: dict[str, Any] = {
 }
 """By a parameter's name, with its study in front where the name means something else in another."""
 
+INJECTED = "# Parameters\n"
+"""How the cell that papermill adds begins."""
+
 _BOOLEANS = {"true": True, "yes": True, "on": True, "1": True, "false": False, "no": False, "off": False, "0": False}
 
 
@@ -230,7 +233,7 @@ def refuse_unknown(cells_run: Sequence[str]) -> None:
     known: list[str] = []
     for source in cells_run:
         names = re.findall(r"^([^\s:=#]+)\s*[:=]", source, re.MULTILINE)
-        if source.startswith("# Parameters\n") and "out" in known:
+        if source.startswith(INJECTED) and "out" in known:
             for name in names:
                 if name not in known and name != "figure_style":  # a `Study` obeys that one in any notebook
                     raise unknown("parameter", name, known)
@@ -246,7 +249,7 @@ def stray_names(study: str, cells_run: Sequence[str]) -> list[str]:
     for source in reversed(cells_run):
         with suppress(SyntaxError):
             names = [name for name, _, _ in _assignments(source)]
-            is_papermills = source.startswith("# Parameters\n")
+            is_papermills = source.startswith(INJECTED)
             if "out" in names and len(known.keys() & names) > 2 and not is_papermills:
                 return [name for name in dict.fromkeys(names) if name not in known and not name.startswith("_")]
     return []

@@ -42,13 +42,18 @@ def _is_setting(name: str, notebooks: list[Notebook]) -> bool:
     return is_for_any or (name in SETTINGS and any(each.has_study or name in each.settings for each in notebooks))
 
 
-def distribute(notebooks: list[Notebook], given: Mapping[str, Any]) -> dict[str, Values]:
-    """For each study, the checked values of those given parameters that it has. One that none has is an error."""
+def distribute(
+    notebooks: list[Notebook], given: Mapping[str, Any], recorded: Mapping[str, Values] | None = None
+) -> dict[str, Values]:
+    """For each study, the checked values of those given parameters that it has. One that none has is an error.
+
+    They take the place of any that are `recorded` for the study in a run that is being repeated.
+    """
     known = list(dict.fromkeys(name for notebook in notebooks for name in notebook.parameters))
     for name in given:
         if name not in known and not _is_setting(name, notebooks):
             raise _refuse(name, notebooks, known)
-    plan: dict[str, Values] = {notebook.study: {} for notebook in notebooks}
+    plan: dict[str, Values] = {each.study: dict((recorded or {}).get(each.study, {})) for each in notebooks}
     for notebook in notebooks:
         for name, parameter in notebook.parameters.items():
             if name in given and name not in notebook.settings:
@@ -74,9 +79,12 @@ def _default(name: str, notebooks: list[Notebook]) -> Any:
     return changed.pop() if changed else SETTINGS[name].default
 
 
-def settings_of(notebooks: list[Notebook], given: Mapping[str, Any], flags: Mapping[str, Any]) -> Values:
-    """The run's settings: from the flags, else from -p, else from the notebooks."""
-    asked = {name: value for name, value in given.items() if _is_setting(name, notebooks)} | dict(flags)
+def settings_of(
+    notebooks: list[Notebook], given: Mapping[str, Any], flags: Mapping[str, Any], recorded: Values | None = None
+) -> Values:
+    """The run's settings: from the flags, else from -p, else from a run that is repeated, else from the notebooks."""
+    by_parameter = {name: value for name, value in given.items() if _is_setting(name, notebooks)}
+    asked = (recorded or {}) | by_parameter | dict(flags)
     settings = {}
     for name, parameter in SETTINGS.items():
         value = asked[name] if name in asked else _default(name, notebooks)

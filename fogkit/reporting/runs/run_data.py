@@ -1,20 +1,24 @@
 """A run's data: finding it, making it like another run's, and saying where it falls short."""
 
+import json
 import logging
-from contextlib import suppress
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from joblib import parallel_config
 
+from fogkit.data.catalog import COHORTS
 from fogkit.data.foot import find_foot_data
 from fogkit.data.manifest import Manifest, differences, identities, shortfall
 from fogkit.data.source import DataSource, find_data
 from fogkit.errors import FogkitError
 from fogkit.evaluation.work import run_all
+from fogkit.files import write_new
 from fogkit.places import REFERENCE
 from fogkit.reporting.runs.folder import Run, chapters, read_run
 from fogkit.reporting.runs.notebooks import Notebook
-from fogkit.reporting.runs.parameters import convert
 from fogkit.reporting.runs.plan import Values
 
 log = logging.getLogger("fogkit")
@@ -33,19 +37,17 @@ def checked_source(settings: Values, plan: dict[str, Values], notebooks: list[No
             (states == "intact").sum(),
         )
         source.recordings()  # a damaged file is one error here, not one in each study
-    for notebook in notebooks:
-        if notebook.has_study and notebook.needs_data:
-            source.require_patients(plan[notebook.study].get("patients", []))
+    require_patients(settings, plan, notebooks, source)
     return source
 
 
-def keep_patients_of(other: Run, notebooks: list[Notebook], plan: dict[str, Values]) -> None:
-    """Where another run's study chose some patients, choose the same, unless others were asked for."""
+def require_patients(
+    settings: Values, plan: dict[str, Values], notebooks: list[Notebook], source: DataSource | None = None
+) -> None:
     for notebook in notebooks:
-        record = other["studies"].get(notebook.chapter, {})
-        patients = record.get("parameters", {}).get("patients")
-        if patients and "patients" in notebook.parameters:
-            plan[notebook.study].setdefault("patients", convert("patients", patients, notebook.parameters["patients"]))
+        patients = plan[notebook.study].get("patients")
+        if patients and notebook.has_study and notebook.needs_data:
+            (source or find_data(settings["data"])).require_patients(patients)
 
 
 def manifest_of(source: DataSource, jobs: int) -> Manifest:
@@ -53,12 +55,65 @@ def manifest_of(source: DataSource, jobs: int) -> Manifest:
         return source.manifest(run_all)
 
 
-def unlike(source: DataSource, like: Manifest, notebooks: list[Notebook], jobs: int) -> list[str]:
-    """Name each recording of the other run that is missing here, or is not the same."""
-    if "foot" in like and any(each.chapter == "05_step_length" for each in notebooks):
+def _was_in(data: Values, group: str, person: str, recording: str) -> bool:
+    """Whether a run without a manifest had a recording. Of most data sets it says only whether it had them at all."""
+    if group == "daphnet":
+        return recording in data["checksums"]
+    if any(name.startswith(f"{group}/") for name in data["checksums"]):
+        return f"{group}/{person}" in data["checksums"]
+    return group in data["cohorts"] or group not in COHORTS
+
+
+def _manifest_like(data: Values, settings: Values) -> Manifest:
+    """Those of our recordings that a run without a manifest had too."""
+    source = find_data(settings["data"])
+    if source.synthetic:
+        raise FogkitError(
+            f"{settings['like']} was run on real data, and there is none here. Run `fogkit data get all`."
+        )
+    manifest: Manifest = {}
+    ours = manifest_of(source, settings["jobs"])
+    for group in ours:
+        for (person, recording), identity in identities(ours, group).items():
+            if _was_in(data, group, person, recording):
+                manifest.setdefault(group, {}).setdefault(person, {})[recording] = identity
+    return manifest
+
+
+@contextmanager
+def listing_of(settings: Values) -> Iterator[tuple[str, Run | None]]:
+    """A folder whose run.json lists the recordings of the run that this one is to be like, and that run's record.
+
+    Formats 1 and 2 have checksums and no such list, so for those we write one.
+    """
+    other = read_run(Path(settings["like"])) if settings["like"] else None
+    if not other or "manifest" in other["data"] or other["data"]["synthetic"] or not other["data"]["cohorts"]:
+        yield settings["like"], other
+        return
+    listing = {"data": {"synthetic": False, "manifest": _manifest_like(other["data"], settings)}}
+    with tempfile.TemporaryDirectory(prefix="fogkit-") as scratch:
+        write_new(Path(scratch, "run.json"), json.dumps(listing))
+        yield scratch, other
+
+
+def _other_files(source: DataSource, theirs: dict[str, str]) -> list[str]:
+    """`differences` by checksums. Those of Daphnet are by recording, and the others by data set."""
+    ours = source.checksums
+    missing = [name for name in theirs if "/" not in name and name not in ours]
+    changed = [name for name in theirs if "/" not in name and ours.get(name, theirs[name]) != theirs[name]]
+    sentences = [f"Of that run's data, this is missing here: {', '.join(missing)}."] if missing else []
+    return sentences + ([f"Of that run's data, this is in other files here: {', '.join(changed)}."] if changed else [])
+
+
+def unlike(source: DataSource, theirs: Values, notebooks: list[Notebook], jobs: int) -> list[str]:
+    """Name each recording of the other run that is missing here, or is not the same. `theirs` is that run's data."""
+    if "foot" in theirs.get("manifest", {}) and any(each.chapter == "05_step_length" for each in notebooks):
         with suppress(FogkitError):
             find_foot_data(source)  # which that study would fetch
-    sentences = differences(manifest_of(source, jobs), like)
+    if "manifest" in theirs:
+        sentences = differences(manifest_of(source, jobs), theirs["manifest"])
+    else:
+        sentences = _other_files(source, theirs["checksums"])
     for sentence in sentences:
         log.warning("%s", sentence)
     return sentences

@@ -1,43 +1,30 @@
-"""`fogkit report`: check the request, execute the studies, and write the run's folder."""
+"""`fogkit report`: execute the studies of a request, and write the run's folder."""
 
-import base64
 import json
 import logging
-import os
 import tempfile
 import time
-from collections.abc import Sequence
 from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
 from nbformat import NotebookNode
 
-from fogkit.errors import FogkitError
-from fogkit.evaluation.work import connect, default_jobs
-from fogkit.files import to_csv, write_new
-from fogkit.reporting.judging.claims import READING_COLUMNS, claims_table
-from fogkit.reporting.pages.book import bind
-from fogkit.reporting.pages.index import index_page
+from fogkit.evaluation.work import default_jobs
+from fogkit.files import write_new
+from fogkit.reporting.figures.inline import save_pictures
+from fogkit.reporting.figures.style import style_named
 from fogkit.reporting.pages.page import study_page, title_of
 from fogkit.reporting.runs.execute import Executor
-from fogkit.reporting.runs.folder import (
-    Run,
-    as_recorded,
-    chapters,
-    checksum,
-    is_checked,
-    new_run,
-    open_papers,
-    read_run,
-)
-from fogkit.reporting.runs.notebooks import Notebook, chosen_notebooks, packaged
-from fogkit.reporting.runs.only import cut_down
+from fogkit.reporting.runs.folder import Run, as_recorded, checksum, code_checksum, new_run, seal
+from fogkit.reporting.runs.notebooks import Notebook, packaged
+from fogkit.reporting.runs.only import files_named
 from fogkit.reporting.runs.parameters import LOCAL
-from fogkit.reporting.runs.plan import Values, distribute, settings_of
-from fogkit.reporting.runs.run_data import checked_source, keep_patients_of, manifest_of, unlike
-from fogkit.reporting.runs.staging import carry_over, earlier_run, new_dated_folder, staging
+from fogkit.reporting.runs.plan import Values
+from fogkit.reporting.runs.request import Order, Request, checked
+from fogkit.reporting.runs.run_data import checked_source, listing_of, manifest_of, unlike
+from fogkit.reporting.runs.staging import carry_over, new_dated_folder, staging
+from fogkit.reporting.runs.summary import summarise
 from fogkit.reporting.runs.time_left import ProgressLine, total_work
 
 log = logging.getLogger("fogkit")
@@ -49,17 +36,8 @@ The others are mostly reading and drawing. They run with one worker, as places c
 """
 
 Task = tuple[Notebook, Values]
-
-
-def _save_pictures(study: str, executed: NotebookNode, folder: Path) -> list[str]:
-    """Save the figures that a user's notebook showed in Matplotlib's own way, and give their names."""
-    names: list[str] = []
-    for cell in executed.cells:
-        for output in cell.get("outputs", ()):
-            if "image/png" in output.get("data", {}):
-                names.append(f"figures/{study}_{len(names) + 1}.png")
-                write_new(folder / names[-1], base64.b64decode(output.data["image/png"]), overwrite=True)
-    return names
+Failures = dict[str, str]
+"""The cause for each study that failed."""
 
 
 def _values_used(notebook: Notebook, given: Values) -> Values:
@@ -69,35 +47,46 @@ def _values_used(notebook: Notebook, given: Values) -> Values:
     return as_recorded(shown)
 
 
-def _run_study(executor: Executor, notebook: Notebook, given: Values) -> tuple[NotebookNode, dict[str, Any]]:
-    """The executed notebook, and its record."""
-    study = notebook.study
-    folder = executor.folder
-    log.info("%s: running%s", study, f" your {notebook.file}" if notebook.users else "")
+def _record_of(executor: Executor, notebook: Notebook, given: Values, executed: NotebookNode) -> dict[str, Any]:
+    """What run.json says of an executed study: what we know of its notebook, and what its `Study` left for us."""
     record: dict[str, Any] = {"notebook": checksum(notebook.file), "findings": [], "claims": {}, "files": []}
     record["synthetic"] = not notebook.has_study and executor.settings.get("data") == "synthetic"
-    if notebook.users:
-        record |= {"users": True, "file": notebook.file.name, "copy_of": notebook.copy_of}
-    if notebook.paper_file:
-        record["paper"] = notebook.paper_file.name
-        write_new(folder / record["paper"], notebook.paper_file.read_bytes(), overwrite=True)
-
-    started = time.perf_counter()
-    executed, cause = executor.run(notebook, given)
-    seconds = round(time.perf_counter() - started, 1)
-    if not executor.stopped:
-        log.info("%s: %s", study, f"FAILED. {cause}" if cause else f"done in {seconds:.0f} s")
-
     left_by_study = executor.record_of(notebook)
     if left_by_study.exists():
         record |= json.loads(left_by_study.read_bytes())
     record["parameters"] = _values_used(notebook, given) | record.get("parameters", {})
     if notebook.users:
-        record["files"] += _save_pictures(study, executed, folder)
-    if notebook.paper_file:
-        record["files"].append(record["paper"])
-    record["checksums"] = {name: checksum(folder / name) for name in record["files"] if is_checked(name)}
-    return executed, {"title": title_of(executed) or study, "seconds": seconds, "error": cause} | record
+        record |= {"users": True, "file": notebook.file.name, "copy_of": notebook.copy_of}
+        record["code"] = code_checksum(notebook.code())
+        record["defaults"] = _values_used(notebook, {})
+        record["files"] += save_pictures(notebook.study, executed, executor.folder)
+    if notebook.only:
+        record["only"] = notebook.only
+        record.pop("outcome", None)  # a part of the numbers cannot say what happened to the paper
+    seal(record, executor.folder, style_named(executor.settings.get("figure_style", "")), notebook.paper_file)
+    return record
+
+
+def _not_made(notebook: Notebook, record: dict[str, Any]) -> str:
+    missing = [name for name, files in files_named(notebook.only, record["files"]).items() if not files]
+    return f"It made no {', '.join(missing)} with this data and profile. Its page may say why." if missing else ""
+
+
+def _run_study(executor: Executor, notebook: Notebook, given: Values) -> tuple[NotebookNode, dict[str, Any]]:
+    """The executed notebook, and its record."""
+    whose = f" your {notebook.file}" if notebook.users else ""
+    part = f" only what {', '.join(notebook.only)} needs. This is a partial run." if notebook.only else ""
+    log.info("%s: running%s%s", notebook.study, whose, part)
+
+    started = time.perf_counter()
+    executed, cause = executor.run(notebook, given)
+    seconds = round(time.perf_counter() - started, 1)
+
+    record = _record_of(executor, notebook, given, executed)
+    cause = cause or _not_made(notebook, record)
+    if not executor.stopped:
+        log.info("%s: %s", notebook.study, f"FAILED. {cause}" if cause else f"done in {seconds:.0f} s")
+    return executed, {"title": title_of(executed) or notebook.study, "seconds": seconds, "error": cause} | record
 
 
 def _execute(tasks: list[Task], executor: Executor, run: Run, reason: str = "", at_once: int = 1) -> None:
@@ -121,26 +110,6 @@ def _execute(tasks: list[Task], executor: Executor, run: Run, reason: str = "", 
     run["studies"] = dict(sorted(run["studies"].items()))
 
 
-def _summarise(run: Run, stage: Path, reason: str) -> None:
-    """Write the files that are about all studies."""
-    failed = [chapter for chapter, study in chapters(run).items() if run["studies"][study]["error"]]
-    ours = {key: row for record in run["studies"].values() for key, row in record["claims"].items()}
-    claims = claims_table(ours, failed, open_papers(run, stage))
-    write_new(stage / "claims.csv", to_csv(claims))
-
-    lines = [",".join(READING_COLUMNS)]
-    for study, record in run["studies"].items():
-        piece = stage / "tables" / f"{study}_readings.csv"
-        if record["claims"] and piece.exists():
-            lines += piece.read_text("utf-8").splitlines()[1:]
-    write_new(stage / "tables" / "readings.csv", "\n".join([*lines, ""]))
-    readings = pd.read_csv(stage / "tables" / "readings.csv", dtype={"verdict": str})
-
-    write_new(stage / "index.html", index_page(run, claims, readings, stage, reason))
-    bind(run, stage)
-    write_new(stage / "run.json", json.dumps(run, indent=1, ensure_ascii=False) + "\n")
-
-
 def _tasks(notebooks: list[Notebook], plan: dict[str, Values], settings: Values) -> list[Task]:
     """Each notebook with all that it is given, the heavy ones first and the shortest last."""
     heavy = [each for each in notebooks if each.chapter in HEAVY and settings["profile"] != "quick"]
@@ -156,45 +125,19 @@ def _tasks(notebooks: list[Notebook], plan: dict[str, Values], settings: Values)
     return tasks
 
 
-def _require_free(folder: Path, notebooks: list[Notebook]) -> None:
-    """A run's folder holds the executed notebooks, which must not take the place of the user's own."""
-    for notebook in notebooks:
-        if notebook.users and notebook.file.parent == folder:
-            raise FogkitError(f"The run would replace {notebook.file} with its executed copy. Choose another --out.")
-    earlier_run(folder)
-
-
-def report(
-    names: list[str], given: Values, flags: Values | None = None, like: Path | None = None, only: Sequence[str] = ()
-) -> tuple[Path, dict[str, str]]:
-    """Run the named studies and notebooks, or all of ours. Gives the index page and each failed study's cause."""
-    notebooks = chosen_notebooks(names)
-    if only:
-        notebooks = cut_down(notebooks, only)
-    plan = distribute(notebooks, given)
-    settings = settings_of(notebooks, given, flags or {})
-    out = Path(settings["out"]).expanduser().resolve() if settings["out"] else None
-    if out:
-        _require_free(out, notebooks)
-    if settings["scheduler"]:
-        connect(settings["scheduler"]).close()
-
-    settings["like"] = str(like.expanduser().resolve()) if like else os.environ.get("FOGKIT_LIKE", "")
-    if settings["like"]:
-        keep_patients_of(read_run(Path(settings["like"])), notebooks, plan)
-
+def _run(request: Request, like: Run | None) -> tuple[Path, Run]:
+    """`like` is the record of the run whose recordings this one is to have."""
+    notebooks, plan, settings = request
     source = None
     if settings["data"] or settings["like"] or any(notebook.needs_data for notebook in notebooks):
         source = checked_source(settings, plan, notebooks)
         settings["data"] = str(source.root.resolve()) if source.root else "synthetic"
     reason = source.reason if source else ""
-    settings["jobs"] = settings["jobs"] or default_jobs()
     run = new_run(source, settings["profile"], settings["seed"])
+    if source and like and not source.synthetic:
+        run["data"]["like"] = unlike(source, like["data"], notebooks, settings["jobs"])
 
-    if source and source.like is not None:
-        run["data"]["like"] = unlike(source, source.like, notebooks, settings["jobs"])
-
-    folder = out or new_dated_folder()
+    folder = request.out or new_dated_folder()
     rerun = [name for notebook in notebooks for name in (notebook.study, notebook.copy_of) if name]
     with staging(folder) as stage:
         settings["out"] = str(stage)
@@ -202,9 +145,31 @@ def report(
         _execute(_tasks(notebooks, plan, settings), Executor(stage, settings), run, reason, settings["jobs"])
         if source:
             run["data"]["manifest"] = manifest_of(source, settings["jobs"])  # last, as a study may have fetched a walk
-        _summarise(run, stage, reason)
-    errors = {notebook.study: run["studies"][notebook.study]["error"] for notebook in notebooks}
-    return folder / "index.html", {study: error for study, error in errors.items() if error}
+        summarise(run, stage, reason)
+    return folder, run
+
+
+def carry_out(request: Request) -> tuple[Path, Failures]:
+    """Run a checked request. Gives the index page, and what failed."""
+    settings = request.settings | {"jobs": request.settings["jobs"] or default_jobs()}
+    with listing_of(settings) as (settings["like"], like):
+        folder, run = _run(request._replace(settings=settings), like)
+    failures = {}
+    for notebook in request.notebooks:
+        record = run["studies"][notebook.study]
+        if record["error"]:
+            failures[notebook.study] = record["error"]
+        for files in files_named(notebook.only, record["files"]).values():
+            for file in files:
+                log.info("Wrote %s", folder / file)
+    return folder / "index.html", failures
+
+
+def report(
+    names: list[str], given: Values, flags: Values | None = None, like: Path | None = None
+) -> tuple[Path, Failures]:
+    """Run the named studies and notebooks, or all of ours. Gives the index page, and what failed."""
+    return carry_out(checked(Order(names, given, flags or {}, like)))
 
 
 def recording_report(parameters: Values) -> tuple[str, str]:

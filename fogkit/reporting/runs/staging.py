@@ -7,7 +7,7 @@ import shutil
 import signal
 import tempfile
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
@@ -27,26 +27,27 @@ _SUMMARY = (
     "claims.csv",
     "index.html",
     "tables/readings.csv",
-    "figures/headline.png",
-    "figures/headline.pdf",
+    *(f"figures/headline.{kind}" for kind in ("png", "pdf", "svg", "csv")),
 )
 _LOCK = ".fogkit.lock"
 
 
 def _files_of(study: str, run: Run) -> list[str]:
     """A study's files. A record may come from someone else, so it can name only places where a run writes."""
-    recorded = [*run["studies"][study].get("files", ()), f"{study}.html", f"{study}.ipynb"]
+    record = run["studies"][study]
+    pages = [f"{study}.html", f"{study}.ipynb"] if record.get("page", True) else []
+    recorded = [*record.get("files", ()), *pages]
     return [name for name in recorded if re.fullmatch(OWN_FILE, str(name))]
 
 
-def earlier_run(folder: Path) -> Run | None:
+def earlier_run(folder: Path, with_pages: bool = True) -> Run | None:
     """The run that a folder holds. One with something else where a run would write is refused."""
     for place in (folder, folder / "figures", folder / "tables", folder / "earlier"):
         if os.path.lexists(place) and not place.is_dir():
             raise FogkitError(f"{place} is a file, where a run needs a folder. Rename it, or choose another --out.")
     if (folder / "run.json").exists():
         return read_run(folder)
-    pages = [f"{study}.{kind}" for study in studies() for kind in ("html", "ipynb")]
+    pages = [f"{study}.{kind}" for study in studies() for kind in ("html", "ipynb") if with_pages]
     taken = [name for name in (*pages, *_SUMMARY) if (folder / name).exists()]
     if taken:
         raise FogkitError(f"{folder} is not a fogkit run, yet holds {taken[0]}. Choose another --out folder.")
@@ -54,9 +55,9 @@ def earlier_run(folder: Path) -> Run | None:
 
 
 @contextmanager
-def _sole_writer(folder: Path) -> Iterator[None]:
+def sole_writer(folder: Path, wait_s: float = 0) -> Iterator[None]:
     """Hold a folder's lock, which the system releases if we die. What is unfinished there is a dead run's, and goes."""
-    lock = FileLock(folder / _LOCK, blocking=False)
+    lock = FileLock(folder / _LOCK, timeout=wait_s)
     with lock:
         try:
             for stage in list(folder.glob(".unfinished-*")):
@@ -75,7 +76,7 @@ def _remove_if_empty(folder: Path) -> None:
 def new_dated_folder() -> Path:
     """A folder in `reports/` that is this run's alone, even if another starts in the same second."""
     for folder in {stage.parent for stage in Path("reports").glob("*/.unfinished-*")}:
-        with suppress(OSError), _sole_writer(folder):
+        with suppress(OSError), sole_writer(folder):
             log.info("Removed what an unfinished run left in %s.", folder)
         _remove_if_empty(folder)
     while True:
@@ -107,9 +108,8 @@ def _files_of_run(folder: Path) -> list[str]:
     return [*_SUMMARY, *(name for study in run["studies"] for name in _files_of(study, run))]
 
 
-def _swap(folder: Path, stage: Path) -> None:
+def _swap(folder: Path, stage: Path, old: list[str]) -> None:
     """Move the earlier run's files to ``earlier/<time>`` and the new ones into place; or, failing that, all back."""
-    old = _files_of_run(folder)
     new = [file.relative_to(stage).as_posix() for file in sorted(stage.rglob("[!.]*")) if file.is_file()]
     archive = dated_folder(folder / "earlier")
     leaving = [name for name in dict.fromkeys(old + new) if os.path.lexists(folder / name)]
@@ -127,13 +127,16 @@ def _swap(folder: Path, stage: Path) -> None:
 
 
 @contextmanager
-def staging(folder: Path) -> Iterator[Path]:
-    """A hidden place in `folder` to build a run. Only when that ends well does it replace the run that was there."""
+def staging(folder: Path, replaced: Callable[[Path], list[str]] = _files_of_run) -> Iterator[Path]:
+    """A hidden place in `folder` to build a run. Only when that ends well does it replace the run that was there.
+
+    `replaced` gives the files of what was there.
+    """
     with ExitStack() as cleanup:
         try:
             folder.mkdir(parents=True, exist_ok=True)
             cleanup.callback(_remove_if_empty, folder)
-            cleanup.enter_context(_sole_writer(folder))
+            cleanup.enter_context(sole_writer(folder))
             stage = Path(tempfile.mkdtemp(prefix=".unfinished-", dir=folder))
         except Timeout:
             raise FogkitError(f"Another run is writing to {folder}. Wait for it, or choose another --out.") from None
@@ -143,15 +146,15 @@ def staging(folder: Path) -> Iterator[Path]:
         yield stage
         with _uninterrupted():
             try:
-                _swap(folder, stage)
+                _swap(folder, stage, replaced(folder))
             except (OSError, FogkitError) as error:
                 kept = stage.rename(dated_folder(folder))
                 raise FogkitError(f"Cannot replace the run in {folder}: {error}. The new run is in {kept}.") from None
 
 
 def _files_of_data(run: Run) -> dict:
-    """A run's data, but for the manifest, which follows from the rest and is made last."""
-    return {key: value for key, value in (run.get("data") or {}).items() if key != "manifest"}
+    """A run's data, but for the manifest, which follows from the rest and is made last, and for notes on it."""
+    return {key: value for key, value in (run.get("data") or {}).items() if key not in ("manifest", "like")}
 
 
 def _what_changed(study: str, earlier: Run, run: Run, folder: Path) -> str:
@@ -170,21 +173,51 @@ def _what_changed(study: str, earlier: Run, run: Run, folder: Path) -> str:
     return ""
 
 
-def carry_over(run: Run, folder: Path, stage: Path, rerun: list[str]) -> None:
-    """Keep the earlier run's other studies, if they had the same data, settings, source and notebook."""
-    earlier = earlier_run(folder)
-    if not earlier:
-        return
+def studies_to_keep(run: Run, earlier: Run, folder: Path, rerun: list[str]) -> dict[str, dict]:
+    """The earlier run's other studies that had the same data, settings, source and notebook."""
     if not run["data"]["cohorts"] and earlier.get("data"):  # no new study needs the public data
         run["data"] = earlier["data"]
+    kept = {}
     for study, record in earlier["studies"].items():
         if study in rerun or record.get("copy_of") in rerun or not re.fullmatch(OWN_FILE, study):
             continue
         changed = _what_changed(study, earlier, run, folder)
         if changed:
             log.warning("%s is not carried over, as its %s has changed. Run it again to have it.", study, changed)
-            continue
-        run["studies"][study] = record
-        for name in _files_of(study, earlier):
-            (stage / name).parent.mkdir(exist_ok=True)
-            shutil.copy2(folder / name, stage / name)
+        else:
+            kept[study] = record
+    return kept
+
+
+def _copy(names: list[str], origin: Path, target: Path) -> None:
+    for name in names:
+        if (origin / name).is_file():
+            (target / name).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copy2(origin / name, target / name)
+
+
+def carry_over(run: Run, folder: Path, stage: Path, rerun: list[str]) -> None:
+    """Make those studies of the folder's earlier run that can be kept a part of the new one."""
+    earlier = earlier_run(folder)
+    if earlier:
+        for study, record in studies_to_keep(run, earlier, folder, rerun).items():
+            run["studies"][study] = record
+            _copy(_files_of(study, earlier), folder, stage)
+
+
+def make_way(folder: Path, study: str, keep_a_copy: bool) -> None:
+    """Prepare for a notebook that writes straight into a folder, with no stage.
+
+    An earlier run there is copied to ``earlier/<time>``. Then what would pass for the new study's is removed.
+    """
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        earlier = earlier_run(folder, with_pages=False)
+        if earlier and keep_a_copy:
+            _copy(_files_of_run(folder), folder, dated_folder(folder / "earlier"))
+        if earlier and study in earlier["studies"]:
+            counts = [f"tables/{study}_{kind}_counts.csv" for kind in ("claim", "reading", "headline")]
+            for name in {*counts, f"{study}.html"}.intersection(_files_of(study, earlier)):
+                (folder / name).unlink(missing_ok=True)
+    except OSError as error:
+        raise FogkitError(f"Cannot write to {folder}: {error.strerror}. Choose another folder.") from None

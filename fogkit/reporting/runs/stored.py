@@ -86,7 +86,8 @@ class StoredRun:
         if not study or self.studies[study]["error"]:
             return {}
         name = "tables/benchmark_counts.csv"
-        if self.studies[study].get("users") and name not in self.studies[study]["files"]:
+        may_lack_it = self.studies[study].get("users") or self.studies[study].get("only")
+        if may_lack_it and not {name, "tables/benchmark.csv"} <= set(self.studies[study]["files"]):
             return {}
         with self.reading(name):
             groups = self.table(name).groupby(["dataset", "sensor", "method"], sort=False)

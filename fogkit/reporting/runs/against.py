@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from fogkit.data.catalog import COHORTS
+from fogkit.data.catalog import COHORTS, PARTS
 from fogkit.data.identity import DIFFERENT, ROUNDING
 from fogkit.data.manifest import Manifest, same_data
 from fogkit.reporting.judging.choices import FIRST, Paper
@@ -80,9 +80,15 @@ def _cohort(run: StoredRun, paper: Paper) -> str:
     return next((cohort for cohort in paper.cohorts if cohort in present), "synthetic")
 
 
-def _files(record: dict) -> tuple:
-    """The checksums of a study's notebook and of its paper's file."""
-    return record.get("notebook"), record.get("checksums", {}).get(record.get("paper"))
+def same_notebook(ours: dict, theirs: dict) -> bool:
+    """Whether two records of a study are of the same code and the same paper's file. Older ones know only the file."""
+    by = "code" if "code" in ours and "code" in theirs else "notebook"
+    papers = [record.get("checksums", {}).get(record.get("paper")) for record in (ours, theirs)]
+    return ours.get(by) == theirs.get(by) and papers[0] == papers[1]
+
+
+def _is_partial(runs: Runs, study: str) -> bool:
+    return any(run.studies.get(study, {}).get("only") for run in runs)
 
 
 def _obstacle(runs: Runs, study: str, parameters: list[str] | None) -> str:
@@ -90,19 +96,19 @@ def _obstacle(runs: Runs, study: str, parameters: list[str] | None) -> str:
     if not all(study in run.studies and not run.studies[study]["error"] for run in runs):
         return "the other run lacks the study, or it failed"
     records = [run.studies[study] for run in runs]
-    if any(record.get("users") for record in records) and _files(records[0]) != _files(records[1]):
+    if any(record.get("users") for record in records) and not same_notebook(*records):
         return f"{study} is a user's notebook, and not the same in both runs"
     if is_synthetic(runs[0].record, study) != is_synthetic(runs[1].record, study):
         return "one run is on synthetic data"
     if (runs[0].record["profile"] == "quick") != (runs[1].record["profile"] == "quick"):
         return "one run is quick"
     ours, theirs = (run.studies[study]["parameters"] for run in runs)
-    matter = set(ours if parameters is None else parameters) - {"patients", "profile", "seed"}
+    matter = set(ours if parameters is None else parameters) - {"patients", "profile", "seed", "figure_style"}
     changed = sorted(name for name in matter & ours.keys() & theirs.keys() if ours[name] != theirs[name])
     return f"other parameters in {study} ({', '.join(changed)})" if changed else ""
 
 
-def _causes(runs: Runs, paper: Paper, patients: set[str]) -> list[str]:
+def _causes(runs: Runs, paper: Paper, patients: set[str] | None) -> list[str]:
     """The differences that can tip a split in a tree or redraw a sample, and so move a result a little."""
     ours, theirs = (run.record for run in runs)
     causes = []
@@ -209,7 +215,10 @@ def _claim_obstacle(runs: Runs, study: str, key: Key) -> str:
         return "another format had other headlines"
     if len({_cohort(run, paper) for run in runs}) > 1:
         return "another cohort stands in"
-    if not all(key in run.measurements for run in runs) and not _should_both_have(runs, study, key):
+    is_in_both = all(key in run.measurements for run in runs)
+    if not is_in_both and _is_partial(runs, study):
+        return "a partial run lacks them"
+    if not is_in_both and not _should_both_have(runs, study, key):
         return "only one run has this reading"
     notes = [run.studies[study]["claims"].get(key.id, {}).get("note", "") for run in runs]
     return claim_obstacle(_versions(runs), runs[0].paper_of(study), key.column, notes)
@@ -254,6 +263,8 @@ def _benchmark(runs: Runs) -> Iterator[tuple[Key, Finding]]:
         obstacle = _obstacle(runs, BENCHMARK, ["detail_sensor"])
         if obstacle or other_protocols(_versions(runs)):
             yield key, Finding("not comparable", obstacle or "format 1 had another benchmark")
+        elif not other.benchmark and _is_partial(runs, BENCHMARK):
+            yield key, Finding("not comparable", "a partial run lacks them")
         elif run.version != other.version and not all(key.reading in _methods(each) for each in runs):
             yield key, Finding("not comparable", "only one run has this method")
         else:
@@ -277,9 +288,39 @@ def _baseline(runs: Runs) -> Iterator[tuple[Key, Finding]]:
                 yield Key(f"baseline on {recording}", sensor), Finding("same" if same else "disagrees", "other counts")
 
 
+def _figure_obstacle(runs: Runs, study: str) -> str:
+    """A figure's values are not kept by patient, so everything about the two runs must be the same."""
+    ours, theirs = (run.record for run in runs)
+    if any(ours[key] != theirs[key] for key in ("profile", "seed")):
+        return "a figure from another profile or seed"
+    patients = [run.studies[study]["parameters"].get("patients") for run in runs]
+    data_sets = runs[0].studies[study].get("data_sets", [])
+    same_data = all(_had_the_same(runs, study, PARTS[key].group.key) for key in data_sets if key in PARTS)
+    return "" if same_data and patients[0] == patients[1] else "a figure from other data"
+
+
+def _figures(runs: Runs) -> Iterator[tuple[Key, Finding]]:
+    """A partial run may have no claims, so there the values of each figure that both runs have are compared."""
+    run, other = runs
+    for study in (study for study in run.studies if study in other.studies and _is_partial(runs, study)):
+        ours, theirs = (each.studies[study].get("checksums", {}) for each in runs)
+        obstacle = _obstacle(runs, study, None) or _figure_obstacle(runs, study)
+        causes = " or ".join(_causes(runs, _paper_of(run, study), None))
+        for name in (name for name in ours if name in theirs and name.startswith("figures/")):
+            if obstacle:
+                finding = Finding("not comparable", obstacle)
+            elif ours[name] == theirs[name]:
+                finding = Finding("same")
+            elif causes:
+                finding = Finding("not comparable", f"a figure has other values, with another {causes}")
+            else:
+                finding = Finding("disagrees", "other values")
+            yield Key(name, "figure"), finding
+
+
 def compare(run: StoredRun, other: StoredRun) -> tuple[list[str], int, int]:
     """The lines that compare two runs, the number of values compared, and the number of moves that nothing explains."""
-    found = [pair for part in (_claims, _benchmark, _baseline) for pair in part((run, other))]
+    found = [pair for part in (_claims, _benchmark, _baseline, _figures) for pair in part((run, other))]
     by_outcome: dict[str, Counter] = {outcome: Counter() for outcome in ("same", "explained", "not comparable")}
     disagreements = []
     for key, (outcome, text) in found:
