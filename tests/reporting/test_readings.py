@@ -97,12 +97,12 @@ def test_one_experiment_serves_all_readings_that_only_count_differently():
     as_leading = [row | {"id": "mazilu.rf.1s.sensitivity"} for row in rows]
     ax = readings_figure("mazilu", readings.described(as_leading)).axes[0]
     drawn = dict(
-        zip([label.get_text().removesuffix(" †") for label in ax.get_yticklabels()], ax.get_yticks(), strict=True)
+        zip([label.get_text().removesuffix("\xa0†") for label in ax.get_yticklabels()], ax.get_yticks(), strict=True)
     )
     dots = {y: x for line in ax.lines[1:3] for x, y in line.get_xydata()}
     assert dots[drawn["As first read"]] == dots[drawn["Ties are freezes"]] == 60 and dots[drawn["No selection"]] == 93
     assert dots[drawn["Rates transposed"]] == pytest.approx(6000 / 65, abs=1e-3)
-    assert "Rates transposed †" in [label.get_text() for label in ax.get_yticklabels()]
+    assert "Rates transposed\xa0†" in [label.get_text() for label in ax.get_yticklabels()]
     assert len(drawn) == 5 and len(ax.lines[-1].get_xdata()) == 8
 
 

@@ -56,7 +56,7 @@ def _row_labels(paper: Paper, leads: list[pd.DataFrame]) -> dict[str, str]:
     for reading in pd.concat(leads).reading:
         options = paper.options_of(reading)
         if len(options) == 1:
-            labels[reading] = options[0].label + " †" * options[0].after
+            labels[reading] = options[0].label + "\N{NO-BREAK SPACE}†" * options[0].after
     return labels
 
 
@@ -68,7 +68,8 @@ def _panel(ax: Axes, paper: Paper, rows: pd.DataFrame, readings: list[str]) -> N
     ax.plot(values.iloc[0], 0, "o", color=plots.BLACK, ms=7)
     ax.plot(values.iloc[1:], range(1, len(readings)), "o", color=plots.BLUE, ms=6)
     ax.plot(rows.value, [len(readings)] * len(rows), "|", color=plots.GREY, ms=10, mew=1.2)
-    ax.set_title(textwrap.fill(number.metric, 40), fontsize="medium", parse_math=False)
+    title = number.metric if plots.is_narrow() else textwrap.fill(number.metric, 40)  # a narrow one is wrapped to fit
+    ax.set_title(title, fontsize="medium", parse_math=False)
     ax.set_xlabel(f"Our value ({number.unit}); published: {number.published:g}", parse_math=False)
     ax.grid(axis="y")
     ax.tick_params(axis="y", length=0)
