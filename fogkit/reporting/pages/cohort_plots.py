@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 from fogkit.benchmark.agreement import Agreement
 from fogkit.data.recording import Recording
+from fogkit.reporting.figures.style import PAGE_WIDTH_IN
 from fogkit.reporting.pages import plots
 
 __all__ = ["bland_altman", "close_ups", "shifts"]
@@ -20,6 +21,12 @@ _LONGEST_NAME = 36
 
 File = tuple[str, str]
 """A sensor and a file's name."""
+
+
+class _CloseUps(Figure):
+    """A figure that knows which `stretches` of signal it shows, one in each panel."""
+
+    stretches: list[Recording]
 
 
 def _drawable(name: str) -> str:
@@ -52,12 +59,16 @@ def _around_a_freeze(recording: Recording) -> Recording:
     return recording.between(start_s, start_s + CLOSE_UP_S)
 
 
-def close_ups(recordings: Sequence[Recording], suspects: Collection[File] = ()) -> Figure:
-    """The signal around a labelled freeze for each of a few patients. Labels alone choose the stretch."""
-    chosen = _chosen(recordings, suspects)
-    figure, axes = plots.panels(len(chosen), height=0.7 + 1.05 * len(chosen), squeeze=False)
-    for ax, recording in zip(axes[:, 0], chosen, strict=True):
-        part = _around_a_freeze(recording)
+def close_ups(recordings: Sequence[Recording], suspects: Collection[File] = ()) -> _CloseUps:
+    """The signal around a labelled freeze for each of a few patients. Labels alone choose the stretch.
+
+    The figure's `stretches` are what `Study.figure` takes as its `signal`.
+    """
+    parts = [_around_a_freeze(recording) for recording in _chosen(recordings, suspects)]
+    figure = _CloseUps((PAGE_WIDTH_IN, 0.7 + 1.05 * len(parts)))
+    figure.stretches = parts
+    axes = figure.subplots(len(parts), squeeze=False)
+    for ax, part in zip(axes[:, 0], parts, strict=True):
         axis = part.acc_g[:, :3].std(axis=0).argmax() if part.vertical_axis is None else part.vertical_axis
         ax.plot(part.time_s, part.acc_g[:, axis], lw=0.6)
         plots.shade(ax, part.episodes_s)
@@ -114,6 +125,7 @@ def bland_altman(agreements: Mapping[str, Agreement]) -> Figure:
         _differences(lower, found, most)
         icc = f"{found.icc.value:.2f}".replace("-", "−")
         upper.set_title(f"{name}: ICC {icc}" if np.isfinite(found.icc.value) else name)
-    axes[0, 0].set_ylabel("Detected (% frozen)")
-    axes[1, 0].set_ylabel("Detected − labelled (points)")
+    is_narrow = plots.is_narrow()  # all panels then share one page's height, so their labels must be short
+    axes[0, 0].set_ylabel("Detected\n(% frozen)" if is_narrow else "Detected (% frozen)")
+    axes[1, 0].set_ylabel("Detected −\nlabelled\n(points)" if is_narrow else "Detected − labelled (points)")
     return figure
