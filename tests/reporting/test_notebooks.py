@@ -11,9 +11,11 @@ import nbformat
 import papermill
 import pytest
 from chapters import QUICK, cell_with, cells_of, edit, lesson_of, tagged
+from legibility import illegible
 
 from fogkit import FogkitError
 from fogkit.places import NOTEBOOKS
+from fogkit.reporting import plots
 from fogkit.reporting.lessons.exercises import cases_of
 from fogkit.reporting.runs.parameters import declared, studies
 from fogkit.reporting.runs.sections import PARTS, sections_of
@@ -160,9 +162,11 @@ def test_a_collapsed_cell_defines_nothing_that_visible_code_uses(study):
 
 @pytest.mark.parametrize("study", studies())
 @pytest.mark.slow
-def test_a_chapter_runs_unsolved_its_answers_pass_and_your_version_is_the_librarys(study, execute):
+def test_a_chapter_runs_unsolved_its_answers_pass_and_its_figures_fit_a_column(study, execute, monkeypatch):
+    faults = []
+    monkeypatch.setattr(plots, "rendered", lambda figure, kind: faults.extend(illegible(figure)) or b"")
     cells = cells_of(study)
-    names = execute(cells[: cells.index(tagged(cells, "answer")[-1])], QUICK)
+    names = execute(cells[: cells.index(tagged(cells, "answer")[-1])], QUICK | {"figure_style": "column"})
     assert all(names["_agreements"])
     assert study not in PAPERS_CHAPTERS or names["unchanged"] is True
     assert sum(text.startswith("○") for text in names["_said"]) == len(cases_of(study))
@@ -179,6 +183,7 @@ def test_a_chapter_runs_unsolved_its_answers_pass_and_your_version_is_the_librar
     names.update(before_the_answers)
     execute(cells[cells.index(tagged(cells, "answer")[-1]) :], names=names)
     assert all(names["_agreements"])
+    assert not faults
 
 
 @pytest.mark.parametrize("study", PAPERS_CHAPTERS[:4])

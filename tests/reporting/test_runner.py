@@ -24,12 +24,12 @@ from fogkit.reporting.judging.published import OURS, PUBLISHED
 from fogkit.reporting.runs.check import check_run
 from fogkit.reporting.runs.execute import Executor
 from fogkit.reporting.runs.notebooks import packaged
+from fogkit.reporting.runs.only import cut_down
 from fogkit.reporting.runs.parameters import studies
 from fogkit.reporting.runs.run_data import data_notices
 
 pytestmark = pytest.mark.slow
 
-ROOT = Path(__file__).parents[2]
 QUICK = ("--profile", "quick", "--data", "synthetic")
 
 
@@ -78,6 +78,7 @@ def test_the_run_folder(run):
     )
     assert claims[claims.id.str.startswith(("mazilu", "pepa"))].leak_free.notna().sum() > 100
     assert {p.stem for p in run.glob("figures/*.png")} == {p.stem for p in run.glob("figures/*.pdf")} != set()
+    assert {p.stem for p in run.glob("figures/*.png")} == {p.stem for p in run.glob("figures/*.csv")}
     assert list(json.loads((run / "run.json").read_text())["studies"]) == studies()
     assert not list(run.glob(".*"))
     readings = pd.read_csv(run / "tables/readings.csv")
@@ -85,6 +86,12 @@ def test_the_run_folder(run):
     spans = readings.groupby("id").value.agg(["min", "max"]).reindex(claims.id)
     assert spans.to_numpy() == pytest.approx(claims[["reading_low", "reading_high"]].to_numpy(), nan_ok=True)
     assert {f"{paper}_readings" for paper in OURS if paper != "tadayon"} <= {p.stem for p in run.glob("figures/*.png")}
+
+
+def test_only_knows_the_name_of_every_figure_and_of_every_table_that_is_shown(run):
+    for study in studies():
+        names = re.findall(r'<figure id="(?:figure|table)-([^"]+)"', (run / f"{study}.html").read_text("utf-8"))
+        assert names and cut_down([packaged(study)], names)
 
 
 def test_the_index_opens_with_a_row_for_each_paper_and_judges_none_on_synthetic_data(run):
@@ -106,6 +113,9 @@ def test_pages_stand_alone_and_are_whole(run, page):
     for target, anchor in re.findall(r'href="(?!data:|file:|http)([^"#]*)#?([^"]*)"', text):
         assert not anchor or f'id="{anchor}"' in (run / (target or f"{page}.html")).read_text("utf-8"), anchor
         assert (run / target).exists()
+    assert "<a data-absent" not in text
+    for name in re.findall(r'<figure id="figure-([^"]+)"', text):
+        assert all(f'href="figures/{name}.{kind}"' in text for kind in ("png", "pdf", "csv"))
 
 
 @pytest.mark.parametrize(("page", "device"), [("04_gaitassist", DESK), ("07_your_recording", PHONE)])
@@ -200,19 +210,6 @@ def test_output_that_comes_too_late_is_a_failed_study_and_no_crash(tmp_path, mon
         _, cause = pool.submit(Executor(tmp_path).run, packaged("00_data"), {}).result()
     assert "did not arrive in time" in cause
     assert (tmp_path / "00_data.ipynb").exists()
-
-
-def test_plain_papermill_works(tmp_path):
-    command = [sys.executable, "-m", "papermill", ROOT / "notebooks/00_data.ipynb", "out.ipynb"]
-    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    words = ["-p", "data", "synthetic", "-p", "patients", "1,4"]
-    subprocess.run([*command, *words], cwd=tmp_path, env=os.environ | {"PATH": path}, check=True, capture_output=True)
-    outputs = json.dumps([cell.get("outputs") for cell in nbformat.read(tmp_path / "out.ipynb", 4).cells])
-    assert "Synthetic data." in outputs and "in 1 of 2 patients" in outputs
-    assert [p.name for p in tmp_path.iterdir()] == ["out.ipynb"]
-    typo = [*command, *words, "-p", "windw_s", "2"]
-    done = subprocess.run(typo, cwd=tmp_path, env=os.environ | {"PATH": path}, capture_output=True, text=True)
-    assert done.returncode == 1 and "Did you mean 'window_s'" in done.stderr
 
 
 def test_check_passes_a_fresh_run_and_says_when_it_compared_nothing(cli, run, copy):

@@ -99,10 +99,16 @@ def _wrap_texts(figure: Figure) -> None:
         wrapping.wrap(text, figure.bbox.height if text.get_rotation() == 90 else figure.bbox.width)
     for ax in figure.axes:
         wrapping.wrap_row_names(ax, figure)
+
+    headings = {text: ax for ax in figure.axes for text in wrapping.headings(ax)}
+    for text in headings:
+        text.set_visible(False)  # or a long one would squeeze its panel
     _lay_out(figure)
+    for text, ax in headings.items():
+        text.set_visible(True)
+        wrapping.wrap(text, ax.bbox.width)
     for ax in figure.axes:
         wrapping.wrap_column_names(ax)
-        wrapping.wrap_headings(ax)
     _lay_out(figure)
 
 
@@ -132,8 +138,9 @@ def fit(figure: Figure, style: Style) -> None:
             text.set_fontsize(min(float(text.get_fontsize()), style.largest_text_pt))
     if not style.width_in:
         return
+    has_a_grid = any(ax.get_subplotspec() for ax in figure.axes)
     with suppress(RuntimeError):  # a colour bar that was placed under another layout keeps that one
-        figure.set_layout_engine("constrained")
+        figure.set_layout_engine("constrained" if has_a_grid else "none")
         panels = _panels_of(figure)
         if panels:
             _refit_panels(figure, panels, style.width_in)

@@ -58,6 +58,7 @@ PRINT = {
     "savefig.dpi": 300,
     "svg.fonttype": "none",  # text stays text
     "svg.hashsalt": "fogkit",  # so that the same figure gives the same bytes
+    "text.hinting": "no_hinting",  # so that letters are equally wide in every kind of file, and one layout fits all
 }
 """What each style other than the page's starts from."""
 
@@ -112,6 +113,8 @@ def _settings_in(file: Path) -> dict[str, Any]:
         complaint = complaints.buffer[0].getMessage().strip().splitlines()[0]
         complaint = complaint.replace(repr(file), file.name).replace(str(file), file.name)
         raise FogkitError(f"{complaint[:200]}. Correct that line of the style file, or remove it.")
+    if not 1 <= settings.get("figure.figsize", [PAGE_WIDTH_IN])[0] <= 30:
+        raise FogkitError(f"In {file.name}, figure.figsize must be in inches, and from 1 to 30 wide. 85 mm is 3.35.")
     return settings
 
 

@@ -70,13 +70,10 @@ def wrap_column_names(ax: Axes) -> None:
         ax.tick_params(axis="x", labelrotation=90)
 
 
-def wrap_headings(ax: Axes) -> None:
-    """A panel's titles and the label under it may be as long as the panel is wide."""
-    titles = {ax.get_title(place) for place in ("left", "center", "right")}
-    for child in ax.get_children():
-        if isinstance(child, Text) and child not in ax.texts and child.get_text() in titles:
-            wrap(child, ax.bbox.width)
-    wrap(ax.xaxis.label, ax.bbox.width)
+def headings(ax: Axes) -> list[Text]:
+    """A panel's titles and the label under it, which may be as long as the panel is wide."""
+    titles = [child for child in ax.get_children() if isinstance(child, Text) and child not in ax.texts]
+    return [text for text in (*titles, ax.xaxis.label) if text.get_visible()]
 
 
 def _is_too_wide(legend: Legend, figure: Figure) -> bool:
