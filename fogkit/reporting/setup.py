@@ -90,6 +90,7 @@ class Setup(Output):
         self._settings |= {key: value for key, value in given.items() if key in SETTINGS}
         if not self._chapter:
             self.parameters |= self._settings
+        self.parameters.pop("figure_style", None)  # released notebooks pass all that is in here on to other functions
 
         style = style_named(self._settings["figure_style"])
         super().__init__(runner_says().get("study", name), self._settings["out"], self.parameters.get("seed", 0), style)

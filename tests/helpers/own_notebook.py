@@ -27,13 +27,18 @@ study = Study("mine", globals())
 recordings = study.recordings()[:3]
 """
 
+HITS = """
+figure, ax = plots.panels()
+ax.plot(counts.tp)
+study.figure(figure, "hits", "Hits.", values=counts[["subject", "tp"]])
+"""
+
 CELLS = [
     ('window_s = 4.0\nword = "plain"\ndata = ""\nout = ""', ["parameters"]),
     (SET_UP, []),
     ("counts = count(detect(Bachlin(window_s=window_s), recordings))", ["section:counts"]),
     ("study.judge('Table 1', lambda reading, leak_free: counts);", ["section:table", "needs:counts"]),
-    ("figure, ax = plots.panels()\nax.plot(counts.tp)", ["section:hits", "needs:counts"]),
-    ("study.figure(figure, 'hits', 'Hits.', values=counts[['subject', 'tp']])", []),
+    (HITS, ["section:hits", "needs:counts"]),
     ("if word != 'plain':\n    study.table(pd.DataFrame({'word': [word]}), 'word', 'A word.')", ["section:word"]),
     ("study.save(counts, f'counts_{window_s:g}')", ["section:forgetful"]),
 ]

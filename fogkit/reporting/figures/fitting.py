@@ -128,7 +128,8 @@ def _refit_panels(figure: Figure, panels: Panels, width_in: float) -> None:
     _set_heights(figure, wanted_in)
     _lay_out(figure)
     for ax in figure.axes:
-        wrapping.wrap(ax.yaxis.label, 1.15 * ax.bbox.height)
+        if ax.yaxis.label.get_rotation() == 90:
+            wrapping.wrap(ax.yaxis.label, 1.15 * ax.bbox.height)
 
 
 def fit(figure: Figure, style: Style) -> None:

@@ -131,3 +131,16 @@ def style_named(name: str) -> Style:
         raise FogkitError(f"The parameter figure_style must be column, wide or a .mplstyle file, not {name!r}.")
     fit_for_a_run = re.sub(r"[^\w.-]+", "_", file.name).lstrip(".-")
     return Style(fit_for_a_run, PRINT | _settings_in(file), file.resolve())
+
+
+def is_narrow() -> bool:
+    """Whether the run's `figure_style` is about as narrow as a journal's column.
+
+    Panels, titles and legends are fitted without your help. Ask this for text that you place inside a panel.
+
+    Example:
+        >>> with mpl.rc_context({"figure.figsize": (3.3, 2.5)}):
+        ...     is_narrow()
+        True
+    """
+    return mpl.rcParams["figure.figsize"][0] < NARROW_IN

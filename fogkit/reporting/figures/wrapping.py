@@ -24,15 +24,14 @@ def _length(text: Text) -> float:
 
 def wrap(text: Text, most_pixels: float) -> None:
     """Break a text into the fewest lines that are no longer than this. Words and equations stay whole."""
-    lines = text.get_text().splitlines()
-    has_equation = text.get_parse_math() and text.get_text().count("$") > 1
-    if not lines or has_equation:
+    words = text.get_text()
+    has_equation = text.get_parse_math() and words.count("$") > 1
+    if has_equation:
         return
-    for characters in range(max(map(len, lines)) - 1, 0, -1):
+    for characters in range(len(words), 0, -1):
         if _length(text) <= most_pixels:
             return
-        pieces = [textwrap.fill(line, characters, break_long_words=False, break_on_hyphens=False) for line in lines]
-        text.set_text("\n".join(pieces))
+        text.set_text(textwrap.fill(words, characters, break_long_words=False, break_on_hyphens=False))
 
 
 def named_ticks(axis: Axis) -> list[Text]:

@@ -104,9 +104,9 @@ class Lesson(Setup):
         is_same = [versions.same_counts(mine, theirs) for theirs, mine in results.values()]
         self.say(_conclusion(own_tables, is_same, list(compared.values())[-1]))
         if alarms:
-            figure = plots.alarms(dict(zip(["The library's alarms", "Your alarms"], alarms, strict=True)))
+            figure, times = plots.alarms(dict(zip(["The library's alarms", "Your alarms"], alarms, strict=True)))
             caption = "The alarms of both versions on the example."
-            self.figure(figure, f"{self.name}_your_alarms", caption, signal=alarms[0].recording)
+            self.figure(figure, f"{self.name}_your_alarms", caption, values=times, signal=alarms[0].recording)
         return all(is_same)
 
     def _show_versions(self, table: pd.DataFrame, note: str) -> None:

@@ -10,10 +10,9 @@ from matplotlib.figure import Figure
 
 from fogkit.benchmark.agreement import Agreement
 from fogkit.data.recording import Recording
-from fogkit.reporting.figures.style import PAGE_WIDTH_IN
 from fogkit.reporting.pages import plots
 
-__all__ = ["bland_altman", "close_ups", "shifts"]
+__all__ = ["bland_altman", "close_up_stretches", "close_ups", "shifts"]
 
 CLOSE_UPS = 6
 CLOSE_UP_S = 50.0
@@ -21,12 +20,6 @@ _LONGEST_NAME = 36
 
 File = tuple[str, str]
 """A sensor and a file's name."""
-
-
-class _CloseUps(Figure):
-    """A figure that knows which `stretches` of signal it shows, one in each panel."""
-
-    stretches: list[Recording]
 
 
 def _drawable(name: str) -> str:
@@ -59,15 +52,15 @@ def _around_a_freeze(recording: Recording) -> Recording:
     return recording.between(start_s, start_s + CLOSE_UP_S)
 
 
-def close_ups(recordings: Sequence[Recording], suspects: Collection[File] = ()) -> _CloseUps:
-    """The signal around a labelled freeze for each of a few patients. Labels alone choose the stretch.
+def close_up_stretches(recordings: Sequence[Recording], suspects: Collection[File] = ()) -> list[Recording]:
+    """The signal around a labelled freeze for each of a few patients. Labels alone choose the stretch."""
+    return [_around_a_freeze(recording) for recording in _chosen(recordings, suspects)]
 
-    The figure's `stretches` are what `Study.figure` takes as its `signal`.
-    """
-    parts = [_around_a_freeze(recording) for recording in _chosen(recordings, suspects)]
-    figure = _CloseUps((PAGE_WIDTH_IN, 0.7 + 1.05 * len(parts)))
-    figure.stretches = parts
-    axes = figure.subplots(len(parts), squeeze=False)
+
+def close_ups(recordings: Sequence[Recording], suspects: Collection[File] = ()) -> Figure:
+    """A panel for each of the `close_up_stretches`."""
+    parts = close_up_stretches(recordings, suspects)
+    figure, axes = plots.panels(len(parts), height=0.7 + 1.05 * len(parts), squeeze=False)
     for ax, part in zip(axes[:, 0], parts, strict=True):
         axis = part.acc_g[:, :3].std(axis=0).argmax() if part.vertical_axis is None else part.vertical_axis
         ax.plot(part.time_s, part.acc_g[:, axis], lw=0.6)

@@ -114,7 +114,7 @@ class Output:
     ) -> str:
         if values is None and self._out:
             values = stretches(signal) if signal else drawn_points(figure)
-        if values is not None:
+        if values is not None and self._out:
             self._write(f"figures/{name}.csv", _as_csv(pd.DataFrame(values)))
         contents = pictures(figure, self._style, self._synthetic, only_png=not self._out)
         for kind, content in contents.items():
@@ -137,7 +137,9 @@ class Output:
         The detections are the file's stretches, and `threshold` is the detector's own.
         """
         signal = [detection.recording for detection in detections]
-        still = self._figure_html(explorer.still(detections, threshold), name, caption, "", None, signal)
+        by_recording = [windows.assign(recording=recording.name) for recording, windows in detections]
+        scores = pd.concat(by_recording, ignore_index=True)[["recording", "time_s", "score", "frozen"]]
+        still = self._figure_html(explorer.still(detections, threshold), name, caption, "", scores, signal)
         display(HTML(explorer.widget(detections, threshold, still)))
 
     def audio(self, wav: bytes, caption: str) -> None:
