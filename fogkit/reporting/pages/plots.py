@@ -27,7 +27,9 @@ from fogkit.reporting.figures.style import (
     PURPLE,
     RED,
     SKY,  # noqa: F401
+    is_narrow,  # noqa: F401
 )
+from fogkit.reporting.pages.tree_plot import tree  # noqa: F401
 
 __all__ = [
     *("BLACK", "BLUE", "COLOURS", "GREEN", "GREY", "ORANGE", "PURPLE", "RED", "SKY"),

@@ -108,16 +108,17 @@ def _protocol(study: str, record: dict[str, Any], varied: Collection[str]) -> li
     for name, value in record["parameters"].items():
         if name not in SETTINGS and name not in varied and value != defaults.get(name, value):
             changed.append(f"{name} = {as_typed(value)}")
-    but = f", with {listed(changed)}" if changed else ""
+    but = f", but with {listed(changed)}" if changed else ""
 
     paper = next((paper for paper in PAPERS.values() if paper.study == chapter), None)
     sentences = []
     if paper:
-        sentences.append(f"For {paper.name}, we followed the paper's protocol as far as it is stated{but}.")
+        whose = " on data other than its own" if paper.data == "private" else ""
+        sentences.append(f"For {paper.name}, we used fogkit's reading of the paper's protocol{whose}{but}.")
         sentences += [f"In its leak-free test, {paper.leak_free}."] if paper.leak_free else []
     elif chapter in _OTHER_PROTOCOLS:
-        sentences.append(f"{_OTHER_PROTOCOLS[chapter]}{but}.")
-    elif changed:
+        sentences.append(f"{_OTHER_PROTOCOLS[chapter]}.")
+    if changed and not paper:
         sentences.append(f"We ran {study} with {listed(changed)}.")
     if record.get("users"):
         sentences.append(f"The notebook {record['file']} was our own, and not one of fogkit's.")
