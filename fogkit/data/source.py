@@ -3,7 +3,7 @@
 import hashlib
 import logging
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import lru_cache
 from pathlib import Path
@@ -152,14 +152,14 @@ class DataSource:
             sums[name] = hashlib.sha256(b"".join(map(_sha256, files))).hexdigest()
         return sums
 
-    def manifest(self, run_all: Callable[..., list] | None = None) -> Manifest:
-        """The identity of every recording, as the studies get it.
+    def manifest(self, run_all: Callable[..., list] | None = None, groups: Iterable[str] = GROUPS) -> Manifest:
+        """The identity of every recording, or of those in some `groups` of data sets, as the studies get it.
 
         This reads all the data, one person at a time. `run_all` of `fogkit.evaluation.work` would share out that work
         and cache it.
         """
         people: dict[tuple[str, str], list[Trial]] = {}
-        for group in GROUPS:
+        for group in groups:
             for trial in self.trials(group):
                 people.setdefault((group, trial.subject), []).append(trial)
         tasks = [(self._wanted(own),) for own in people.values()]

@@ -13,6 +13,7 @@ from fogkit.reporting.pages.repeating import as_typed, defaults_of, listed
 from fogkit.reporting.runs.against import same_notebook
 from fogkit.reporting.runs.folder import Run
 from fogkit.reporting.runs.formats import is_synthetic
+from fogkit.reporting.runs.run_data import groups_read
 
 Runs = Mapping[str, Run]
 """The records of the runs, by the names under which the page shows them."""
@@ -59,10 +60,12 @@ def _if_they_differ(what: str, values: Mapping[str, object]) -> Iterator[str]:
         yield f"{what}: {'; '.join(f'{value} in {label}' for label, value in values.items())}."
 
 
-def _data_differences(ours: dict[str, Any], theirs: dict[str, Any]) -> list[str]:
-    """The data sets that are not the same in two runs on real data."""
+def _data_differences(first: Run, second: Run) -> list[str]:
+    """The data sets that either of two runs on real data read, and that are not the same in both."""
+    ours, theirs = first["data"], second["data"]
     found = []
-    for key, group in GROUPS.items():
+    for key in dict.fromkeys([*groups_read(first), *groups_read(second)]):
+        group = GROUPS[key]
         if "manifest" in ours and "manifest" in theirs:
             likeness = same_data(ours["manifest"], theirs["manifest"], key)
             if likeness != SAME:
@@ -81,7 +84,7 @@ def _data(runs: Runs) -> Iterator[str]:
     yield from _if_they_differ("The data", kinds)
     real = [label for label, run in runs.items() if run["data"]["cohorts"] and not run["data"]["synthetic"]]
     for label in real[1:]:
-        data_sets = _data_differences(runs[real[0]]["data"], runs[label]["data"])
+        data_sets = _data_differences(runs[real[0]], runs[label])
         if data_sets:
             yield f"The recordings of {listed(data_sets)} are not the same in {real[0]} and {label}."
 

@@ -63,7 +63,16 @@ def _dots(ax: Axes, rows: pd.DataFrame, synthetic: bool) -> None:
     """One paper's headline numbers."""
     y = np.arange(len(rows))
     above = y - 0.16
-    ax.plot(rows.published, y, "|", ms=19, mew=2.5, color=plots.BLACK, label="Published", clip_on=False)
+    ax.plot(
+        rows.published,
+        y,
+        "|",
+        ms=12 if plots.is_narrow() else 19,
+        mew=2.5,
+        color=plots.BLACK,
+        label="Published",
+        clip_on=False,
+    )
     ax.plot(rows.reproduced, above, "o", ms=7, color=plots.BLUE, label="Ours", clip_on=False)
     unjudged = rows.verdict.eq("").to_numpy() & (not synthetic)
     ax.plot(rows.reproduced[unjudged], above[unjudged], "o", ms=4, color="white")

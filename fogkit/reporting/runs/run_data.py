@@ -3,13 +3,13 @@
 import json
 import logging
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from joblib import parallel_config
 
-from fogkit.data.catalog import COHORTS
+from fogkit.data.catalog import COHORTS, GROUPS, PARTS, parts_of
 from fogkit.data.foot import find_foot_data
 from fogkit.data.manifest import Manifest, differences, identities, shortfall
 from fogkit.data.source import DataSource, find_data
@@ -50,9 +50,24 @@ def require_patients(
             (source or find_data(settings["data"])).require_patients(patients)
 
 
-def manifest_of(source: DataSource, jobs: int) -> Manifest:
+def groups_read(run: Run) -> list[str]:
+    """The groups of data sets that a run's studies read; all, if one study does not say."""
+    read = {key for record in run["studies"].values() for key in record.get("data_sets", PARTS)}
+    return [group for group in GROUPS if read.intersection(parts_of(group))]
+
+
+def _is_partial(run: Run) -> bool:
+    return all(record.get("only") for record in run["studies"].values())
+
+
+def groups_to_list(run: Run) -> list[str]:
+    """Listing all the data takes longer than many a figure, so a partial run lists Daphnet and what it read."""
+    return [group for group in GROUPS if not _is_partial(run) or group in ("daphnet", *groups_read(run))]
+
+
+def manifest_of(source: DataSource, jobs: int, groups: Iterable[str] = GROUPS) -> Manifest:
     with parallel_config("loky", n_jobs=jobs, inner_max_num_threads=1):
-        return source.manifest(run_all)
+        return source.manifest(run_all, groups)
 
 
 def _was_in(data: Values, group: str, person: str, recording: str) -> bool:
@@ -124,7 +139,7 @@ def data_notices(run: Run, data_folder: Path | None = None) -> list[str]:
     data = run["data"]
     if "like" in data:
         return data["like"]
-    if not data["cohorts"] or not (REFERENCE / "run.json").exists():
+    if not data["cohorts"] or _is_partial(run) or not (REFERENCE / "run.json").exists():
         return []
     reference = read_run(REFERENCE)["data"]
     sentences = shortfall(data, reference, chapters(run), data_folder)

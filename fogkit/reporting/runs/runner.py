@@ -22,7 +22,7 @@ from fogkit.reporting.runs.only import files_named
 from fogkit.reporting.runs.parameters import LOCAL
 from fogkit.reporting.runs.plan import Values
 from fogkit.reporting.runs.request import Order, Request, checked
-from fogkit.reporting.runs.run_data import checked_source, listing_of, manifest_of, unlike
+from fogkit.reporting.runs.run_data import checked_source, groups_to_list, listing_of, manifest_of, unlike
 from fogkit.reporting.runs.staging import carry_over, new_dated_folder, staging
 from fogkit.reporting.runs.summary import summarise
 from fogkit.reporting.runs.time_left import ProgressLine, total_work
@@ -143,8 +143,8 @@ def _run(request: Request, like: Run | None) -> tuple[Path, Run]:
         settings["out"] = str(stage)
         carry_over(run, folder, stage, rerun)
         _execute(_tasks(notebooks, plan, settings), Executor(stage, settings), run, reason, settings["jobs"])
-        if source:
-            run["data"]["manifest"] = manifest_of(source, settings["jobs"])  # last, as a study may have fetched a walk
+        if source:  # last, as a study may have fetched a walk
+            run["data"]["manifest"] = manifest_of(source, settings["jobs"], groups_to_list(run))
         summarise(run, stage, reason)
     return folder, run
 
