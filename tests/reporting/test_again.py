@@ -103,5 +103,5 @@ def test_the_methods_paragraph_credits_just_the_data_that_was_read():
     run["studies"][PEPA]["parameters"] |= {"patients": [2], "window_s": 4.0}
     text = methods_of(run)
     assert "Daphnet (Bächlin et al. 2010; 2 of its 17 recordings) and the turning set (Ribeiro" in text
-    assert "tDCS" not in text and "with patients = 2 and window_s = 4." in text
+    assert "tDCS" not in text and "by patients = 2 and window_s = 4." in text
     assert f"version {run['versions']['fogkit']}" in text and "leak-free test, the trial" in text

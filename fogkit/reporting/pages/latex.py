@@ -25,7 +25,7 @@ _ESCAPES = {
     "≈": r"$\approx$",
 }
 _GREEK = "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ"
-_MARKS = {"matches": "$^{=}$", "consistent": r"$^{\approx}$", "differs": r"$^{\neq}$", "": ""}
+_MARKS = {"matches": r"\rlap{$^{=}$}", "consistent": r"\rlap{$^{\approx}$}", "differs": r"\rlap{$^{\neq}$}", "": ""}
 _LEGEND = (
     r"$^{=}$~matches the published value; $^{\approx}$~the published value lies in our 95\,\% interval; "
     r"$^{\neq}$~differs. A value without a mark has no verdict."
@@ -103,8 +103,8 @@ def published_table(key: str, paper: Paper, where: str, rows: Sequence[Row], not
     bases = dict.fromkeys(html.basis_in_words(row["basis"]) for row in rows if row["basis"] != "not checkable")
     tested_on = f"Tested on {'; '.join(bases)}." if bases else ""
     caption = escaped(f"{paper.name}, {where}: the published values and ours. {tested_on} {note}")
-    lines = [r"\begin{table*}", r"\centering\footnotesize\setlength{\tabcolsep}{3pt}"]
-    lines.append(rf"\caption{{{caption} {_LEGEND if cells else ''}}}")
+    lines = [r"\begin{table*}", r"\centering\footnotesize\setlength{\tabcolsep}{5pt}"]
+    lines.append(rf"\caption{{{caption} {_LEGEND if cells else ''}}}\smallskip")
     if cells:
         lines += _in_papers_form(table, cells, claims)
     if listed:

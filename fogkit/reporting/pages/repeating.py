@@ -6,16 +6,11 @@ from typing import Any
 
 from fogkit.data.catalog import PARTS
 from fogkit.reporting.judging.published import PAPERS
-from fogkit.reporting.runs.folder import Run, as_recorded
+from fogkit.reporting.runs.folder import Run, as_recorded, chapters
 from fogkit.reporting.runs.formats import is_synthetic
 from fogkit.reporting.runs.parameters import LOCAL, SETTINGS, declared, studies
 
 _LIBRARIES = {"numpy": "NumPy", "scipy": "SciPy", "scikit-learn": "scikit-learn"}
-
-_OTHER_PROTOCOLS = {
-    "06_benchmark": "In the benchmark, each method was tested on patients who had no part in its training or tuning",
-    "08_your_cohort": "In our own cohort, each model was tested on patients who had no part in its training",
-}
 
 
 def listed(items: Sequence[str]) -> str:
@@ -101,25 +96,32 @@ def _data(run: Run) -> list[str]:
     return sentences + ([f"The data in {listed(synthetic)} were synthetic."] if synthetic else [])
 
 
-def _protocol(study: str, record: dict[str, Any], varied: Collection[str]) -> list[str]:
-    chapter = record.get("copy_of") or study
+def _protocols(run: Run) -> list[str]:
+    """What was done for the papers, and in the benchmark. Of many leak-free tests, it gives only the principle."""
+    papers = [paper for paper in PAPERS.values() if paper.study in chapters(run)]
+    sentences = []
+    if papers:
+        sentences.append(f"We followed fogkit's reading of the protocol of {listed([each.name for each in papers])}.")
+    private = [paper.name for paper in papers if paper.data == "private"]
+    if private:
+        sentences.append(f"The original data of {listed(private)} are not public, and were not used.")
+    if len(papers) == 1 and papers[0].leak_free:
+        sentences.append(f"In the leak-free test, {papers[0].leak_free}.")
+    elif len(papers) > 1:
+        sentences.append("Each leak-free test differs from its paper's only in keeping the test data from the method.")
+    if "06_benchmark" in chapters(run):
+        sentences.append("The benchmark tested each method on patients who were left out of its training.")
+    return sentences
+
+
+def _departures(study: str, record: dict[str, Any], varied: Collection[str]) -> list[str]:
+    """How a study was not the chapter as it comes."""
     defaults = defaults_of(study, record)
     changed = []
     for name, value in record["parameters"].items():
         if name not in SETTINGS and name not in varied and value != defaults.get(name, value):
             changed.append(f"{name} = {as_typed(value)}")
-    but = f", but with {listed(changed)}" if changed else ""
-
-    paper = next((paper for paper in PAPERS.values() if paper.study == chapter), None)
-    sentences = []
-    if paper:
-        whose = " on data other than its own" if paper.data == "private" else ""
-        sentences.append(f"For {paper.name}, we used fogkit's reading of the paper's protocol{whose}{but}.")
-        sentences += [f"In its leak-free test, {paper.leak_free}."] if paper.leak_free else []
-    elif chapter in _OTHER_PROTOCOLS:
-        sentences.append(f"{_OTHER_PROTOCOLS[chapter]}.")
-    if changed and not paper:
-        sentences.append(f"We ran {study} with {listed(changed)}.")
+    sentences = [f"In {study}, we departed from the defaults by {listed(changed)}."] if changed else []
     if record.get("users"):
         sentences.append(f"The notebook {record['file']} was our own, and not one of fogkit's.")
     if record.get("only"):
@@ -129,9 +131,9 @@ def _protocol(study: str, record: dict[str, Any], varied: Collection[str]) -> li
 
 def methods_of(run: Run, varied: Collection[str] = ()) -> str:
     """Versions, data and protocols in plain text. It says nothing of the parameters that are `varied`."""
-    sentences = [_software(run), *_data(run)]
+    sentences = [_software(run), *_data(run), *_protocols(run)]
     for study, record in run["studies"].items():
-        sentences += _protocol(study, record, varied)
+        sentences += _departures(study, record, varied)
     if any(record["claims"] or not record.get("users") for record in run["studies"].values()):
         sentences.append("Intervals are 95 % confidence intervals over patients.")
     return " ".join(sentences)
