@@ -69,6 +69,7 @@ MODULES = {
     "fogkit.reporting.stored": "fogkit.reporting.runs.stored",
     "fogkit.reporting.check": "fogkit.reporting.runs.check",
     "fogkit.reporting.compare": "fogkit.reporting.runs.against",
+    "fogkit.reporting.runs.compare": "fogkit.reporting.runs.against",
     "fogkit.reporting.parameters": "fogkit.reporting.runs.parameters",
 }
 """The old name of a module, and its new one. A package takes along those of its modules that have no row here."""

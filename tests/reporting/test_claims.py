@@ -108,9 +108,7 @@ def test_a_study_is_named_with_or_without_its_number():
 def test_a_users_text_stays_text():
     text = "<script>x</script> *a* $b$ [c](d) & `e`"
     assert html.markdown(html.literal(text)).striptags() == text
-    assert "<script>" not in html.table(
-        pd.DataFrame({text: [text]}), False, name="", label="", caption=text, saved=False
-    )
+    assert "<script>" not in html.table(pd.DataFrame({text: [text]}), False, name="", label="", caption=text, files={})
     assert to_csv(pd.DataFrame({"=a": ["=1+1", "@x", "ok"], "n": [-1, 2, 3]})) == "'=a,n\n'=1+1,-1\n'@x,2\nok,3\n"
 
 

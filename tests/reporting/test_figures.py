@@ -66,6 +66,7 @@ def test_any_figure_gets_a_journals_width_with_legible_8_pt_text(tmp_path, style
     assert sum(bool(ax.get_ylabel() and ax.get_yticklabels()) for ax in axes.flat) == 4 // columns
 
 
+@pytest.mark.filterwarnings("ignore:constrained_layout not applied")
 def test_the_test_of_legibility_sees_a_figure_that_was_only_shrunk():
     figure, _ = plt.subplots(1, 2, figsize=(3.3, 2))
     for ax in figure.axes:

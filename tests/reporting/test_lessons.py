@@ -46,7 +46,7 @@ def test_a_lesson_ends_with_its_exercises_and_has_no_answer(study):
     lesson = cells_in(copies(lessons=True)[f"{study}.ipynb"])
     text = "\n".join(cell.source for cell in lesson)
     assert re.findall("^## (.*)", text, re.MULTILINE)[-1] == "Exercises" and len(tagged(lesson, "starter")) == 3
-    assert "<details" not in text and "\njobs = 1" in text
+    assert "<details" not in text and "\njobs: int = 1" in text
     for answer in tagged(cells_of(study), "answer"):
         for returned in re.findall(r"^ +return .{20,}", answer.source, re.MULTILINE):
             assert returned not in text

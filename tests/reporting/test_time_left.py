@@ -18,7 +18,7 @@ def cell(seconds, status="pending"):
 
 
 def notebook(study, *cells):
-    return SimpleNamespace(study=study, read=lambda: new_notebook(cells=list(cells)))
+    return SimpleNamespace(study=study, to_run=lambda: new_notebook(cells=list(cells)))
 
 
 @pytest.mark.parametrize("seconds", [None, "long", 5, {"standard": "5"}, {"standard": -1}, {"full": 5}])
