@@ -70,7 +70,7 @@ def test_a_users_notebook_is_repeated_only_if_it_is_named(tmp_path, warnings):
     assert [each.study for each in checked(Order([], {}, {}, again=folder)).notebooks] == [PEPA]
     assert "only if you name it" in warnings.text
     assert [each.study for each in checked(Order([str(file)], {}, {}, again=folder)).notebooks] == [PEPA, "mine"]
-    assert "is not the code that made" in warnings.text
+    assert "mine.ipynb has changed since" in warnings.text
     with pytest.raises(FogkitError, match="was a user's copy"):
         checked(Order(["00"], {}, {}, again=folder))
 

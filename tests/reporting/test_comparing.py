@@ -48,7 +48,7 @@ def test_a_sweep_gives_each_values_claims_in_one_table_and_one_figure(swept, coh
     page = (swept / "index.html").read_text("utf-8")
     assert "Synthetic data" in page and "<b>" not in page and "<i>" not in page
     assert all((swept / target).exists() for target in re.findall(r'href="([^"#:]+)"', page))
-    assert "We varied window_s (1; 2; 4)." in page
+    assert "We varied window_s (1, 2 and 4)." in page
 
 
 @pytest.mark.slow

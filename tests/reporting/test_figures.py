@@ -95,7 +95,8 @@ def test_unusual_figures_fit_a_column_too(tmp_path, kind):
 
 
 def test_a_style_file_is_honoured(tmp_path):
-    (style := tmp_path / "journal.mplstyle").write_text("figure.figsize: 4, 3\nfont.size: 7\nfont.family: serif\n")
+    style = tmp_path / "journal.mplstyle"
+    style.write_text("figure.figsize: 4, 3\nfont.size: 7\nfont.family: serif\n", "utf-8-sig")
     study = study_in(tmp_path, style)
     figure, ax = plots.panels()
     ax.set(title="Title", xlabel="Time (s)")

@@ -1,7 +1,9 @@
 """`--only`: one figure or table, and a run that says that it is partial."""
 
 import json
+import logging
 import re
+import shutil
 
 import nbformat
 import pandas as pd
@@ -9,9 +11,11 @@ import pytest
 from own_notebook import record_in, write_own
 
 from fogkit import FogkitError
+from fogkit.places import REFERENCE
 from fogkit.reporting.runs.check import check_run
 from fogkit.reporting.runs.notebooks import chosen_notebooks
 from fogkit.reporting.runs.only import cut_down
+from fogkit.reporting.runs.request import Order, checked
 
 
 @pytest.mark.parametrize(
@@ -39,6 +43,15 @@ def test_mazilus_histogram_needs_none_of_the_papers_tables():
 def test_an_unknown_name_lists_the_known_ones():
     with pytest.raises(FogkitError, match=r"(?s)Did you mean 'mazilu_fig\d'.*mazilu_fig3.*mazilu_audit"):
         cut_down(chosen_notebooks(["02"]), ["mazilu_fig9"])
+
+
+def test_a_partial_run_warns_before_it_takes_the_place_of_a_whole_one(tmp_path, caplog, monkeypatch):
+    monkeypatch.setattr(logging.getLogger("fogkit"), "propagate", True)
+    shutil.copy(REFERENCE / "run.json", tmp_path)
+    checked(Order(["04"], {}, {"out": str(tmp_path)}))
+    assert not caplog.text
+    checked(Order(["04"], {}, {"out": str(tmp_path)}, only=["gaitassist_price"]))
+    assert "replaces all of 04_gaitassist" in caplog.text
 
 
 @pytest.mark.slow

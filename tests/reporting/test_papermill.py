@@ -43,7 +43,7 @@ def test_a_chapter_takes_its_parameters_and_leaves_a_folder_only_if_asked(tmp_pa
 
 def test_a_users_notebook_leaves_a_run_that_can_be_checked_compared_and_repeated(cli, tmp_path):
     file = write_own(tmp_path)
-    assert papermill(file, tmp_path, out="run", window_s=2).returncode == 0
+    assert papermill(file, tmp_path, out="run", window_s=2, figure_style="wide").returncode == 0
     assert cli("report", file, "--again", "run", "--out", "again", "--jobs", 1, cwd=tmp_path).returncode == 0
     assert (tmp_path / "run/claims.csv").read_bytes() == (tmp_path / "again/claims.csv").read_bytes()
     assert check_run(tmp_path / "run", against=tmp_path / "again")[1]
@@ -53,8 +53,18 @@ def test_a_users_notebook_leaves_a_run_that_can_be_checked_compared_and_repeated
     (earlier,) = tmp_path.glob("again/earlier/*")
     assert (earlier / "claims.csv").read_bytes() == before and check_run(earlier)[1]
     assert check_run(tmp_path / "again")[1] and not (tmp_path / "again/mine.html").exists()
+    assert (earlier / "figures/hits.svg").exists() and not (tmp_path / "again/figures/hits.svg").exists()
     compare_runs([tmp_path / "run", tmp_path / "again"], tmp_path / "both")
     assert pd.read_csv(tmp_path / "both/tables/compare.csv").window_s.tolist() == [2, 2, 1, 1]
+
+
+def test_a_kernel_that_dies_leaves_a_run_that_fails_its_check(tmp_path):
+    notebook = nbformat.read(write_own(tmp_path), 4)
+    notebook.cells.insert(4, nbformat.v4.new_code_cell("import os\nos._exit(1)"))
+    nbformat.write(notebook, tmp_path / "mine.ipynb")
+    assert papermill("mine.ipynb", tmp_path, out="run").returncode
+    lines, agrees = check_run(tmp_path / "run")
+    assert not agrees and "has not reached its end" in "".join(lines)
 
 
 def test_a_notebook_that_fails_leaves_a_failed_run_and_a_foreign_folder_keeps_its_files(tmp_path):

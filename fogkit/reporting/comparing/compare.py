@@ -1,7 +1,6 @@
 """`fogkit compare`: one folder with a page, a table and a figure on several runs."""
 
 import json
-import os
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -12,7 +11,7 @@ from fogkit.reporting.comparing.differences import caveats, differing_parameters
 from fogkit.reporting.comparing.numbers import numbers_of
 from fogkit.reporting.comparing.page import Comparison, comparison_page, place_of
 from fogkit.reporting.runs.folder import COMPARISON
-from fogkit.reporting.runs.staging import staging
+from fogkit.reporting.runs.staging import require_folders, staging
 from fogkit.reporting.runs.stored import StoredRun
 
 FORMAT_VERSION = 1
@@ -27,9 +26,7 @@ _FILES = (
 
 def earlier_comparison(folder: Path) -> list[str]:
     """The files of the comparison that a folder holds. One with something else in their places is refused."""
-    for place in (folder, folder / "figures", folder / "tables", folder / "earlier"):
-        if os.path.lexists(place) and not place.is_dir():
-            raise FogkitError(f"{place} is a file, where a folder is needed. Rename it, or choose another --out.")
+    require_folders(folder)
     with suppress(OSError, ValueError, KeyError, TypeError):
         if json.loads((folder / COMPARISON).read_bytes())["comparison_format"]:
             return list(_FILES)

@@ -11,7 +11,7 @@ from fogkit.data.manifest import same_data
 from fogkit.reporting.judging.claims import COLUMNS
 from fogkit.reporting.pages.repeating import as_typed, defaults_of, listed
 from fogkit.reporting.runs.against import same_notebook
-from fogkit.reporting.runs.folder import Run
+from fogkit.reporting.runs.folder import Run, failure_of
 from fogkit.reporting.runs.formats import is_synthetic
 from fogkit.reporting.runs.run_data import groups_read
 
@@ -120,8 +120,8 @@ def caveats(runs: Runs) -> list[str]:
     sentences = []
     for label, run in runs.items():
         for study, record in run["studies"].items():
-            if record["error"]:
-                sentences.append(f"In {label}, {study} failed: {record['error']}")
+            if failure_of(record):
+                sentences.append(f"In {label}, {study} failed: {failure_of(record)}")
             elif record.get("only"):
                 sentences.append(f"In {label}, {study} is a partial run, for {listed(record['only'])}.")
     return sentences

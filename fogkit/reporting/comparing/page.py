@@ -109,7 +109,7 @@ def _methods(comparison: Comparison) -> list[str]:
     paragraphs = {label: methods_of(run.record, varied) for label, run in comparison.runs.items()}
     if len(set(paragraphs.values())) > 1:
         return [f"{label}: {methods_of(run.record)}" for label, run in comparison.runs.items()]
-    values = [f"{name} ({'; '.join(column)})" for name, column in comparison.parameters.items()]
+    values = [f"{name} ({listed(list(column))})" for name, column in comparison.parameters.items()]
     return [next(iter(paragraphs.values())) + (f" We varied {listed(values)}." if values else "")]
 
 

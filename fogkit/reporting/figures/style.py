@@ -2,6 +2,7 @@
 
 import logging
 import re
+import tempfile
 from logging.handlers import BufferingHandler
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -102,7 +103,10 @@ def _settings_in(file: Path) -> dict[str, Any]:
     complaints.setLevel(logging.WARNING)
     log.addHandler(complaints)
     try:
-        settings: dict[Any, Any] = dict(mpl.rc_params_from_file(file, use_default_template=False))
+        with tempfile.TemporaryDirectory(prefix="fogkit-") as scratch:
+            copy = Path(scratch, file.name)
+            copy.write_text(file.read_text("utf-8-sig"), "utf-8")  # without the mark that Windows may put in front
+            settings: dict[Any, Any] = dict(mpl.rc_params_from_file(copy, use_default_template=False))
     except OSError as error:
         raise FogkitError(f"Cannot read the style file {file}: {error.strerror}. Check the path.") from None
     except UnicodeError:
@@ -111,7 +115,7 @@ def _settings_in(file: Path) -> dict[str, Any]:
         log.removeHandler(complaints)
     if complaints.buffer:
         complaint = complaints.buffer[0].getMessage().strip().splitlines()[0]
-        complaint = complaint.replace(repr(file), file.name).replace(str(file), file.name)
+        complaint = complaint.replace(repr(copy), file.name).replace(str(copy), file.name)
         raise FogkitError(f"{complaint[:200]}. Correct that line of the style file, or remove it.")
     if not 1 <= settings.get("figure.figsize", [PAGE_WIDTH_IN])[0] <= 30:
         raise FogkitError(f"In {file.name}, figure.figsize must be in inches, and from 1 to 30 wide. 85 mm is 3.35.")

@@ -134,6 +134,6 @@ def methods_of(run: Run, varied: Collection[str] = ()) -> str:
     sentences = [_software(run), *_data(run), *_protocols(run)]
     for study, record in run["studies"].items():
         sentences += _departures(study, record, varied)
-    if any(record["claims"] or not record.get("users") for record in run["studies"].values()):
+    if any(record["claims"] or not (record.get("users") or record.get("only")) for record in run["studies"].values()):
         sentences.append("Intervals are 95 % confidence intervals over patients.")
     return " ".join(sentences)

@@ -7,7 +7,7 @@ from typing import Any
 
 from fogkit import __version__
 from fogkit.errors import FogkitError
-from fogkit.reporting.runs.folder import Run, as_recorded, chapters, code_checksum, style_of
+from fogkit.reporting.runs.folder import Run, as_recorded, chapters, checksum, code_checksum, style_of
 from fogkit.reporting.runs.notebooks import Notebook, chosen_notebooks
 from fogkit.reporting.runs.only import cut_down
 from fogkit.reporting.runs.parameters import SETTINGS, convert, studies
@@ -16,22 +16,27 @@ from fogkit.reporting.runs.plan import Values
 log = logging.getLogger("fogkit")
 
 
-def _require_same_notebooks(run: Run, run_dir: Path, named: list[Notebook]) -> None:
+def _require_in_run(run: Run, run_dir: Path, named: list[Notebook]) -> None:
     for notebook in named:
         record = run["studies"].get(notebook.study)
         if record is None:
             raise FogkitError(f"{run_dir} has no study {notebook.study}. It has: {', '.join(run['studies'])}.")
         if record.get("users") and not notebook.users:
             raise FogkitError(f"In {run_dir}, {notebook.study} was a user's copy. Name its file, {record['file']}.")
-        was_whole = "code" in record and not record.get("only")
-        if was_whole and record["code"] != code_checksum(notebook.code()):
-            log.warning("The code in %s is not the code that made %s.", notebook.file, run_dir)
+
+
+def _has_changed(notebook: Notebook, record: dict[str, Any], run_dir: Path) -> bool:
+    if record.get("only") and notebook.file.parent == run_dir.resolve():  # the run's own copy has only some cells
+        return False
+    if "code" in record:
+        return record["code"] != code_checksum(notebook.code())
+    return not notebook.users and record.get("notebook") not in (None, checksum(notebook.file))
 
 
 def _chosen(run: Run, run_dir: Path, names: Sequence[str]) -> list[Notebook]:
     """A run's folder may come from anybody, so a user's notebook is executed only if its path is among the names."""
     named = chosen_notebooks(list(names)) if names else []
-    _require_same_notebooks(run, run_dir, named)
+    _require_in_run(run, run_dir, named)
     if any(not notebook.users for notebook in named):
         return named
 
@@ -59,9 +64,13 @@ def _chosen(run: Run, run_dir: Path, names: Sequence[str]) -> list[Notebook]:
 
 def notebooks_of(run: Run, run_dir: Path, names: Sequence[str], only: Sequence[str]) -> list[Notebook]:
     """A run's notebooks, or those of ours that are named, each as partial as it was unless `only` says otherwise."""
-    if run["versions"].get("fogkit") != __version__:
-        log.warning("That run was made by fogkit %s, and this is %s.", run["versions"].get("fogkit"), __version__)
     chosen = _chosen(run, run_dir, names)
+    is_same_release = run["versions"].get("fogkit") == __version__
+    if not is_same_release:
+        log.warning("That run was made by fogkit %s, and this is %s.", run["versions"].get("fogkit"), __version__)
+    for notebook in chosen:
+        if (notebook.users or is_same_release) and _has_changed(notebook, run["studies"][notebook.study], run_dir):
+            log.warning("%s has changed since it made %s.", notebook.file.name, run_dir)
     if only:
         return cut_down(chosen, only)
     notebooks = []

@@ -18,7 +18,7 @@ from fogkit.reporting.judging.measurements import COLUMNS
 from fogkit.reporting.judging.published import PAPERS, PUBLISHED
 from fogkit.reporting.judging.tally import OUTCOMES, tally
 from fogkit.reporting.runs.against import compare, listed
-from fogkit.reporting.runs.folder import checksum, is_checked
+from fogkit.reporting.runs.folder import checksum, failure_of, is_checked
 from fogkit.reporting.runs.formats import judge_as_format_1, older_tally
 from fogkit.reporting.runs.stored import DamagedTable, StoredRun
 
@@ -155,8 +155,8 @@ def _record(run: StoredRun) -> Iterator[str]:
     if data.get("manifest") and {name for _, name in identities(data["manifest"], "daphnet")} != set(present):
         yield "run.json has other recordings of Daphnet in its manifest than in its list"
     for study, record in run.studies.items():
-        if record["error"]:
-            yield f"{study} failed: {record['error']}"
+        if failure_of(record):
+            yield f"{study} failed: {failure_of(record)}"
         for name in ("profile", "seed"):
             is_its_own = record.get("users") and not record.get("paper") and not record.get("copy_of")
             if record["parameters"].get(name, run.record[name]) != run.record[name] and not is_its_own:

@@ -25,6 +25,8 @@ from fogkit.reporting.runs.formats import FORMAT_VERSION
 
 Run = dict[str, Any]
 
+UNFINISHED = "The notebook has not reached its end."
+
 COMPARISON = "compare.json"
 """The record that marks the folder of a comparison, as run.json marks that of a run."""
 
@@ -120,6 +122,11 @@ def new_run(source: DataSource | None, profile: str, seed: int) -> Run:
         "source": _source_checksum(),
         "studies": {},
     }
+
+
+def failure_of(record: dict[str, Any]) -> str:
+    """Why a study did not end well, if it did not. Under plain papermill, a kernel that is killed leaves no error."""
+    return record["error"] or (UNFINISHED if record.get("unfinished") else "")
 
 
 def chapters(run: Run) -> dict[str, str]:

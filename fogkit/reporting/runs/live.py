@@ -1,6 +1,7 @@
 """A run's folder that a notebook keeps by itself, under plain papermill or in JupyterLab.
 
-A kernel is not told which cell is the last. So the run's record is brought up to date after every cell.
+A kernel is not told which cell is the last. So the run's record is brought up to date after every cell. One of
+fogkit's chapters has ended when all its cells have run. Any other notebook has ended when papermill closes its kernel.
 """
 
 import logging
@@ -15,7 +16,7 @@ from fogkit.evaluation.work import default_jobs
 from fogkit.reporting.figures.style import Style
 from fogkit.reporting.pages.page import title_of
 from fogkit.reporting.runs import staging
-from fogkit.reporting.runs.folder import Run, as_recorded, checksum, code_checksum, new_run, read_run, seal
+from fogkit.reporting.runs.folder import UNFINISHED, Run, as_recorded, checksum, code_checksum, new_run, read_run, seal
 from fogkit.reporting.runs.notebooks import packaged
 from fogkit.reporting.runs.parameters import INJECTED, LOCAL, parameters_in
 from fogkit.reporting.runs.run_data import manifest_of
@@ -23,7 +24,6 @@ from fogkit.reporting.runs.summary import summarise, write_record
 
 log = logging.getLogger("fogkit")
 
-UNFINISHED = "The notebook has not reached its end."
 _WAIT_S = 30
 """Several notebooks may write to one folder at the same time, and take turns."""
 
@@ -73,6 +73,7 @@ class _Keeper:
         self._run: Run = {}
         self._data_sets: list[str] | None = None
         self._summarised: object = None
+        self._error: BaseException | None = None
 
     def _about_the_notebook(self) -> dict[str, Any]:
         """It is fogkit's own as long as the cells that were run are those of the chapter, in their order."""
@@ -82,15 +83,23 @@ class _Keeper:
             error = "" if code == self._original_code else UNFINISHED
             return {"notebook": checksum(self._original.file), "error": error, "parameters": {}}
         defaults, injected = _parameters_of(cells)
-        about = {"users": True, "file": f"{self.study.name}.ipynb", "copy_of": self.study.chapter, "error": ""}
+        is_papermills = len(code) < len(cells)
+        about: dict[str, Any] = {
+            "users": True,
+            "file": f"{self.study.name}.ipynb",
+            "copy_of": self.study.chapter,
+            "error": "",
+        }
+        about["unfinished"] = is_papermills and not self._shell.exit_now
         return about | {"code": code_checksum(code), "defaults": defaults, "parameters": defaults | injected}
 
-    def _record(self, error: BaseException | None) -> dict[str, Any]:
+    def _record(self) -> dict[str, Any]:
         about = self._about_the_notebook()
         record = {"title": self._title, "seconds": round(time.perf_counter() - self._started, 1), "page": False}
         record |= {"synthetic": False} | about | as_recorded(self.study.record)
         record["parameters"] = about["parameters"] | record["parameters"]
         record["data_sets"] = self._data_sets or []
+        error = self._error
         if error:
             record["error"] = str(error) if isinstance(error, FogkitError) else f"{type(error).__name__}: {error}"
         seal(record, self.study.folder, self.study.style, self.study.paper_file)
@@ -108,10 +117,10 @@ class _Keeper:
                 self._run["data"]["manifest"] = manifest_of(source, jobs)
         return self._run | {"studies": {}}
 
-    def _update(self, error: BaseException | None) -> None:
+    def _update(self) -> None:
         name, folder = self.study.name, self.study.folder
         run = self._run_so_far()
-        record = self._record(error)
+        record = self._record()
         with staging.sole_writer(folder, _WAIT_S):
             if (folder / "run.json").exists():
                 run["studies"] |= staging.studies_to_keep(run, read_run(folder), folder, [name])
@@ -126,8 +135,12 @@ class _Keeper:
                 self._summarised = on_the_index
 
     def after_cell(self, result: Any) -> None:
+        self._error = result.error_before_exec or result.error_in_exec
+        self.update()
+
+    def update(self, *_: object) -> None:
         try:
-            self._update(result.error_before_exec or result.error_in_exec)
+            self._update()
         except (FogkitError, OSError) as error:
             log.warning("The run's record in %s is not up to date. %s", self.study.folder, error)
 
@@ -140,6 +153,7 @@ def follow(study: Followed, shell: Any) -> None:
     earlier = _KEEPERS.pop((study.folder, study.name), None)
     if earlier:  # the set-up is being run again
         shell.events.unregister("post_run_cell", earlier.after_cell)
+        shell.unobserve(earlier.update, "exit_now")
     try:
         staging.make_way(study.folder, study.name, keep_a_copy=earlier is None)
     except FogkitError as error:
@@ -147,3 +161,4 @@ def follow(study: Followed, shell: Any) -> None:
         return
     keeper = _KEEPERS[study.folder, study.name] = _Keeper(study, shell)
     shell.events.register("post_run_cell", keeper.after_cell)
+    shell.observe(keeper.update, "exit_now")

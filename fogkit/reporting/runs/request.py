@@ -84,7 +84,18 @@ def _require_free(folder: Path, notebooks: list[Notebook]) -> None:
     for notebook in notebooks:
         if notebook.users and notebook.file.parent == folder:
             raise FogkitError(f"The run would replace {notebook.file} with its executed copy. Choose another --out.")
-    earlier_run(folder)
+    there = earlier_run(folder)
+    for notebook in notebooks:
+        record = there["studies"].get(notebook.study) if there else None
+        if not record or not notebook.only:
+            continue
+        if not record.get("only") or not set(record["only"]) <= set(notebook.only):
+            log.warning(
+                "Warning: this partial run replaces all of %s in %s, so its other figures and tables move to earlier/. "
+                "To have several in one folder, repeat --only.",
+                notebook.study,
+                folder,
+            )
 
 
 def checked(order: Order) -> Request:

@@ -40,11 +40,15 @@ def _files_of(study: str, run: Run) -> list[str]:
     return [name for name in recorded if re.fullmatch(OWN_FILE, str(name))]
 
 
-def earlier_run(folder: Path, with_pages: bool = True) -> Run | None:
-    """The run that a folder holds. One with something else where a run would write is refused."""
+def require_folders(folder: Path) -> None:
     for place in (folder, folder / "figures", folder / "tables", folder / "earlier"):
         if os.path.lexists(place) and not place.is_dir():
             raise FogkitError(f"{place} is a file, where a run needs a folder. Rename it, or choose another --out.")
+
+
+def earlier_run(folder: Path, with_pages: bool = True) -> Run | None:
+    """The run that a folder holds. One with something else where a run would write is refused."""
+    require_folders(folder)
     if (folder / "run.json").exists():
         return read_run(folder)
     pages = [f"{study}.{kind}" for study in studies() for kind in ("html", "ipynb") if with_pages]
@@ -217,7 +221,9 @@ def make_way(folder: Path, study: str, keep_a_copy: bool) -> None:
             _copy(_files_of_run(folder), folder, dated_folder(folder / "earlier"))
         if earlier and study in earlier["studies"]:
             counts = [f"tables/{study}_{kind}_counts.csv" for kind in ("claim", "reading", "headline")]
-            for name in {*counts, f"{study}.html"}.intersection(_files_of(study, earlier)):
-                (folder / name).unlink(missing_ok=True)
+            for name in _files_of(study, earlier):
+                is_figure = name.startswith("figures/") and not name.endswith(".mplstyle")
+                if name in (*counts, f"{study}.html") or (is_figure and keep_a_copy):
+                    (folder / name).unlink(missing_ok=True)
     except OSError as error:
         raise FogkitError(f"Cannot write to {folder}: {error.strerror}. Choose another folder.") from None
