@@ -253,3 +253,11 @@ def test_the_docs_list_every_parameter_and_public_name():
     ]
     for package, listed in re.findall(r"^\| `(fogkit[\w.]*)` \| (.*) \|$", library, re.MULTILINE):
         assert set(re.findall(r"`(\w+)`", listed)) == set(import_module(package).__all__), package
+
+
+def test_the_references_pages_link_to_each_of_its_figures_and_to_no_file_that_it_lacks():
+    reference = ROOT / "reports/reference"
+    text = "".join(page.read_text("utf-8") for page in reference.glob("*.html"))
+    linked = set(re.findall(r'href="((?:figures|tables)/[^"]+)"', text))
+    assert all((reference / name).is_file() for name in linked)
+    assert {f"figures/{file.name}" for file in reference.glob("figures/*")} <= linked
