@@ -95,6 +95,8 @@ class Setup(Output):
         style = style_named(self._settings["figure_style"])
         super().__init__(runner_says().get("study", name), self._settings["out"], self.parameters.get("seed", 0), style)
         self.profile: str = self.parameters.get("profile", "standard")
+        # Older copies of these two do not say which figures show signal, and theirs is that of a user's own patients.
+        self._saves_drawn_points = self._chapter not in ("07_your_recording", "08_your_cohort")
         self._note_parameters()
         style.use()
         self._keep_a_run_folder()
@@ -113,8 +115,17 @@ class Setup(Output):
         if shell and self._out and not runner_says():
             from fogkit.reporting.runs import live  # which is slow to import, and seldom needed
 
-            about = (self.name, self._chapter, self._out.resolve(), self._settings, self._style, self._paper_file)
-            live.follow(live.Followed(*about, self._record, self._source_if_asked_for), shell)
+            followed = live.Followed(
+                name=self.name,
+                chapter=self._chapter,
+                folder=self._out.resolve(),
+                settings=self._settings,
+                style=self._style,
+                paper_file=self._paper_file,
+                record=self._record,
+                source=self._source_if_asked_for,
+            )
+            live.follow(followed, shell)
 
     def _source_if_asked_for(self) -> DataSource | None:
         return vars(self).get("source")

@@ -34,7 +34,7 @@ study.figure(figure, "hits", "Hits.", values=counts[["subject", "tp"]])
 """
 
 CELLS = [
-    ('window_s = 4.0\nword = "plain"\ndata = ""\nout = ""', ["parameters"]),
+    ('# Parameters\nwindow_s = 4.0\nword = "plain"\ndata = ""\nout = ""', ["parameters"]),
     (SET_UP, []),
     ("counts = count(detect(Bachlin(window_s=window_s), recordings))", ["section:counts"]),
     ("study.judge('Table 1', lambda reading, leak_free: counts);", ["section:table", "needs:counts"]),

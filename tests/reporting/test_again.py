@@ -11,8 +11,10 @@ from own_notebook import record_in, write_own
 from fogkit import FogkitError
 from fogkit.data import find_data
 from fogkit.reporting.pages.repeating import methods_of
+from fogkit.reporting.runs.against import compare
 from fogkit.reporting.runs.request import Order, checked
 from fogkit.reporting.runs.run_data import listing_of, unlike
+from fogkit.reporting.runs.stored import StoredRun
 
 STORED = Path(__file__).parents[1] / "stored"
 PEPA = "01_threshold_cadence"
@@ -105,3 +107,14 @@ def test_the_methods_paragraph_credits_just_the_data_that_was_read():
     assert "Daphnet (Bächlin et al. 2010; 2 of its 17 recordings) and the turning set (Ribeiro" in text
     assert "tDCS" not in text and "by patients = 2 and window_s = 4." in text
     assert f"version {run['versions']['fogkit']}" in text and "leak-free test, the trial" in text
+
+
+def test_a_study_without_claims_is_compared_by_its_saved_values(tmp_path):
+    def only_a_figure(checksum):
+        record = {"users": True, "code": "c", "error": "", "claims": {}, "parameters": {}, "synthetic": True}
+        return lambda run: run.update(studies={"mine": record | {"checksums": {"figures/a.csv": checksum}}})
+
+    first, same, other = (
+        StoredRun(edited("run-v4", tmp_path / name, only_a_figure(name[0]))) for name in ("a1", "a2", "b")
+    )
+    assert compare(first, same)[1:] == (1, 0) and compare(first, other)[1:] == (1, 1)

@@ -75,7 +75,7 @@ def test_the_test_of_legibility_sees_a_figure_that_was_only_shrunk():
     plt.close(figure)
 
 
-@pytest.mark.parametrize("kind", ["twin", "colour bar", "mosaic", "subfigures", "no grid", "empty"])
+@pytest.mark.parametrize("kind", ["twin", "colour bar", "mosaic", "subfigures", "tight", "no grid", "empty"])
 def test_unusual_figures_fit_a_column_too(tmp_path, kind):
     study = study_in(tmp_path, "column")
     figure = plt.figure(figsize=(8, 4))
@@ -83,6 +83,9 @@ def test_unusual_figures_fit_a_column_too(tmp_path, kind):
         figure.subplots(1, 2)[1].twinx().set_ylabel("Second axis")
     elif kind == "colour bar":
         figure.colorbar(figure.subplots(1, 2)[0].imshow(np.eye(3)), label="Share")
+    elif kind == "tight":
+        figure.set_layout_engine("tight")
+        figure.colorbar(figure.subplots(subplot_kw={"xlabel": "Time (s)"}).imshow(np.eye(3), aspect="auto"))
     elif kind == "mosaic":
         figure.subplot_mosaic("AB;AC")
     elif kind == "subfigures":
@@ -92,6 +95,18 @@ def test_unusual_figures_fit_a_column_too(tmp_path, kind):
         figure.add_axes((0.2, 0.2, 0.7, 0.7))
     study.figure(figure, "f", "Caption.")
     assert width_mm(tmp_path / "figures/f.pdf") == pytest.approx(85, abs=0.01) and not illegible(figure)
+
+
+def test_titled_panels_keep_their_order_and_a_legend_beside_one_moves_on_top(tmp_path):
+    study = study_in(tmp_path, "column")
+    figure, axes = plt.subplots(2, 2)
+    for ax, title in zip(axes.flat, "abcd", strict=True):
+        ax.plot([1, 2], label="A rather long name for a line")
+        ax.set_title(title)
+    axes[0, 1].legend(loc="upper left", bbox_to_anchor=(1.02, 1))
+    study.figure(figure, "f", "Caption.")
+    boxes = [ax.get_position() for ax in axes.flat]
+    assert boxes == sorted(boxes, key=lambda box: -box.y0) and min(box.width for box in boxes) > 0.75
 
 
 def test_a_style_file_is_honoured(tmp_path):
@@ -145,6 +160,15 @@ def test_a_figure_of_signal_names_its_recording_and_keeps_the_samples_to_itself(
     study_in(tmp_path).figure(figure, "raw", "Caption.", signal=stretch)
     assert "synthetic-01, 10.0 to 20.0" in shown[-1]
     assert (tmp_path / "figures/raw.csv").read_text() == "recording,subject,start_s,end_s\nsynthetic-01,01,10,20\n"
+
+
+def test_drawn_points_go_by_their_names_and_dates_and_leave_out_raw_signal(cohort):
+    figure, (named, dated, raw) = plt.subplots(3)
+    named.bar(["1", "2", "5"], [7, 8, 9])
+    dated.plot(pd.to_datetime(["2020-01-01", "2020-02-01"]), [1, 2])
+    plots.signal(raw, cohort[0])
+    assert [x[:10] for x in drawn_points(figure).x] == ["1", "2", "5", "2020-01-01", "2020-02-01"]
+    plt.close(figure)
 
 
 def test_without_values_the_drawn_points_are_saved():

@@ -42,7 +42,7 @@ def test_every_table_compiles_with_no_package_and_fits_a_page(tmp_path):
 
 
 def test_a_users_text_stays_text(tmp_path):
-    text, _ = compiled(tmp_path, table("pepa", "Section IV", note="α ≤ 2°\n\né", metric=AWKWARD))
+    text, _ = compiled(tmp_path, table("pepa", "Section IV", note="α ≤ 2°\n\né ∞ O₂ s⁻¹ ∆", metric=AWKWARD))
     assert r"[a] \input{x} 50% & $" in text and "<b>" in text and "α ≤ 2" in text
 
 

@@ -76,13 +76,15 @@ def test_a_partial_run_makes_its_figure_and_never_passes_for_a_whole_one(cli, tm
     lines, agrees = check_run(run)
     assert agrees and "partial" in lines[0] and "partial" in lines[-1]
 
-    assert cli("report", file, "--again", "run", "--out", "again", "--jobs", 1, cwd=tmp_path).returncode == 0
+    assert (
+        cli("report", "run/mine.ipynb", "--again", "run", "--out", "again", "--jobs", 1, cwd=tmp_path).returncode == 0
+    )
     assert (tmp_path / "again/figures/hits.pdf").read_bytes() == (run / "figures/hits.pdf").read_bytes()
     assert "no disagreement in the 1 values" in check_run(tmp_path / "again", run)[0][-1]
     changed = record_in(run)
     changed["studies"]["mine"]["checksums"]["figures/hits.csv"] = "0"
     (run / "run.json").write_text(json.dumps(changed))
-    assert "figures/hits.csv (figure): other values" in "".join(check_run(tmp_path / "again", run)[0])
+    assert "figures/hits.csv (file): other values" in "".join(check_run(tmp_path / "again", run)[0])
 
 
 @pytest.mark.parametrize(("name", "message"), [("word", "It made no word"), ("counts_4", "tag needs:SECTION")])

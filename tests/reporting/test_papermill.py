@@ -42,7 +42,7 @@ def test_a_chapter_takes_its_parameters_and_leaves_a_folder_only_if_asked(tmp_pa
 
 
 def test_a_users_notebook_leaves_a_run_that_can_be_checked_compared_and_repeated(cli, tmp_path):
-    file = write_own(tmp_path)
+    file = write_own(tmp_path).rename(tmp_path / "analysis.ipynb")
     assert papermill(file, tmp_path, out="run", window_s=2, figure_style="wide").returncode == 0
     assert cli("report", file, "--again", "run", "--out", "again", "--jobs", 1, cwd=tmp_path).returncode == 0
     assert (tmp_path / "run/claims.csv").read_bytes() == (tmp_path / "again/claims.csv").read_bytes()

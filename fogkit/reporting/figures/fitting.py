@@ -1,7 +1,6 @@
 """Fitting a finished figure to a style's width. Panels that would become too narrow go one under the other."""
 
 import warnings
-from contextlib import suppress
 
 import matplotlib as mpl
 from matplotlib.axes import Axes
@@ -15,6 +14,7 @@ from fogkit.reporting.figures.style import PAGE_TEXT_PT, Style
 NARROWEST_PANEL_IN = 2.0
 """With its labels, at the size of type that the page has."""
 LOWEST_PANEL_IN = 0.3
+LOW_FIGURE_IN = 2.4
 TALLEST_FIGURE_IN = 8.8
 """A journal's page, less a caption."""
 
@@ -23,15 +23,30 @@ Panels = dict[SubplotSpec, list[Axes]]
 
 
 def _panels_of(figure: Figure) -> Panels:
-    """Column by column; or none, unless they all lie in one grid."""
+    """None, unless they all lie in one grid."""
     panels: Panels = {}
     for ax in figure.axes:
         place = ax.get_subplotspec()
         if place:
             panels.setdefault(place, []).append(ax)
-    if len({place.get_gridspec() for place in panels}) != 1:
-        return {}
-    return dict(sorted(panels.items(), key=lambda panel: (panel[0].colspan.start, panel[0].rowspan.start)))
+    return panels if len({place.get_gridspec() for place in panels}) == 1 else {}
+
+
+def _columns_belong_together(panels: Panels) -> bool:
+    """Whether each column has an x axis of its own, or one title for all its panels."""
+    top = [axes[0] for place, axes in panels.items() if place.is_first_row()]
+    lower = [axes[0] for place, axes in panels.items() if not place.is_first_row()]
+    if not top:
+        return False
+    sharing_x = top[0].get_shared_x_axes().get_siblings(top[0])
+    has_title = {ax: any(ax.get_title(side) for side in ("left", "center", "right")) for ax in (*top, *lower)}
+    return 1 < len(sharing_x) < len(panels) or (has_title[top[0]] and not any(has_title[ax] for ax in lower))
+
+
+def _in_reading_order(panels: Panels) -> list[SubplotSpec]:
+    if _columns_belong_together(panels):
+        return sorted(panels, key=lambda place: (place.colspan.start, place.rowspan.start))
+    return sorted(panels, key=lambda place: (place.rowspan.start, place.colspan.start))
 
 
 def _grid_of(panels: Panels) -> GridSpecBase:
@@ -51,7 +66,8 @@ def _label_like_its_row(ax: Axes, first_in_row: Axes) -> None:
 def _stack(figure: Figure, panels: Panels) -> None:
     column = figure.add_gridspec(len(panels), 1)
     first_in_row: dict[int, Axes] = {}
-    for row, (place, axes) in enumerate(panels.items()):
+    for row, place in enumerate(_in_reading_order(panels)):
+        axes = panels[place]
         _label_like_its_row(axes[0], first_in_row.setdefault(place.rowspan.start, axes[0]))
         for ax in axes:
             ax.set_subplotspec(column[row])
@@ -93,7 +109,7 @@ def _set_heights(figure: Figure, wanted_in: dict[Axes, float]) -> None:
 
 
 def _wrap_texts(figure: Figure) -> None:
-    for legend in list(figure.legends):
+    for legend in wrapping.outer_legends(figure):
         wrapping.fit_legend(legend, figure)
     for text in figure.texts:
         wrapping.wrap(text, figure.bbox.height if text.get_rotation() == 90 else figure.bbox.width)
@@ -132,6 +148,19 @@ def _refit_panels(figure: Figure, panels: Panels, width_in: float) -> None:
             wrapping.wrap(ax.yaxis.label, 1.15 * ax.bbox.height)
 
 
+def _choose_layout(figure: Figure) -> bool:
+    """Let Matplotlib place the panels. Gives whether it can do so in a new grid."""
+    if not any(ax.get_subplotspec() for ax in figure.axes):
+        figure.set_layout_engine("none")
+        return False
+    try:
+        figure.set_layout_engine("constrained")
+    except RuntimeError:  # a colour bar was placed under the other layout
+        figure.set_layout_engine("tight")
+        return False
+    return True
+
+
 def fit(figure: Figure, style: Style) -> None:
     """Give a figure the style's width and size of type, if the style has such."""
     if style.largest_text_pt:
@@ -139,12 +168,10 @@ def fit(figure: Figure, style: Style) -> None:
             text.set_fontsize(min(float(text.get_fontsize()), style.largest_text_pt))
     if not style.width_in:
         return
-    has_a_grid = any(ax.get_subplotspec() for ax in figure.axes)
-    with suppress(RuntimeError):  # a colour bar that was placed under another layout keeps that one
-        figure.set_layout_engine("constrained" if has_a_grid else "none")
-        panels = _panels_of(figure)
-        if panels:
-            _refit_panels(figure, panels, style.width_in)
-            return
-    figure.set_size_inches(style.width_in, figure.get_figheight() * style.width_in / figure.get_figwidth())
-    _wrap_texts(figure)
+    panels = _panels_of(figure) if _choose_layout(figure) else {}
+    if panels:
+        _refit_panels(figure, panels, style.width_in)
+    else:
+        in_proportion_in = figure.get_figheight() * style.width_in / figure.get_figwidth()
+        figure.set_size_inches(style.width_in, max(in_proportion_in, min(figure.get_figheight(), LOW_FIGURE_IN)))
+        _wrap_texts(figure)

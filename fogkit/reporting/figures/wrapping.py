@@ -79,8 +79,18 @@ def _is_too_wide(legend: Legend, figure: Figure) -> bool:
     return legend.get_window_extent().width > 0.98 * figure.bbox.width
 
 
+def outer_legends(figure: Figure) -> list[Legend]:
+    """The figure's own legends, and those of its panels that stand beside them."""
+    legends = list(figure.legends)
+    for ax in figure.axes:
+        legend = ax.get_legend()
+        if legend and not ax.bbox.containsx(legend.get_window_extent().intervalx.mean()):
+            legends.append(legend)
+    return legends
+
+
 def fit_legend(legend: Legend, figure: Figure) -> None:
-    """If there is no room for a figure's legend where it is, put it on top, in as many columns as fit."""
+    """If there is no room for a legend where it is, put it on top, in as many columns as fit."""
     if figure.get_figwidth() >= NARROW_IN and not _is_too_wide(legend, figure):
         return
     handles = [handle for handle in legend.legend_handles if handle is not None]

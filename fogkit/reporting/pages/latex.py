@@ -23,6 +23,10 @@ _ESCAPES = {
     "≤": r"$\leq$",
     "≥": r"$\geq$",
     "≈": r"$\approx$",
+    "≠": r"$\neq$",
+    "∞": r"$\infty$",
+    "\N{PRIME}": "$'$",
+    "\N{INCREMENT}": r"$\Delta$",
 }
 _GREEK = "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ"
 _MARKS = {"matches": r"\rlap{$^{=}$}", "consistent": r"\rlap{$^{\approx}$}", "differs": r"\rlap{$^{\neq}$}", "": ""}
@@ -36,6 +40,10 @@ def _escaped_sign(sign: str) -> str:
     if sign in _GREEK:
         letter = unicodedata.name(sign).split()[-1].replace("LAMDA", "LAMBDA")
         return f"$\\{letter.capitalize() if sign.isupper() else letter.lower()}$"
+    position = unicodedata.decomposition(sign).partition(" ")[0]
+    if position in ("<sub>", "<super>"):
+        command = "textsubscript" if position == "<sub>" else "textsuperscript"
+        return f"\\{command}{{{escaped(unicodedata.normalize('NFKC', sign))}}}"
     return _ESCAPES.get(sign, sign if sign.isprintable() else "")
 
 

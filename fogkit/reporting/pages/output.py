@@ -53,6 +53,7 @@ class Output:
     def __init__(self, name: str, out: str, seed: int, style: Style) -> None:
         self.name = name
         self._style = style
+        self._saves_drawn_points = True
         self._seed = seed
         self._synthetic = False
         self._out = Path(out).expanduser() if out else None
@@ -112,8 +113,10 @@ class Output:
         values: pd.DataFrame | None,
         signal: Sequence[Recording],
     ) -> str:
-        if values is None and self._out:
-            values = stretches(signal) if signal else drawn_points(figure)
+        if values is None and signal:
+            values = stretches(signal)
+        if values is None and self._out and self._saves_drawn_points:
+            values = drawn_points(figure)
         if values is not None and self._out:
             self._write(f"figures/{name}.csv", _as_csv(pd.DataFrame(values)))
         contents = pictures(figure, self._style, self._synthetic, only_png=not self._out)

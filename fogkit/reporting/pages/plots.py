@@ -29,6 +29,7 @@ from fogkit.reporting.figures.style import (
     SKY,  # noqa: F401
     is_narrow,  # noqa: F401
 )
+from fogkit.reporting.figures.values import RAW_SIGNAL
 from fogkit.reporting.pages.tree_plot import tree  # noqa: F401
 
 __all__ = [
@@ -80,7 +81,7 @@ def signal(ax: Axes, recording: Recording, sensor: str | None = None, axes: Sequ
     sensor = sensor or recording.sensors[0]
     for axis in axes:
         name = ("Forward", "Vertical", "Lateral")[axis]
-        ax.plot(recording.time_s, recording.select(sensor).acc_g[:, axis], lw=0.6, label=name)
+        ax.plot(recording.time_s, recording.select(sensor).acc_g[:, axis], lw=0.6, label=name, gid=RAW_SIGNAL)
     if recording.labels is not None:
         shade(ax, recording.episodes_s)
     ax.set(ylabel=f"{sensor.capitalize()} (g)", xlim=(recording.start_s, recording.end_s))

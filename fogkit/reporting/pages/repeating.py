@@ -44,7 +44,7 @@ def command_for(run: Run, place: str = ".", out: str = "repeated") -> str:
     for study, record in run["studies"].items():
         if record.get("users"):
             is_in_folder = record.get("page", True)
-            notebooks.append(f"{place}/{study}.ipynb" if is_in_folder else f"PATH/TO/{study}.ipynb")
+            notebooks.append(f"{place}/{study}.ipynb" if is_in_folder else "YOUR_NOTEBOOK.ipynb")
     return shlex.join(["fogkit", "report", *notebooks, "--again", place, "--out", out])
 
 

@@ -8,12 +8,20 @@ from typing import Any
 from fogkit import __version__
 from fogkit.errors import FogkitError
 from fogkit.reporting.runs.folder import Run, as_recorded, chapters, checksum, code_checksum, style_of
-from fogkit.reporting.runs.notebooks import Notebook, chosen_notebooks
+from fogkit.reporting.runs.notebooks import Notebook, chosen_notebooks, users
 from fogkit.reporting.runs.only import cut_down
 from fogkit.reporting.runs.parameters import SETTINGS, convert, studies
 from fogkit.reporting.runs.plan import Values
 
 log = logging.getLogger("fogkit")
+
+
+def _as_in_run(run: Run, notebook: Notebook) -> Notebook:
+    if notebook.users and notebook.study not in run["studies"]:
+        renamed = users(notebook.file, named_by_study=True)
+        if renamed.study in run["studies"]:
+            return renamed
+    return notebook
 
 
 def _require_in_run(run: Run, run_dir: Path, named: list[Notebook]) -> None:
@@ -36,6 +44,7 @@ def _has_changed(notebook: Notebook, record: dict[str, Any], run_dir: Path) -> b
 def _chosen(run: Run, run_dir: Path, names: Sequence[str]) -> list[Notebook]:
     """A run's folder may come from anybody, so a user's notebook is executed only if its path is among the names."""
     named = chosen_notebooks(list(names)) if names else []
+    named = [_as_in_run(run, notebook) for notebook in named]
     _require_in_run(run, run_dir, named)
     if any(not notebook.users for notebook in named):
         return named
@@ -48,7 +57,7 @@ def _chosen(run: Run, run_dir: Path, names: Sequence[str]) -> list[Notebook]:
             ours.append(study)
         elif study not in chosen:
             copy = run_dir / f"{study}.ipynb"
-            left_out.append(str(copy) if copy.is_file() else record.get("file", study))
+            left_out.append(str(copy) if copy.is_file() else f"PATH.ipynb (the notebook with the study {study})")
     if left_out:
         advice = (
             f"{run_dir} was made with a user's notebook, whose code fogkit runs only if you name it. "
@@ -81,6 +90,9 @@ def notebooks_of(run: Run, run_dir: Path, names: Sequence[str], only: Sequence[s
 
 
 def settings_in(run: Run, run_dir: Path) -> Values:
+    styles = {record["parameters"].get("figure_style", "") for record in run["studies"].values()}
+    if len(styles) > 1:
+        log.warning("That run's studies had several figure styles. A run has one, so all get the first.")
     return {"profile": run["profile"], "seed": run["seed"], "figure_style": style_of(run, run_dir)}
 
 

@@ -35,7 +35,7 @@ class Finding(NamedTuple):
     text: str = ""
 
 
-def listed(items: list[str], what: str) -> list[str]:
+def as_lines(items: list[str], what: str) -> list[str]:
     more = [f"and {len(items) - _MOST_LINES} more"] * (len(items) > _MOST_LINES)
     return [f"  {len(items)} {what}:", *(f"    {item}" for item in items[:_MOST_LINES] + more)] if items else []
 
@@ -82,12 +82,12 @@ def _cohort(run: StoredRun, paper: Paper) -> str:
 
 def same_notebook(ours: dict, theirs: dict) -> bool:
     """Whether two records of a study are of the same code and the same paper's file. Older ones know only the file."""
-    by = "code" if "code" in ours and "code" in theirs else "notebook"
+    kinds = [kind for kind in ("code", "code_run") if kind in ours and kind in theirs] or ["notebook"]
     papers = [record.get("checksums", {}).get(record.get("paper")) for record in (ours, theirs)]
-    return ours.get(by) == theirs.get(by) and papers[0] == papers[1]
+    return any(ours.get(kind) == theirs.get(kind) for kind in kinds) and papers[0] == papers[1]
 
 
-def _is_partial(runs: Runs, study: str) -> bool:
+def _either_is_partial(runs: Runs, study: str) -> bool:
     return any(run.studies.get(study, {}).get("only") for run in runs)
 
 
@@ -216,7 +216,7 @@ def _claim_obstacle(runs: Runs, study: str, key: Key) -> str:
     if len({_cohort(run, paper) for run in runs}) > 1:
         return "another cohort stands in"
     is_in_both = all(key in run.measurements for run in runs)
-    if not is_in_both and _is_partial(runs, study):
+    if not is_in_both and _either_is_partial(runs, study):
         return "a partial run lacks them"
     if not is_in_both and not _should_both_have(runs, study, key):
         return "only one run has this reading"
@@ -263,7 +263,7 @@ def _benchmark(runs: Runs) -> Iterator[tuple[Key, Finding]]:
         obstacle = _obstacle(runs, BENCHMARK, ["detail_sensor"])
         if obstacle or other_protocols(_versions(runs)):
             yield key, Finding("not comparable", obstacle or "format 1 had another benchmark")
-        elif not other.benchmark and _is_partial(runs, BENCHMARK):
+        elif not other.benchmark and _either_is_partial(runs, BENCHMARK):
             yield key, Finding("not comparable", "a partial run lacks them")
         elif run.version != other.version and not all(key.reading in _methods(each) for each in runs):
             yield key, Finding("not comparable", "only one run has this method")
@@ -288,39 +288,46 @@ def _baseline(runs: Runs) -> Iterator[tuple[Key, Finding]]:
                 yield Key(f"baseline on {recording}", sensor), Finding("same" if same else "disagrees", "other counts")
 
 
-def _figure_obstacle(runs: Runs, study: str) -> str:
-    """A figure's values are not kept by patient, so everything about the two runs must be the same."""
+def _file_obstacle(runs: Runs, study: str) -> str:
+    """A file is compared whole, and not by patient, so everything about the two runs must be the same."""
     ours, theirs = (run.record for run in runs)
     if any(ours[key] != theirs[key] for key in ("profile", "seed")):
-        return "a figure from another profile or seed"
+        return "a file from another profile or seed"
     patients = [run.studies[study]["parameters"].get("patients") for run in runs]
     data_sets = runs[0].studies[study].get("data_sets", [])
     same_data = all(_had_the_same(runs, study, PARTS[key].group.key) for key in data_sets if key in PARTS)
-    return "" if same_data and patients[0] == patients[1] else "a figure from other data"
+    return "" if same_data and patients[0] == patients[1] else "a file from other data"
 
 
-def _figures(runs: Runs) -> Iterator[tuple[Key, Finding]]:
-    """A partial run may have no claims, so there the values of each figure that both runs have are compared."""
+def _files_to_compare(runs: Runs, study: str) -> list[str]:
+    """Where claims cannot speak for a study, its saved values do: a partial run's figures, or all without claims."""
+    ours, theirs = (run.studies[study] for run in runs)
+    in_both = [name for name in ours.get("checksums", {}) if name in theirs.get("checksums", {})]
+    if runs[0].version == runs[1].version and not ours["claims"] and not theirs["claims"] and study != BENCHMARK:
+        return [name for name in in_both if name.endswith(".csv")]
+    return [name for name in in_both if name.startswith("figures/") and _either_is_partial(runs, study)]
+
+
+def _saved_values(runs: Runs) -> Iterator[tuple[Key, Finding]]:
     run, other = runs
-    for study in (study for study in run.studies if study in other.studies and _is_partial(runs, study)):
-        ours, theirs = (each.studies[study].get("checksums", {}) for each in runs)
-        obstacle = _obstacle(runs, study, None) or _figure_obstacle(runs, study)
-        causes = " or ".join(_causes(runs, _paper_of(run, study), None))
-        for name in (name for name in ours if name in theirs and name.startswith("figures/")):
+    for study in (study for study in run.studies if study in other.studies):
+        for name in _files_to_compare(runs, study):
+            obstacle = _obstacle(runs, study, None) or _file_obstacle(runs, study)
+            causes = " or ".join(_causes(runs, _paper_of(run, study), None))
             if obstacle:
                 finding = Finding("not comparable", obstacle)
-            elif ours[name] == theirs[name]:
+            elif run.studies[study]["checksums"][name] == other.studies[study]["checksums"][name]:
                 finding = Finding("same")
             elif causes:
-                finding = Finding("not comparable", f"a figure has other values, with another {causes}")
+                finding = Finding("not comparable", f"a file has other values, with another {causes}")
             else:
                 finding = Finding("disagrees", "other values")
-            yield Key(name, "figure"), finding
+            yield Key(name, "file"), finding
 
 
 def compare(run: StoredRun, other: StoredRun) -> tuple[list[str], int, int]:
     """The lines that compare two runs, the number of values compared, and the number of moves that nothing explains."""
-    found = [pair for part in (_claims, _benchmark, _baseline, _figures) for pair in part((run, other))]
+    found = [pair for part in (_claims, _benchmark, _baseline, _saved_values) for pair in part((run, other))]
     by_outcome: dict[str, Counter] = {outcome: Counter() for outcome in ("same", "explained", "not comparable")}
     disagreements = []
     for key, (outcome, text) in found:
@@ -332,4 +339,4 @@ def compare(run: StoredRun, other: StoredRun) -> tuple[list[str], int, int]:
     lines += [f"  {n} moved, by no more than this can explain: {text}." for text, n in by_outcome["explained"].items()]
     lines += [f"  {n} are not comparable: {text}." for text, n in by_outcome["not comparable"].items()]
     compared = len(found) - by_outcome["not comparable"].total()
-    return lines + listed(disagreements, "DISAGREE"), compared, len(disagreements)
+    return lines + as_lines(disagreements, "DISAGREE"), compared, len(disagreements)

@@ -17,7 +17,7 @@ from fogkit.reporting.judging import claims as rules
 from fogkit.reporting.judging.measurements import COLUMNS
 from fogkit.reporting.judging.published import PAPERS, PUBLISHED
 from fogkit.reporting.judging.tally import OUTCOMES, tally
-from fogkit.reporting.runs.against import compare, listed
+from fogkit.reporting.runs.against import as_lines, compare
 from fogkit.reporting.runs.folder import checksum, failure_of, is_checked
 from fogkit.reporting.runs.formats import judge_as_format_1, older_tally
 from fogkit.reporting.runs.stored import DamagedTable, StoredRun
@@ -235,7 +235,7 @@ def check_run(folder: Path, against: Path | None = None) -> tuple[list[str], boo
         *dict.fromkeys(partial),
         *(f"{study} is a user's notebook." for study, record in run.studies.items() if record.get("users")),
         f"Recomputed {recomputed} values from the counts in tables/.",
-        *(listed(faults, "DISAGREE") or ["  All agree."]),
+        *(as_lines(faults, "DISAGREE") or ["  All agree."]),
         f"Compared with {against or 'the reference run'}.",
         *comparison,
         f"Result: {result}",

@@ -7,6 +7,7 @@ fogkit's chapters has ended when all its cells have run. Any other notebook has 
 import logging
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -52,12 +53,14 @@ def _literal_values(cell: str) -> dict[str, Any]:
     return as_recorded({name: value for name, value in values.items() if name not in LOCAL})
 
 
-def _parameters_of(cells: list[str]) -> tuple[dict[str, Any], dict[str, Any]]:
-    """The defaults of a user's notebook, and the values that papermill set in the cell after them."""
-    for place, cell in enumerate(cells):
-        if cell.startswith(INJECTED):
-            return _literal_values(cells[place - 1] if place else ""), _literal_values(cell)
-    return {}, {}
+def _injected_place(cells: list[str]) -> int | None:
+    """Where papermill's cell is. A user's cell may begin like it, but does not repeat the cell before it."""
+    for place in reversed(range(1, len(cells))):
+        if cells[place].startswith(INJECTED):
+            with suppress(SyntaxError):
+                if parameters_in(cells[place]).keys() & parameters_in(cells[place - 1]).keys():
+                    return place
+    return None
 
 
 class _Keeper:
@@ -78,20 +81,22 @@ class _Keeper:
     def _about_the_notebook(self) -> dict[str, Any]:
         """It is fogkit's own as long as the cells that were run are those of the chapter, in their order."""
         cells = [cell.strip() for cell in self._shell.history_manager.input_hist_raw if cell.strip()]
-        code = [cell for cell in cells if not cell.startswith(INJECTED)]
+        injected = _injected_place(cells)
+        code = [cell for place, cell in enumerate(cells) if place != injected]
         if self._original and code == self._original_code[: len(code)]:
             error = "" if code == self._original_code else UNFINISHED
             return {"notebook": checksum(self._original.file), "error": error, "parameters": {}}
-        defaults, injected = _parameters_of(cells)
-        is_papermills = len(code) < len(cells)
-        about: dict[str, Any] = {
+        defaults = _literal_values(cells[injected - 1]) if injected else {}
+        return {
             "users": True,
             "file": f"{self.study.name}.ipynb",
             "copy_of": self.study.chapter,
+            "code": code_checksum(code),
             "error": "",
+            "unfinished": bool(injected) and not self._shell.exit_now,
+            "defaults": defaults,
+            "parameters": defaults | (_literal_values(cells[injected]) if injected else {}),
         }
-        about["unfinished"] = is_papermills and not self._shell.exit_now
-        return about | {"code": code_checksum(code), "defaults": defaults, "parameters": defaults | injected}
 
     def _record(self) -> dict[str, Any]:
         about = self._about_the_notebook()

@@ -60,9 +60,10 @@ class Notebook:
     def read(self) -> nbformat.NotebookNode:
         return read_notebook(self.file)
 
-    def code(self) -> list[str]:
+    def code(self, only_to_run: bool = False) -> list[str]:
         """Its cells of code, as a kernel's history would hold them."""
-        return [cell.source.strip() for cell in self.read().cells if cell.cell_type == "code" and cell.source.strip()]
+        cells = (self.to_run() if only_to_run else self.read()).cells
+        return [cell.source.strip() for cell in cells if cell.cell_type == "code" and cell.source.strip()]
 
     def to_run(self) -> nbformat.NotebookNode:
         notebook = self.read()
@@ -131,15 +132,18 @@ def _paper_file(file: Path, name: str) -> Path | None:
     return next((candidate for candidate in candidates if candidate.is_file()), None)
 
 
-def users(file: Path) -> Notebook:
-    """A user's notebook. If it has a paper of its own, that paper is known from here on."""
-    study = _study_of(file)
+def users(file: Path, named_by_study: bool = False) -> Notebook:
+    """A user's notebook. If it has a paper of its own, that paper is known from here on.
+
+    It goes by its file's name. Under plain papermill, which does not tell a notebook that, it goes by its `Study`'s.
+    """
     cells = [cell for cell in read_notebook(file).cells if cell.cell_type == "code"]
     code = "\n".join(cell.source for cell in cells)
     call = _STUDY_CALL.search(code)
     has_study = call is not None
     name = (call[1] or "") if call else ""
     copy_of = name if name in studies() else ""
+    study = _study_of(Path(f"{name}.ipynb") if named_by_study and name else file)
 
     paper_file = _paper_file(file, name) if has_study and not copy_of else None
     paper = PAPERS[add_paper(paper_file, study)] if paper_file else None

@@ -56,13 +56,13 @@ def groups_read(run: Run) -> list[str]:
     return [group for group in GROUPS if read.intersection(parts_of(group))]
 
 
-def _is_partial(run: Run) -> bool:
+def _is_all_partial(run: Run) -> bool:
     return all(record.get("only") for record in run["studies"].values())
 
 
 def groups_to_list(run: Run) -> list[str]:
     """Listing all the data takes longer than many a figure, so a partial run lists Daphnet and what it read."""
-    return [group for group in GROUPS if not _is_partial(run) or group in ("daphnet", *groups_read(run))]
+    return [group for group in GROUPS if not _is_all_partial(run) or group in ("daphnet", *groups_read(run))]
 
 
 def manifest_of(source: DataSource, jobs: int, groups: Iterable[str] = GROUPS) -> Manifest:
@@ -139,7 +139,7 @@ def data_notices(run: Run, data_folder: Path | None = None) -> list[str]:
     data = run["data"]
     if "like" in data:
         return data["like"]
-    if not data["cohorts"] or _is_partial(run) or not (REFERENCE / "run.json").exists():
+    if not data["cohorts"] or _is_all_partial(run) or not (REFERENCE / "run.json").exists():
         return []
     reference = read_run(REFERENCE)["data"]
     sentences = shortfall(data, reference, chapters(run), data_folder)

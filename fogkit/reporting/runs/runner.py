@@ -62,6 +62,7 @@ def _record_of(executor: Executor, notebook: Notebook, given: Values, executed: 
         record["files"] += save_pictures(notebook.study, executed, executor.folder)
     if notebook.only:
         record["only"] = notebook.only
+        record["code_run"] = code_checksum(notebook.code(only_to_run=True))
         record.pop("outcome", None)  # a part of the numbers cannot say what happened to the paper
     seal(record, executor.folder, style_named(executor.settings.get("figure_style", "")), notebook.paper_file)
     return record
