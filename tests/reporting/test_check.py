@@ -68,7 +68,7 @@ def forge(folder):
 def small(tmp_path_factory):
     """The reference cut down to a few claims and readings of two studies, which is quick to check."""
     folder = tmp_path_factory.mktemp("small") / "run"
-    shutil.copytree(REFERENCE, folder, ignore=shutil.ignore_patterns("0*.html", "figures"))
+    shutil.copytree(REFERENCE, folder, ignore=shutil.ignore_patterns("0*.html", "*.pdf"))
     edit_record(folder, lambda run: run.update(studies={name: run["studies"][name] for name in (PEPA, MAZILU)}))
     kept = "pepa.cadence.sensitivity|mazilu.rf.1s.(sensitivity|f1)|mazilu.loso.1s.sensitivity"
     for file in [*folder.glob("tables/0[12]*_claim_counts.csv"), *folder.glob("tables/0[12]*_reading_counts.csv")]:
