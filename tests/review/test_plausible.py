@@ -13,19 +13,25 @@ from random import Random
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from sklearn.metrics import cohen_kappa_score, matthews_corrcoef
 
 from fogkit import FogkitError
 from fogkit.evaluation import plausible
 from fogkit.review.lattice import Polytope, dot
+from fogkit.review.matrices import Matrices
 from fogkit.review.plausibility import MOST_LISTED
+from fogkit.review.printed import limits_of
 
-RATES = ["sensitivity", "specificity", "precision", "accuracy", "f1", "f1_both"]
+RATES = ["sensitivity", "specificity", "precision", "accuracy", "f1", "f1_both", "npv", "prevalence"]
+CURVED = ["g_mean", "mcc", "kappa"]
+RATES += CURVED
+ARGUMENTS = {"normal_precision": "npv", "share_of_positives": "prevalence"}
 ROUNDINGS = [ROUND_DOWN, ROUND_HALF_UP, ROUND_HALF_EVEN]
 
 
 @cache
 def rates_of(tp, fp, tn, fn):
-    """The textbook formulas, in per cent. A rate without cases is left out."""
+    """The textbook formulas, in per cent but for the MCC and kappa. A rate without cases is left out."""
     f1_cases = 2 * tp + fp + fn
     normal_cases = 2 * tn + fp + fn
     total = tp + fp + tn + fn
@@ -41,11 +47,22 @@ def rates_of(tp, fp, tn, fn):
         "always_no_accuracy": (tn + fp, total),
         "always_no_f1_both": (tn + fp, total + tn + fp),
     }
-    return {name: Decimal(100 * above) / below for name, (above, below) in ratios.items() if below}
+    rates = {name: Decimal(100 * above) / below for name, (above, below) in ratios.items() if below}
+    rates |= {argument: rates[name] for name, argument in ARGUMENTS.items() if name in rates}
+    classes = (tp + fn) * (tn + fp)
+    if classes:
+        rates["g_mean"] = 100 * (Decimal(tp * tn) / classes).sqrt()
+    margins = classes * (tp + fp) * (tn + fn)
+    rates["mcc"] = (tp * tn - fp * fn) / Decimal(margins).sqrt() if margins else Decimal(0)
+    chance = (tp + fn) * (tp + fp) + (tn + fp) * (tn + fn)
+    if chance < total**2:
+        rates["kappa"] = Decimal(total * (tp + tn) - chance) / (total**2 - chance)
+    return rates
 
 
 def counts_of(tp, fp, tn, fn):
-    return {"positives": tp + fn, "negatives": tn + fp, "total": tp + fp + tn + fn}
+    cells = {"tp": tp, "fp": fp, "tn": tn, "fn": fn}
+    return cells | {"positives": tp + fn, "negatives": tn + fp, "total": tp + fp + tn + fn}
 
 
 def gives(matrix, numbers):
@@ -55,7 +72,9 @@ def gives(matrix, numbers):
         if name not in RATES:
             if counts_of(*matrix)[name] != printed:
                 return False
-        elif name not in values or all(str(values[name].quantize(Decimal(printed), r)) != printed for r in ROUNDINGS):
+        elif name not in values or Decimal(printed) not in [
+            values[name].quantize(Decimal(printed), r) for r in ROUNDINGS
+        ]:
             return False
     return True
 
@@ -71,8 +90,8 @@ def table_of(matrix, random, decimals=(0, 1, 2, 3)):
     values = rates_of(*matrix)
     names = [name for name in RATES if name in values]
     table = {}
-    for name in random.sample(names, random.randint(1, len(names))):
-        last_digit = Decimal(1).scaleb(-random.choice(decimals))
+    for name in random.sample(names, random.randint(1, min(len(names), 5))):
+        last_digit = Decimal(1).scaleb(-random.choice(decimals) - (name in ("mcc", "kappa")))
         table[name] = str(values[name].quantize(last_digit, random.choice(ROUNDINGS)))
     return table
 
@@ -81,11 +100,18 @@ def misprinted(table, random):
     name = random.choice(list(table))
     value = Decimal(table[name])
     slip = Decimal(random.choice([-9, -1, 1, 9])).scaleb(value.as_tuple().exponent)
-    return table | {name: str(value + slip)} if 0 <= value + slip <= 100 else table
+    lowest, highest = (-1, 1) if name in ("mcc", "kappa") else (0, 100)
+    return table | {name: str(value + slip)} if lowest <= value + slip <= highest else table
+
+
+def in_per_cent(numbers):
+    """With % signs, so that small rates are not taken for fractions."""
+    rates = [name for name in numbers if name in RATES and name not in ("mcc", "kappa")]
+    return numbers | {name: f"{numbers[name]}%" for name in rates}
 
 
 def some_counts(matrix, random):
-    return {name: number for name, number in counts_of(*matrix).items() if random.random() < 0.5}
+    return {name: number for name, number in counts_of(*matrix).items() if random.random() < 0.2}
 
 
 def holds(ranges, value):
@@ -110,8 +136,9 @@ def test_small_tables_agree_with_brute_force(wrong, matrix, seed):
     total = sum(matrix)
     numbers = (misprinted(table, random) if wrong else table) | some_counts(matrix, random) | {"total": total}
     expected = brute_force(numbers, total)
-    result = plausible(**numbers)
+    result = plausible(**in_per_cent(numbers))
     assert result.fits == bool(expected)
+    assert not result.undecided
     assert list(result.matrices) == (expected if len(expected) <= MOST_LISTED else [])
     for name, ranges in result.follows.items():
         values = [float(rates_of(*each)[name]) for each in expected if name in rates_of(*each)]
@@ -120,20 +147,112 @@ def test_small_tables_agree_with_brute_force(wrong, matrix, seed):
             ends = [end for each in ranges for end in each]
             assert (min(ends), max(ends)) == pytest.approx((min(values), max(values)))
     if not expected:
-        assert not brute_force({name: numbers[name] for name in result.conflict}, total)
-        rates = {name: value for name, value in numbers.items() if name in RATES}
+        conflict = [ARGUMENTS.get(name, name) for name in result.conflict]
+        assert not brute_force({name: numbers[name] for name in conflict}, total)
+        rates = {name: value for name, value in numbers.items() if name in RATES and name != "prevalence"}
         swapped = [(tp, fn, tn, fp) for tp, fp, tn, fn in brute_force(rates, total)]
-        counts = {name: value for name, value in numbers.items() if name not in RATES}
+        counts = {name: value for name, value in numbers.items() if name not in rates}
         assert bool(result.transposed) == any(gives(each, counts) for each in swapped)
 
 
 @pytest.mark.parametrize("seed", range(8))
 def test_a_large_matrix_fits_its_own_table_and_lies_within_what_follows(seed):
     random = Random(seed)
-    matrix = tuple(random.randrange(10 ** random.randint(3, 6)) for _ in range(4))
-    result = plausible(**table_of(matrix, random), **some_counts(matrix, random))
+    matrix = tuple(random.randrange(10 ** random.randint(3, 7)) for _ in range(4))
+    result = plausible(**in_per_cent(table_of(matrix, random)), **some_counts(matrix, random))
     assert result.fits
     assert all(holds(ranges, float(rates_of(*matrix)[name])) for name, ranges in result.follows.items())
+
+
+@settings(max_examples=40)
+@given(st.tuples(*[st.integers(0, 5)] * 4).filter(any), st.sets(st.sampled_from(CURVED), min_size=1), st.integers(1, 2))
+def test_the_curved_walls_lose_no_matrix(matrix, names, decimals):
+    values = rates_of(*matrix)
+    table = {name: f"{values[name]:.{0 if name == 'g_mean' else decimals}f}" for name in names if name in values}
+    limits = {name: limits_of(name, Decimal(printed)) for name, printed in table.items()}
+    assert sorted(Matrices(limits, {"total": sum(matrix)})) == brute_force(table, sum(matrix))
+
+
+@pytest.mark.parametrize(
+    "matrix", [(14, 2, 41, 1), (3, 50, 20, 9), (0, 0, 90, 10), (412_345, 98_765, 7_654_321, 45_678)]
+)
+def test_the_coefficients_are_scikit_learns(matrix):
+    cases = ([1, 0, 0, 1], [1, 1, 0, 0])
+    theirs = {
+        "mcc": matthews_corrcoef(*cases, sample_weight=matrix),
+        "kappa": cohen_kappa_score(*cases, sample_weight=matrix),
+    }
+    cells = dict(zip(("tp", "fp", "tn", "fn"), matrix, strict=True))
+    follows = plausible(**cells).follows
+    for name, value in theirs.items():
+        assert follows[name][0].low == pytest.approx(value)
+        for slip, fits in ((0, True), (3e-8, False)):
+            limits = limits_of(name, Decimal(f"{value + slip:.8f}"))
+            assert Matrices({name: limits}, cells).exist() is fits
+    printed = {name: f"{value:.4f}" for name, value in theirs.items()}
+    assert plausible(**printed, tp=matrix[0], total=sum(matrix)).fits
+
+
+@pytest.mark.parametrize(
+    ("kappa", "fits"),
+    [("-0.5", True), ("−0.50", True), ("-50%", True), ("-50", True), ("-0.4", False), ("-0.6", False), ("0.5", False)],
+)
+def test_a_negative_coefficient_is_truncated_towards_zero_and_may_be_in_per_cent(kappa, fits):
+    assert plausible(kappa=kappa, tp=1, fp=3, tn=1, fn=3).fits == fits  # exactly -0.5
+
+
+@pytest.mark.parametrize(
+    "numbers",
+    [
+        {"mcc": "0.95", "sensitivity": "90.0", "precision": "90.0"},  # at most the root of their product
+        {"mcc": "0.90", "g_mean": "80.0"},
+        {"kappa": "0.91", "f1": "90.0"},
+        {"kappa": "0.802", "mcc": "0.800"},
+        {"g_mean": "90.02", "sensitivity": "90.00", "specificity": "90.00"},
+        {"mcc": "0.99", "fp": 0, "fn": 0},
+    ],
+)
+def test_a_curved_conflict_is_found_without_a_total(numbers):
+    assert set(plausible(**numbers).conflict) == set(numbers)
+
+
+def test_a_search_that_gives_up_claims_nothing(monkeypatch):
+    monkeypatch.setattr("fogkit.review.plausibility.MOST_SPLITS", 3)
+    result = plausible(mcc=f"{rates_of(300, 211, 2400, 89)['mcc']:.10f}", total=3000)
+    assert result.undecided and not result.fits and not result.conflict
+    assert str(result).startswith("Undecided")
+
+
+def test_only_the_curved_rates_that_are_narrow_are_said_to_follow():
+    result = plausible(sensitivity="90.0", specificity="40.0")
+    assert result.follows.keys() & set(CURVED) == {"g_mean"}
+    assert holds(result.follows["g_mean"], 60)
+
+
+def test_recall_is_sensitivity():
+    assert plausible(recall="66.67", positives=3).rates == {"sensitivity": "66.67"}
+    assert not plausible(recall="66.670", sensitivity="66.67", positives=3).fits
+
+
+def test_fractions_are_named_first_and_keep_their_digits():
+    result = plausible(sensitivity="1.000", specificity="0.9535", total=57)
+    assert result.matrix == (14, 2, 41, 0)
+    assert str(result).startswith("These rates look like fractions") and "conflict" not in str(result)
+    assert plausible(sensitivity="0.9", positives=7).fits  # 6 of 7 is 0.857
+    assert not plausible(sensitivity="0.90", positives=7).fits
+
+
+def test_small_rates_can_still_be_per_cent():
+    assert plausible(sensitivity="0.5%", positives=200, negatives=0).matrix == (1, 0, 0, 199)
+    assert not plausible(sensitivity="0", precision="0", total=9).note
+    only_as_per_cent = plausible(sensitivity="0.50", tp=1, fn=199)
+    assert only_as_per_cent.fits and "no confusion matrix gives sensitivity 50 %" in only_as_per_cent.note
+    assert "looks like a fraction" in plausible(sensitivity="80", precision="100", f1="0.89").note
+
+
+def test_two_rates_alone_lead_to_the_protocol():
+    assert "check_a_protocol" in str(plausible(sensitivity="93.1", specificity="90.2"))
+    assert "check_a_protocol" not in str(plausible(sensitivity="93.1", specificity="90.2", positives=29))
 
 
 def test_it_agrees_with_mlscorecheck():
@@ -145,7 +264,7 @@ def test_it_agrees_with_mlscorecheck():
     for _ in range(40):
         matrix = tuple(random.randint(1, 300) for _ in range(4))
         table = misprinted({name: f"{rates_of(*matrix)[name]:.2f}" for name in random.sample(RATES[:5], 3)}, random)
-        counts = counts_of(*matrix)
+        counts = {name: counts_of(*matrix)[name] for name in ("positives", "negatives")}
         # From half a digit below to one above is three quarters of a digit around a point a quarter of a digit up.
         scores = {short_names[name]: float(printed) / 100 + 0.25e-4 for name, printed in table.items()}
         testset = {"p": counts["positives"], "n": counts["negatives"]}
@@ -212,6 +331,11 @@ def test_a_transposed_table_is_recognised():
         *({"f1": "50", "total": count} for count in (0, -1, 2.5, 10**13)),
         {"f1": "50", "positives": 9, "total": 8},
         {"f1": "50", "positives": 3, "negatives": 4, "total": 8},
+        {"f1": "50", "tp": 5, "positives": 3},
+        {"tp": 0, "fp": 0, "tn": 0, "fn": 0},
+        {"tp": 1, "fp": 2},
+        {"recall": "90", "sensitivity": "91"},
+        *({"mcc": value} for value in ("--0.5", "-101", float("nan"), float("inf"))),
     ],
 )
 def test_a_mistaken_request_is_refused(request_):
@@ -227,6 +351,10 @@ def test_the_command_and_its_exit_status(cli):
     assert conflict.returncode == 1
     assert "66.670" in conflict.stdout and "Means over patients or folds" in conflict.stdout
     assert cli("plausible", "--f1-both", 101).returncode == 2
+    flags = "--tp 1 --fp 4 --tn 2 --fn 3 --recall 25 --npv 40 --g-mean 28.9 --prevalence 40 --mcc -0.408 --kappa -0.40"
+    every_flag = cli("plausible", *flags.split())
+    assert every_flag.returncode == 0
+    assert "geometric mean 28.9 %" in " ".join(every_flag.stdout.split())
 
 
 def test_the_command_loads_no_slow_library():
