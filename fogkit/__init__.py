@@ -14,6 +14,7 @@ __all__, __getattr__, __dir__ = exports(
     Recording="data.recording",
     read_cohort="laboratory.userfiles",
     read_recordings="laboratory.userfiles",
+    labelled_windows="review.windows",
     Detector="methods.base",
     load_model="methods.store",
     save_model="methods.store",

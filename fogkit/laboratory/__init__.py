@@ -8,5 +8,6 @@ __all__, __getattr__, __dir__ = exports(
     **dict.fromkeys(["LABELS", "compare", "metrics_table", "patients_table"], "comparison"),
     write_example="example",
     leak="leaking",
+    read_predictions="userfiles.predictions",
     **dict.fromkeys(["alignment", "inventory", "misaligned", "read_files"], "survey"),
 )

@@ -22,6 +22,7 @@ from fogkit.reporting.runs.parameters import (
     Parameter,
     convert,
     declared,
+    has_own_recordings,
     kind_of,
     later_choices,
     own_parameters,
@@ -101,7 +102,7 @@ class Setup(Output):
         style.use()
         self._keep_a_run_folder()
         use_workers(self.parameters.get("jobs", 1), self.parameters.get("scheduler", ""))
-        if "data" in self._declared:
+        if "data" in self._declared and not has_own_recordings(self._chapter, self.parameters):
             self.source.require_patients(self.parameters.get("patients", []))
         if self._chapter:
             self._point_out(stray_names(self._chapter, cells_run))

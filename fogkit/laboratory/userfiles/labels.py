@@ -19,7 +19,7 @@ _LABEL = re.compile(r"\b(?:labels?|annotations?|annot|class|target|truth)\b")
 _NO_TRUTH = re.compile(r"\b(?:no|not|non|un) ?(?:f[or]|$)|pred|prob|score|detect|index")
 
 
-def _flag(cell: str) -> float:
+def flag_in(cell: str) -> float:
     return _FLAGS.get(cell.strip().lower(), number(cell))
 
 
@@ -52,7 +52,7 @@ def find_label(layout: Layout, names: list[Name], options: Options, notes: list[
 
 def _is_coded(cells: list[str]) -> bool:
     """Whether nearly all cells are flags, or Daphnet's 2."""
-    return not cells or bool(np.mean([_flag(cell) in (0, 1, 2) for cell in cells]) >= 0.9)
+    return not cells or bool(np.mean([flag_in(cell) in (0, 1, 2) for cell in cells]) >= 0.9)
 
 
 def label_coders(plan: Plan) -> dict[str, Coder]:
@@ -62,12 +62,12 @@ def label_coders(plan: Plan) -> dict[str, Coder]:
     def code(cell: str) -> float:
         if plan.options.freeze_value is not None:
             return float(any(cell.strip().lower() == value or number(cell) == number(value) for value in values))
-        flag = _flag(cell)
+        flag = flag_in(cell)
         if plan.doubtful and plan.options.only_sure_labels and not np.isfinite(flag):
             return -1  # the column will be left out, so a stray word in it must not stop the run
         return flag
 
-    return {"labels": code, "scored": _flag}
+    return {"labels": code, "scored": flag_in}
 
 
 def decode_labels(table: Table, plan: Plan) -> dict[str, np.ndarray]:

@@ -58,7 +58,7 @@ def read_tables(path: Path) -> list[list[Row]]:
 
 def text_rows(text: str) -> list[Row]:
     """The rows of a text, whatever separates its cells."""
-    separator = _find_separator(text)
+    separator = find_separator(text)
     if separator is None:
         return _tidy([line.split() for line in text.split("\n")])
     try:
@@ -84,7 +84,7 @@ def _split_line(line: str, separator: str) -> list[str]:
         raise FogkitError("This is not a table. Save it as CSV or xlsx.") from None
 
 
-def _find_separator(text: str) -> str | None:
+def find_separator(text: str) -> str | None:
     """The first mark that splits most of the lines that any mark splits; None stands for spaces."""
     lines = [line.strip() for line in text.split("\n", 200)[:200] if not _COMMENT.match(line)]
     votes = {mark: sum(len(_split_line(line, mark)) > 1 for line in lines) for mark in "\t;,|"}

@@ -9,7 +9,7 @@ import ast
 import json
 import math
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from functools import cache
 from typing import Annotated, Any, Literal, NamedTuple, get_args, get_origin
@@ -37,6 +37,12 @@ def _is_wavelet(name: str) -> bool:
     return name in pywt.wavelist(kind="discrete") and pywt.Wavelet(name).orthogonal and name != "dmey"
 
 
+def _is_classifier(name: str) -> bool:
+    from fogkit.review.protocols.stated import SUBSTITUTES
+
+    return name in SUBSTITUTES
+
+
 Positive = Annotated[float, Rule("above 0", lambda x: x > 0)]
 NonNegative = Annotated[float, Rule("0 or more", lambda x: x >= 0)]
 Count = Annotated[int, Rule("1 or more", lambda x: x >= 1)]
@@ -47,6 +53,7 @@ WindowSamples = Annotated[int, Rule("a multiple of 16 up to 1024", lambda n: n %
 HopSeconds = Annotated[float, between(0.02, 4)]
 Wavelet = Annotated[str, Rule("an orthogonal wavelet, such as haar, db4, sym5 or coif2", _is_wavelet)]
 Patients = Annotated[list[int], Rule("Daphnet patients, 1 to 10", lambda xs: all(1 <= x <= 10 for x in xs))]
+Percent = Annotated[float, Rule("in per cent, above 1 and up to 100", lambda x: 1 < x <= 100)]
 Profile = Literal["quick", "standard", "full"]
 Sensor = Literal["ankle", "thigh", "trunk"]
 
@@ -86,6 +93,19 @@ KINDS: dict[str, Any] = {
     "pressure_threshold": Annotated[float, between(0.1, 0.9)],
     "short_share": Annotated[float, between(0.1, 1)],
     "short_run": Annotated[int, between(1, 8)],
+    "09_check_a_protocol.split": Literal["", "random_samples", "random_windows", "time_blocks", "patients"],
+    "09_check_a_protocol.overlap": Annotated[float, Rule("a share from 0 to under 1", lambda x: 0 <= x < 1)],
+    "09_check_a_protocol.window_s": Annotated[float, between(0.125, 30)],
+    "09_check_a_protocol.labelling": Literal["majority", "any", "centre", "end"],
+    "sensors": Annotated[list[Sensor], Rule("one value or more", bool)],
+    "drop_transitions": bool | None,
+    **dict.fromkeys(["scale", "oversample"], Literal["", "none", "before_split", "after_split"]),
+    "classifier": Annotated[
+        str, Rule("one of rf, svm, knn1, c45, logistic, mlp or another name in docs/learners.md", _is_classifier)
+    ],
+    **dict.fromkeys(["claimed_sensitivity", "claimed_specificity"], Percent | None),
+    "10_your_predictions.window_s": Annotated[float, between(0, 60)],
+    "10_your_predictions.sensor": Literal["", "ankle", "thigh", "trunk"],
 }
 """By a parameter's name, with its study in front where the name means something else in another."""
 
@@ -117,6 +137,11 @@ LOCAL = ("data", "out", "jobs", "scheduler")
 
 def studies() -> list[str]:
     return sorted(path.stem for path in NOTEBOOKS.glob("[0-9][0-9]_*.ipynb"))
+
+
+def has_own_recordings(chapter: str, parameters: Mapping[str, Any]) -> bool:
+    """Whether a chapter that would read public data was given a user's cohort in its place."""
+    return chapter == "10_your_predictions" and bool(parameters.get("cohort"))
 
 
 def aliases() -> dict[str, str]:

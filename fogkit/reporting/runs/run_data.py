@@ -23,6 +23,8 @@ from fogkit.reporting.runs.plan import Values
 
 log = logging.getLogger("fogkit")
 
+_FOR_REVIEWERS = ("09_check_a_protocol", "10_your_predictions")
+
 
 def checked_source(settings: Values, plan: dict[str, Values], notebooks: list[Notebook]) -> DataSource:
     source = find_data(settings["data"], settings["like"])
@@ -56,13 +58,14 @@ def groups_read(run: Run) -> list[str]:
     return [group for group in GROUPS if read.intersection(parts_of(group))]
 
 
-def _is_all_partial(run: Run) -> bool:
-    return all(record.get("only") for record in run["studies"].values())
+def _stands_apart(run: Run) -> bool:
+    """Whether a run has only parts of studies, or checks of a manuscript, and so none of the README's results."""
+    return all(record.get("only") or study in _FOR_REVIEWERS for study, record in run["studies"].items())
 
 
 def groups_to_list(run: Run) -> list[str]:
-    """Listing all the data takes longer than many a figure, so a partial run lists Daphnet and what it read."""
-    return [group for group in GROUPS if not _is_all_partial(run) or group in ("daphnet", *groups_read(run))]
+    """Listing all the data takes longer than many a figure, so a small run lists Daphnet and what it read."""
+    return [group for group in GROUPS if not _stands_apart(run) or group in ("daphnet", *groups_read(run))]
 
 
 def manifest_of(source: DataSource, jobs: int, groups: Iterable[str] = GROUPS) -> Manifest:
@@ -139,7 +142,7 @@ def data_notices(run: Run, data_folder: Path | None = None) -> list[str]:
     data = run["data"]
     if "like" in data:
         return data["like"]
-    if not data["cohorts"] or _is_all_partial(run) or not (REFERENCE / "run.json").exists():
+    if not data["cohorts"] or _stands_apart(run) or not (REFERENCE / "run.json").exists():
         return []
     reference = read_run(REFERENCE)["data"]
     sentences = shortfall(data, reference, chapters(run), data_folder)

@@ -19,7 +19,7 @@ from fogkit.reporting.runs.execute import Executor
 from fogkit.reporting.runs.folder import Run, as_recorded, checksum, code_checksum, new_run, seal
 from fogkit.reporting.runs.notebooks import Notebook, packaged
 from fogkit.reporting.runs.only import files_named
-from fogkit.reporting.runs.parameters import LOCAL
+from fogkit.reporting.runs.parameters import LOCAL, has_own_recordings
 from fogkit.reporting.runs.plan import Values
 from fogkit.reporting.runs.request import Order, Request, checked
 from fogkit.reporting.runs.run_data import checked_source, groups_to_list, listing_of, manifest_of, unlike
@@ -130,7 +130,8 @@ def _run(request: Request, like: Run | None) -> tuple[Path, Run]:
     """`like` is the record of the run whose recordings this one is to have."""
     notebooks, plan, settings = request
     source = None
-    if settings["data"] or settings["like"] or any(notebook.needs_data for notebook in notebooks):
+    on_public_data = [each for each in notebooks if not has_own_recordings(each.chapter, plan[each.study])]
+    if settings["data"] or settings["like"] or any(notebook.needs_data for notebook in on_public_data):
         source = checked_source(settings, plan, notebooks)
         settings["data"] = str(source.root.resolve()) if source.root else "synthetic"
     reason = source.reason if source else ""
