@@ -108,7 +108,7 @@ def _protocols(run: Run) -> list[str]:
     if len(papers) == 1 and papers[0].leak_free:
         sentences.append(f"In the leak-free test, {papers[0].leak_free}.")
     elif len(papers) > 1:
-        sentences.append("Each leak-free test differs from its paper's only in keeping the test data from the method.")
+        sentences.append("In each leak-free test, no test data took part in training or in any choice of the method.")
     if "06_benchmark" in chapters(run):
         sentences.append("The benchmark tested each method on patients who were left out of its training.")
     return sentences

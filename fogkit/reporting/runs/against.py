@@ -14,6 +14,7 @@ from fogkit.reporting.judging.choices import FIRST, Paper
 from fogkit.reporting.judging.claims import in_unit, limit
 from fogkit.reporting.judging.measurements import Key, Measurement
 from fogkit.reporting.judging.published import PAPERS, PUBLISHED
+from fogkit.reporting.runs.folder import failure_of
 from fogkit.reporting.runs.formats import claim_obstacle, files_behind, is_synthetic, other_protocols
 from fogkit.reporting.runs.stored import BENCHMARK, StoredRun
 
@@ -93,7 +94,7 @@ def _either_is_partial(runs: Runs, study: str) -> bool:
 
 def _obstacle(runs: Runs, study: str, parameters: list[str] | None) -> str:
     """Why nothing of a study can be compared. Of its parameters only these matter; None means all."""
-    if not all(study in run.studies and not run.studies[study]["error"] for run in runs):
+    if not all(study in run.studies and not failure_of(run.studies[study]) for run in runs):
         return "the other run lacks the study, or it failed"
     records = [run.studies[study] for run in runs]
     if any(record.get("users") for record in records) and not same_notebook(*records):
@@ -295,8 +296,8 @@ def _file_obstacle(runs: Runs, study: str) -> str:
         return "a file from another profile or seed"
     patients = [run.studies[study]["parameters"].get("patients") for run in runs]
     data_sets = runs[0].studies[study].get("data_sets", [])
-    same_data = all(_had_the_same(runs, study, PARTS[key].group.key) for key in data_sets if key in PARTS)
-    return "" if same_data and patients[0] == patients[1] else "a file from other data"
+    had_the_same = all(_had_the_same(runs, study, PARTS[key].group.key) for key in data_sets if key in PARTS)
+    return "" if had_the_same and patients[0] == patients[1] else "a file from other data"
 
 
 def _files_to_compare(runs: Runs, study: str) -> list[str]:
