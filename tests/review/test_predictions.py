@@ -13,7 +13,7 @@ from sklearn.metrics import roc_auc_score, roc_curve
 from fogkit import FogkitError, Recording, labelled_windows
 from fogkit.benchmark import benchmark, contenders
 from fogkit.data import find_data, synthetic_cohort
-from fogkit.evaluation import Detection, count, detect, estimate, patient_folds
+from fogkit.evaluation import count, detect, estimate, patient_folds
 from fogkit.laboratory import read_predictions
 from fogkit.methods import Bachlin
 from fogkit.review import beside_the_papers, check_predictions, scoring_ladder
@@ -267,7 +267,7 @@ def test_daphnets_clock_counts_from_the_files_first_row(real):
     table = pd.DataFrame({"recording": "S02R01", "time_s": time_s, "frozen": frozen, "label": frozen})
     checked = check_predictions(table, source)
     assert set(warnings_of(checked)) == {"Recordings"}
-    assert count(Detection(each, windows.assign(score=0.0)) for each, windows in checked.detections).fn.sum() == 0
+    assert count(checked.detections).fn.sum() == 0
 
     inside = table[whole.usable[whole.sample_before(time_s)]]
     with pytest.raises(FogkitError, match=r"if \+670 s is added"):

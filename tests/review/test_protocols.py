@@ -70,7 +70,7 @@ def test_scaling_before_and_after_the_split_is_as_in_scikit_learn(few):
     classifier = KNeighborsClassifier(3)
     protocol = StatedProtocol("patients", scale="before_split", labelling="end", classifier=classifier)
     ladder = protocol_ladder(few, protocol, repeats=1)
-    X, about = examples_of(few, protocol)
+    X, about = examples_of(few, protocol)[0]
     split = {"groups": about.subject.to_numpy(), "cv": LeaveOneGroupOut()}
     before = cross_val_predict(classifier, StandardScaler().fit_transform(X), about.label, **split)
     after = cross_val_predict(make_pipeline(StandardScaler(), classifier), X, about.label, **split)
@@ -81,7 +81,7 @@ def test_scaling_before_and_after_the_split_is_as_in_scikit_learn(few):
 
 def test_blocks_of_time_share_no_sample_and_train_on_no_dropped_window(few):
     protocol = StatedProtocol("time_blocks", overlap=0.75, drop_transitions=True)
-    about = examples_of(few, protocol).about
+    about = examples_of(few, protocol)[0].about
     folds = testing.folds_of(about, protocol, seed=0)
     assert sorted(np.concatenate([test for _, test in folds])) == list(about.index) and not about.keeps.all()
     for train, test in folds:
@@ -92,7 +92,7 @@ def test_blocks_of_time_share_no_sample_and_train_on_no_dropped_window(few):
 
 def test_only_oversampling_before_the_split_puts_new_windows_in_the_test(few):
     ladder = protocol_ladder(few, COMMON, repeats=1)
-    about = examples_of(few, COMMON).about
+    about = examples_of(few, COMMON)[0].about
     frozen = [counts_at(ladder, step).eval("tp + fn").sum() for step in range(6)]
     kept = about[about.keeps]
     assert frozen == [(~kept.label).sum(), *[kept.label.sum()] * 3, about.label.sum(), about.truth.sum()]

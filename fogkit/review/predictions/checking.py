@@ -25,7 +25,7 @@ class Predictions(NamedTuple):
     """A table that has passed its checks.
 
     Attributes:
-        detections: For each covered stretch, its `time_s`, `score` and `frozen`. What the table lacks is NaN or False.
+        detections: For each covered stretch, its `time_s`, `score` and `frozen`. What the table lacks is all 0.
         is_unbroken: Whether hardly a window is missing, so that episodes can be scored.
         window_s: The length of the authors' windows.
     """
@@ -97,8 +97,7 @@ def _on_times(tables: Tables, files: Files) -> Finding:
 def _detections(tables: Tables, files: Files, hops_s: dict[str, float], window_s: float) -> list[Detection]:
     detections = []
     for name, table in tables.items():
-        windows = pd.DataFrame({"time_s": table.time_s, "score": table.get("score", np.nan)})
-        windows["frozen"] = table.frozen.astype(bool) if "frozen" in table else False
+        windows = table.reindex(columns=["time_s", "score", "frozen"], fill_value=0)
         numbers = files[name].stretch_of(table.time_s.to_numpy())
         for number, stretch in enumerate(files[name].stretches):
             own = windows[numbers == number].reset_index(drop=True)
@@ -136,7 +135,7 @@ def _on_holes(holes: Holes, hop_s: float) -> Finding:
 
 
 def _require_both_kinds(detections: Sequence[Detection], has_decisions: bool, is_unbroken: bool) -> None:
-    truth = np.concatenate([detection.scored().truth for detection in detections])
+    truth = np.concatenate([detection.arrays().truth for detection in detections])
     if truth.all() or not truth.any():
         raise FogkitError(
             f"The data set labels {'all' if truth.any() else 'none'} of these windows as frozen, so one of the two "

@@ -179,14 +179,15 @@ def check_clock(tables: Tables, files: Files, column: str) -> Finding:
 
     is_usual_lag = -_LONGEST_LAG_S <= shift_s <= _HARMLESS_S
     if not is_usual_lag and shifted >= max(as_given, 0.6) + _SUSPECT_GAIN:
+        other_cause = "time_s may be the window's start" if shift_s > 0 else "the detector may be that slow"
         text = f"""The predictions fit the freezes better if {shift_s:+g} s is added to every time: the AUROC over all
-            windows rises from {as_given:.2f} to {shifted:.2f}. The clock may be wrong, or time_s may be the window's
-            start. Take the true shift_s from the authors, as this one is fitted to the answers."""
+            windows rises from {as_given:.2f} to {shifted:.2f}. The clock may be wrong, or {other_cause}. Take the
+            true shift_s from the authors, as this one is fitted to the answers."""
         return Finding("Clock", text, warns=True)
     if as_given < 0.55:
         text = f"""The AUROC over all windows is only {as_given:.2f}. Check that a higher {column} means a freeze, and
             that time_s counts from each file's first row. A column label would let us check the clock."""
         return Finding("Clock", text, warns=True)
     text = f"""No shift of up to {_SCORES_REACH_S:g} s fits the freezes far better, beyond the delay of a live detector.
-        That misses a clock that is a few seconds late; a column label would allow a sharper check."""
+        That misses a clock that is wrong by a few seconds, which only a column label can show."""
     return Finding("Clock", text)

@@ -38,7 +38,9 @@ class _Stretch(NamedTuple):
 
 
 def _has_alarm(frozen: np.ndarray, ranges: np.ndarray) -> np.ndarray:
-    alarms_before = np.pad(frozen.cumsum(axis=1, dtype=np.int32), [(0, 0), (1, 0)])
+    tries, windows = frozen.shape
+    alarms_before = np.zeros((tries, windows + 1), np.int32)
+    np.cumsum(frozen, axis=1, out=alarms_before[:, 1:])
     first, after = ranges.T
     return alarms_before[:, after] > alarms_before[:, first]
 
@@ -81,13 +83,13 @@ def _episodes_and_gaps(stretch: _Stretch, frozen: np.ndarray) -> Counts:
 class Convention(NamedTuple):
     """A way of counting. One that `follows_time` needs a prediction for every window.
 
-    `count` takes a row of decisions for each of several tries, and gives the totals over all of them.
+    `counter` takes a row of decisions for each of several tries, and gives the totals over all of them.
     """
 
     label: str
     rule: str
     used_by: str
-    count: Callable[[_Stretch, np.ndarray], Counts]
+    counter: Callable[[_Stretch, np.ndarray], Counts]
     follows_time: bool = False
 
 
@@ -144,7 +146,7 @@ def _is_still(recording: Recording, time_s: np.ndarray, window_s: float) -> np.n
 def _counted(detection: Detection, names: Sequence[str], window_s: float, sensor: str) -> list[dict[str, object]]:
     """One stretch's counts under each convention, and their means over rotations of its decisions."""
     recording = detection.recording
-    time_s, _, frozen, truth = Detection(recording, detection.windows.assign(score=0.0)).arrays()
+    time_s, _, frozen, truth = detection.arrays()
     hop_s = hop_of(time_s)
     worn = recording.select(sensor if sensor in recording.sensors else recording.sensors[0])
     stretch = _Stretch(
@@ -156,12 +158,12 @@ def _counted(detection: Detection, names: Sequence[str], window_s: float, sensor
         tolerance=round(TOLERANCE_S / hop_s) if hop_s else 0,
     )
     rotations = np.array([np.roll(frozen, -int(share * len(frozen))) for share in CHANCE_SHIFTS])
-    rows = []
+    rows: list[dict[str, object]] = []
     for name in names:
-        count = CONVENTIONS[name].count
+        count = CONVENTIONS[name].counter
         counts = count(stretch, frozen[np.newaxis])
         chance = {f"chance_{key}": total / len(rotations) for key, total in count(stretch, rotations).items()}
-        rows.append({"convention": name, "subject": recording.subject} | counts | chance)
+        rows.append({"convention": name, "subject": recording.subject, **counts, **chance})
     return rows
 
 

@@ -63,8 +63,8 @@ def _held_out_scores(detector: Detector, folds: RecordingFolds, seed: int) -> pd
         detections = benchmark.held_out(detector, folds, seed)
     except FogkitError as error:
         return str(error)
-    tables = [windows[["time_s", "score"]].assign(recording=recording.name) for recording, windows in detections]
-    return pd.concat(tables, ignore_index=True).sort_values("time_s")
+    table = pd.concat([windows for _, windows in detections], keys=[recording.name for recording, _ in detections])
+    return table[["time_s", "score"]].assign(recording=table.index.get_level_values(0)).sort_values("time_s")
 
 
 def _moments(detections: Sequence[Detection], sensor: str) -> pd.DataFrame:
@@ -73,7 +73,8 @@ def _moments(detections: Sequence[Detection], sensor: str) -> pd.DataFrame:
     for detection in detections:
         recording = detection.recording
         if sensor in recording.sensors:
-            tables.append(detection.scored().assign(recording=recording.name, subject=recording.subject))
+            whose = {"recording": recording.name, "subject": recording.subject}
+            tables.append(pd.DataFrame(detection.arrays()._asdict() | whose))
     return pd.concat(tables, ignore_index=True).sort_values("time_s", ignore_index=True)
 
 
@@ -107,9 +108,8 @@ def _counts(moments: pd.DataFrame, score: np.ndarray, alarms: np.ndarray) -> pd.
         truth = moments.truth.to_numpy()[own]
         hits = alarms[own][truth].sum()
         false = alarms[own][~truth].sum()
-        area = np.nan if np.isnan(score[own]).any() else auroc(truth, score[own])
         counts = {"tp": hits, "fp": false, "tn": (~truth).sum() - false, "fn": truth.sum() - hits}
-        rows.append({"subject": subject, **counts, "auroc": area})
+        rows.append({"subject": subject, **counts, "auroc": auroc(truth, score[own])})
     return pd.DataFrame(rows)
 
 
@@ -166,6 +166,8 @@ def beside_the_papers(predictions: Predictions, sensor: str = "", profile: str =
     else:
         alarms = alarms_at(truth, moments.score.to_numpy(), specificity)
     counts = {YOURS: _counts(moments, moments.score.to_numpy(), alarms)}
+    if not predictions.has_scores:
+        counts[YOURS]["auroc"] = np.nan
     for name, score in scores.items():
         counts[name] = _counts(moments, score[in_common], alarms_at(truth, score[in_common], specificity))
     return Rivals(sensor, specificity, counts, skipped)

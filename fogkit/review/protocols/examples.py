@@ -1,6 +1,6 @@
 """The table that a stated protocol learns from: a row for each window, or for each sample."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -28,42 +28,54 @@ class Examples(NamedTuple):
         return Examples(self.X[rows], self.about.iloc[rows].reset_index(drop=True))
 
 
-def _of_one(recording: Recording, protocol: StatedProtocol, samples_before: int) -> Examples:
+def _features_of(recording: Recording, protocol: StatedProtocol) -> tuple[np.ndarray, np.ndarray]:
+    """The end time and the features of each example that is scored."""
     recording = recording.select(*protocol.sensors)
     if protocol.split == "random_samples":
-        window_s = 1 / recording.rate_hz
-        time_s = recording.time_s + window_s
+        time_s = recording.time_s + 1 / recording.rate_hz
         features = recording.acc_g.astype(np.float32)
-        labels = recording.truth
     else:
-        window_s = protocol.window_s
-        time_s, features = Mazilu(window_s=window_s, hop_s=protocol.hop / Mazilu.rate_hz).extract(recording)
-        labels = window_labels(recording, time_s, window_s, protocol.labelling)
+        time_s, features = Mazilu(window_s=protocol.window_s, hop_s=protocol.hop / Mazilu.rate_hz).extract(recording)
+    is_scored = recording.usable[recording.sample_before(time_s)]
+    return time_s[is_scored], features[is_scored]
+
+
+def _about(recording: Recording, time_s: np.ndarray, protocol: StatedProtocol, samples_before: int) -> pd.DataFrame:
     last_sample = recording.sample_before(time_s)
+    truth = recording.truth[last_sample]
     end = samples_before + last_sample + 1
-    about = {
-        "subject": recording.subject,
-        "label": labels,
-        "truth": recording.truth[last_sample],
-        "keeps": ~(protocol.drop_transitions & is_mixed(recording, time_s, window_s)),
-        "start": end - round(window_s * recording.rate_hz),
-        "end": end,
-    }
-    return Examples(features, pd.DataFrame(about)).take(np.flatnonzero(recording.usable[last_sample]))
+    about = {"subject": recording.subject, "label": truth, "truth": truth, "keeps": True, "start": end - 1, "end": end}
+    if protocol.split != "random_samples":
+        about["label"] = window_labels(recording, time_s, protocol.window_s, protocol.labelling)
+        about["keeps"] = ~(protocol.drop_transitions & is_mixed(recording, time_s, protocol.window_s))
+        about["start"] = end - round(protocol.window_s * recording.rate_hz)
+    return pd.DataFrame(about)
 
 
-def examples_of(recordings: Sequence[Recording], protocol: StatedProtocol, shift: float = 0.0) -> Examples:
-    """The protocol's examples, after each patient's labels have been rotated by the fraction `shift` of their time."""
-    parts = []
-    samples_before = 0
-    for own in by_subject(recordings).values():
-        for recording in shift_labels(own, shift):
-            parts.append(_of_one(recording, protocol, samples_before))
+def examples_of(
+    recordings: Sequence[Recording], protocol: StatedProtocol, shifts: Iterable[float] = ()
+) -> dict[float, Examples]:
+    """The protocol's examples by their shift: the fraction of each patient's time by which the labels are rotated.
+
+    Those with the real labels have the shift 0. All share one table of features.
+    """
+    patients = by_subject(recordings).values()
+    windows = [_features_of(recording, protocol) for own in patients for recording in own]
+    X = np.concatenate([features for _, features in windows])
+    examples = {}
+    for shift in (0.0, *shifts):
+        relabelled = [recording for own in patients for recording in shift_labels(own, shift)]
+        parts = []
+        samples_before = 0
+        for recording, (time_s, _) in zip(relabelled, windows, strict=True):
+            parts.append(_about(recording, time_s, protocol, samples_before))
             samples_before += len(recording)
-    about = pd.concat([part.about for part in parts], ignore_index=True)
-    if not shift and about.label[about.keeps].nunique() < 2:
+        examples[shift] = Examples(X, pd.concat(parts, ignore_index=True))
+
+    real = examples[0].about
+    if real.label[real.keeps].nunique() < 2:
         raise FogkitError(
             "This protocol leaves no frozen windows to learn from, or no others. Choose shorter windows, keep the "
             "mixed ones, or add patients."
         )
-    return Examples(np.concatenate([part.X for part in parts]), about)
+    return examples

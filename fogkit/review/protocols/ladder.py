@@ -80,22 +80,23 @@ def protocol_ladder(
         raise FogkitError("Leaving a patient out takes two patients or more. Add one.")
     if repeats < 1:
         raise FogkitError(f"repeats is {repeats}. Give 1 or more.")
-    examples = len(examples_of(recordings, protocol).X)
-    if thinning_for(examples) > 1 and protocol.classifier in _TOO_SLOW_FOR_MANY:
+    shifts = {"real": [0.0] * repeats, "shifted": np.linspace(0.25, 0.75, repeats).tolist()}
+    examples = examples_of(recordings, protocol, shifts["shifted"])
+    size = len(examples[0].X)
+    if thinning_for(size) > 1 and protocol.classifier in _TOO_SLOW_FOR_MANY:
         raise FogkitError(
-            f"This protocol has {examples:,} examples, on which the classifier {protocol.classifier} would take hours. "
+            f"This protocol has {size:,} examples, on which the classifier {protocol.classifier} would take hours. "
             "Choose a faster one, such as rf."
         )
 
     steps = protocol.steps()
-    shifts = {"real": np.zeros(repeats), "shifted": np.linspace(0.25, 0.75, repeats)}
-    trainings = []  # a step that only scores in another way needs no new models
+    trainings: list[int] = []  # a step that only scores in another way needs no new models
     tasks = {}
     for number, step in enumerate(steps):
         trainings.append(trainings[-1] if step.kind == "scoring" else number)
         for labels in LABELS:
-            for repeat, shift in enumerate(shifts[labels].tolist()):
-                tasks[trainings[-1], labels, repeat] = (recordings, protocol, step.protocol, shift, seed + repeat)
+            for repeat, shift in enumerate(shifts[labels]):
+                tasks[trainings[-1], labels, repeat] = (examples[shift], step.protocol, seed + repeat)
     results = dict(zip(tasks, run_all(run_once, tasks.values(), "Testing the protocol"), strict=True))
 
     tables = {}
@@ -105,4 +106,4 @@ def protocol_ladder(
                 counts = results[training, labels, repeat][step.scoring]
                 tables[number, labels, repeat, seed + repeat, shift] = counts
     keys = ["step", "labels", "repeat", "seed", "shift"]
-    return ProtocolLadder(steps, pd.concat(tables, names=keys).reset_index(keys).reset_index(drop=True), examples)
+    return ProtocolLadder(steps, pd.concat(tables, names=keys).reset_index(keys).reset_index(drop=True), size)

@@ -1,7 +1,6 @@
 """One run of a stated protocol, flaws and all, from its examples to each patient's counts."""
 
 import warnings
-from collections.abc import Sequence
 from math import ceil
 
 import numpy as np
@@ -9,11 +8,10 @@ import pandas as pd
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.preprocessing import StandardScaler
 
-from fogkit.data.recording import Recording
 from fogkit.evaluation.counts import confusion
 from fogkit.evaluation.splits import Folds, purged_folds, shuffled_folds
 from fogkit.methods.mazilu import calls_freeze, fit_classifier, freeze_probability
-from fogkit.review.protocols.examples import Examples, examples_of
+from fogkit.review.protocols.examples import Examples
 from fogkit.review.protocols.oversampling import smote
 from fogkit.review.protocols.stated import Scoring, StatedProtocol
 
@@ -112,17 +110,13 @@ def thinning_for(examples: int) -> int:
     return ceil(examples / MANY_EXAMPLES)
 
 
-def run_once(
-    recordings: Sequence[Recording], stated: StatedProtocol, protocol: StatedProtocol, shift: float, seed: int
-) -> dict[Scoring, pd.DataFrame]:
-    """Each patient's counts under each way of scoring. `stated` makes the examples, and `protocol` tests on them."""
-    examples = examples_of(recordings, stated, shift)
+def run_once(examples: Examples, protocol: StatedProtocol, seed: int) -> dict[Scoring, pd.DataFrame]:
+    """Each patient's counts under each way of scoring."""
     thinning = thinning_for(len(examples.X))
     groups = [examples]
     if protocol.per_patient:
-        freezers = {recording.subject for recording in recordings if recording.truth.any()}
-        patients = examples.about.groupby("subject").indices
-        groups = [examples.take(rows) for subject, rows in patients.items() if subject in freezers]
+        patients = [examples.take(rows) for rows in examples.about.groupby("subject").indices.values()]
+        groups = [own for own in patients if own.about.truth.any()]
     tested = pd.concat([_tested(group, protocol, seed, thinning) for group in groups], ignore_index=True)
     return {
         "stated": _counts(tested[tested.keeps], "label"),
