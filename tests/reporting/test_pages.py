@@ -198,6 +198,62 @@ def test_claims_are_filtered_by_paper_verdict_and_words(opened):
     assert shown() == [] and page.inner_text("[name=found]") == "0 of 136 claims"
 
 
+def shown_claims(page):
+    return page.eval_on_selector_all("tr[data-verdict]:not([hidden])", "rows => rows.map(row => row.id)")
+
+
+def test_after_back_the_filter_applies_what_it_shows(opened):
+    page = opened("index", **DESK)
+    page.select_option("[name=paper]", "mazilu")
+    page.fill("[name=words]", "latency")
+    before = shown_claims(page)
+    page.click(".chapters >> text=Mazilu")
+    page.go_back()
+    page.wait_for_selector("form.in-use", timeout=3000)
+    assert page.input_value("[name=paper]") == "mazilu" and shown_claims(page) == before
+
+
+def test_the_contents_pass_over_a_hidden_paper_and_a_link_to_it_shows_it(opened):
+    page = opened("index", **DESK)
+    page.select_option("[name=paper]", "mazilu")
+    page.evaluate("document.getElementById('claims-mazilu').scrollIntoView()")
+    page.wait_for_selector('.contents [aria-current][href="#claims-mazilu"]', timeout=3000)
+    for links in (".contents", ".tally"):  # the second time, the address does not change
+        page.select_option("[name=paper]", "mazilu")
+        page.click(f'{links} [href="#claims-pepa"]')
+        assert page.input_value("[name=paper]") == "" and 0 <= page.locator("#claims-pepa").bounding_box()["y"] < 100
+
+
+def test_the_search_takes_words_in_any_order_and_tells_numbers_and_numerals_apart(opened):
+    page = opened("index", **DESK)
+    is_forest = CLAIMS.metric.str.contains("forest, 1.s window")
+    due = {
+        "forest 1 s windows": is_forest,
+        "window 1\N{NO-BREAK SPACE}s Forest,": is_forest,
+        "1s fore": is_forest,
+        "forest 1-second": is_forest,
+        "forest 4 s": CLAIMS.metric.str.contains("forest, 4.s"),
+        "Table II": CLAIMS["where"] == "Table II",
+        "table i": CLAIMS["where"] == "Table I",
+        "latencies Table III": CLAIMS["where"] == "Table III",
+        "patient 1": CLAIMS.metric.str.startswith("Patient 1 "),
+        "c4.5 sensit": CLAIMS.metric.str.contains("C4.5.*sensitivity"),
+        "mazilu.rf.4s.auc": CLAIMS.id == "mazilu.rf.4s.auc",
+        "97.76": CLAIMS.published == 97.76,
+        "venu acc": CLAIMS.id.str.match("venu.*accuracy"),
+    }
+    for words, is_due in due.items():
+        page.fill("[name=words]", words)
+        assert shown_claims(page) == list(CLAIMS.id[is_due]) != [], words
+    for words in ("forest 0.1 s", "latency Table II"):
+        page.fill("[name=words]", words)
+        assert shown_claims(page) == [], words
+    typed = "naive bayes 4 s window auc"
+    for length in range(1, len(typed) + 1):
+        page.fill("[name=words]", typed[:length])
+        assert "mazilu.nb.4s.auc" in shown_claims(page), typed[:length]
+
+
 def test_on_a_phone_a_figure_enlarges_and_a_wide_table_says_that_it_scrolls(opened):
     page = opened(STUDY, **PHONE)
     assert not page.is_visible(".contents")

@@ -36,12 +36,14 @@
     settle();
   }
 
-  // The place is the last heading above the top quarter of the window.
+  // The place is the last heading above the top quarter of the window. One that the filter hides is nowhere.
   function markPlace() {
     const links = [...document.querySelectorAll(".contents a")];
-    const topOf = (link) => document.getElementById(link.getAttribute("href").slice(1)).getBoundingClientRect().top;
+    const headingOf = (link) => document.getElementById(link.getAttribute("href").slice(1));
+    const shown = links.filter((link) => !headingOf(link).closest("[hidden]"));
+    const topOf = (link) => headingOf(link).getBoundingClientRect().top;
     const isAtEnd = scrollY > 0 && scrollY + innerHeight >= document.documentElement.scrollHeight - 1;
-    const here = isAtEnd ? links.at(-1) : links.findLast((link) => topOf(link) < innerHeight / 4);
+    const here = isAtEnd ? shown.at(-1) : shown.findLast((link) => topOf(link) < innerHeight / 4);
     for (const link of links) {
       if (link === here) link.setAttribute("aria-current", "location");
       else link.removeAttribute("aria-current");
@@ -87,6 +89,7 @@
   addEventListener("click", unfoldOnClick);
   addEventListener("beforeprint", unfoldForPrint);
   addEventListener("scroll", markPlace, { passive: true });
+  addEventListener("input", markPlace);
   document.querySelectorAll("main figure > img:not(.explorer img)").forEach(offerEnlarging);
   document.getElementById("all-code")?.addEventListener("click", toggleCode);
   const sizes = new ResizeObserver((entries) => requestAnimationFrame(() => noteOverflow(entries)));
