@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from IPython import get_ipython
 from IPython.display import HTML, display
 
 from fogkit.edits import edited
@@ -44,6 +45,7 @@ class Study(Lesson):
         self._readings: dict[str, list[dict]] = {}
         self._unshown: dict[str, None] = {}
         self._notes: dict[str, str] = {}
+        self._saved_tables: set[str] = set()
 
     @property
     def _paper(self) -> Paper:
@@ -60,6 +62,7 @@ class Study(Lesson):
         """
         keys = {name: f"{self.name}:{name}" for name in numbers}
         self._measurements |= {Key(keys[name]): Measurement.of(number) for name, number in numbers.items()}
+        self._note_cell(list(keys.values()))
         self._save_counts()
         text = sentence.format_map({name: html.plain(keys[name], number) for name, number in numbers.items()})
         self.finding(text + " (Synthetic data.)" * self._synthetic, headline=True)
@@ -141,15 +144,19 @@ class Study(Lesson):
             self._unshown = {claim_id: None for claim_id in self._unshown if claim_id not in ids}
 
     def _save_published(self, where: str) -> str:
-        """Save one of the paper's tables with our values, as CSV and as LaTeX. Gives the stem of the files."""
+        """Save one of the paper's tables with our values, as CSV and as LaTeX. Gives the stem of the files.
+
+        A table whose claims have not changed since it was saved is left as it is.
+        """
         name = table_name(self._paper_key, where)
-        if self._out:
+        if self._out and where not in self._saved_tables:
             claims = claims_table(self._record["claims"], papers=[self._paper_key])
             claims = claims[claims.id.isin(self._record["claims"]) & (claims["where"] == where)]
             self.save(claims, name)
             note = f"{self._notes.get(where, '')} {self._profile_note()}"
             text = latex.published_table(self._paper_key, self._paper, where, claims.to_dict("records"), note)
             self.save_text(f"tables/{name}.tex", text)
+            self._saved_tables.add(where)
         return name
 
     def show_readings(self) -> None:
@@ -205,7 +212,7 @@ class Study(Lesson):
                 row |= {"verdict": "", "readings": ""}
 
     def show_claims(self) -> None:
-        """Show the claims recorded since the last call, and save all of them. The index page links here."""
+        """Show the claims recorded since the last call, and save all of them."""
         rows = claims_table(self._record["claims"], papers=[self._paper_key])
         rows = rows[rows.id.isin(self._unshown)]
         self._unshown = {}
@@ -269,6 +276,15 @@ class Study(Lesson):
             claim["note"] = " ".join(" ".join(sentences).split())
             self._record["claims"][claim_id] = {key: None if pd.isna(value) else value for key, value in claim.items()}
             self._unshown[claim_id] = None
+            self._saved_tables.discard(self._paper.numbers[claim_id].where)
+        self._note_cell(claim_ids)
+
+    def _note_cell(self, ids: list[str]) -> None:
+        """Record that the running cell made these numbers. Its number is the one that Jupyter shows beside it."""
+        shell = get_ipython()
+        if shell:
+            cell = len(shell.history_manager.input_hist_raw) - 1  # the history starts with an empty entry
+            self._record["cells"] = self._record.get("cells", {}) | dict.fromkeys(ids, cell)
 
     def _save_counts(self) -> None:
         if self._out:

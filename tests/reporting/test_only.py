@@ -71,6 +71,7 @@ def test_a_partial_run_makes_its_figure_and_never_passes_for_a_whole_one(cli, tm
         page = (run / name).read_text("utf-8")
         assert "This is a partial run" in page and 'href="figures/hits.csv"' in page
         assert all((run / target).exists() for target in re.findall(r'href="([^"#:]+)"', page))
+    assert "This is a partial run" in (run / "claim_counts.html").read_text("utf-8")
     assert 'href="#figure-hits"' in page and 'href="#mine.sensitivity"' not in page
 
     lines, agrees = check_run(run)

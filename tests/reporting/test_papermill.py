@@ -39,6 +39,10 @@ def test_a_chapter_takes_its_parameters_and_leaves_a_folder_only_if_asked(tmp_pa
     assert not record["error"] and "users" not in record and record["parameters"]["patients"] == [1, 4]
     assert (tmp_path / "run/figures/data_freeze.svg").exists() and not list(tmp_path.glob("run/.*"))
     assert check_run(tmp_path / "run")[1]
+    counts = (tmp_path / "run/claim_counts.html").read_text("utf-8")
+    cells = {cell.get("execution_count"): cell.source for cell in nbformat.read(tmp_path / "out.ipynb", 4).cells}
+    assert "study.judge(" in cells[record["cells"]["mazilu.data.episodes"]] and "Made by cell" in counts
+    assert 'href="tables/00_data_claim_counts.csv"' in counts and 'href="00_data.html' not in counts
 
 
 def test_a_users_notebook_leaves_a_run_that_can_be_checked_compared_and_repeated(cli, tmp_path):

@@ -102,7 +102,7 @@ def test_the_index_opens_with_a_row_for_each_paper_and_judges_none_on_synthetic_
     assert all("No verdict in this run" in row and row.endswith("(Synthetic data.)") for row in rows)
 
 
-@pytest.mark.parametrize("page", ["index", *studies()])
+@pytest.mark.parametrize("page", ["index", "claim_counts", *studies()])
 def test_pages_stand_alone_and_are_whole(run, page):
     text = (run / f"{page}.html").read_text("utf-8")
     assert "Synthetic data." in text and re.search(r'<nav.*?href="#', text, re.DOTALL)
@@ -116,6 +116,14 @@ def test_pages_stand_alone_and_are_whole(run, page):
     assert "<a data-absent" not in text
     for name in re.findall(r'<figure id="figure-([^"]+)"', text):
         assert all(f'href="figures/{name}.{kind}"' in text for kind in ("png", "pdf", "csv"))
+
+
+def test_each_claim_and_headline_links_to_the_cell_that_made_it(run):
+    links = re.findall(r'href="([^"#]+)#(code-cell-\d+)"', (run / "claim_counts.html").read_text("utf-8"))
+    assert len(links) > len(pd.read_csv(run / "claims.csv"))
+    for page, cell in set(links):
+        code = re.search(f'<pre id="{cell}">.*?</pre>', (run / page).read_text("utf-8"), re.DOTALL)[0]
+        assert re.search(r"study\.(judge|headline)\(", Markup(code).striptags())
 
 
 @pytest.mark.parametrize(("page", "device"), [("04_gaitassist", DESK), ("07_your_recording", PHONE)])

@@ -1,5 +1,6 @@
 """The counts behind each number that a run reports, and their files."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,6 +12,7 @@ from fogkit.evaluation.metrics import Estimate, estimate, estimate_from_values
 
 ABOUT = ["id", "reading", "column", "metric", "average"]
 COLUMNS = ("reproduced", "leak_free")
+KINDS = ("claim", "reading", "headline")
 
 
 class Key(NamedTuple):
@@ -75,11 +77,12 @@ def as_tables(measurements: Measurements, own_reading: str) -> dict[str, pd.Data
     return tables
 
 
-def read_tables(folder: Path, study: str, own_reading: str) -> Measurements:
+def read_tables(folder: Path, study: str, own_reading: str, kinds: Sequence[str] = KINDS) -> Measurements:
     """The reverse of `as_tables`, from a run's folder."""
     implied_columns = {"claim": {"reading": own_reading}, "reading": {}, "headline": {"reading": "", "column": ""}}
     found: Measurements = {}
-    for kind, implied in implied_columns.items():
+    for kind in kinds:
+        implied = implied_columns[kind]
         file = folder / "tables" / f"{study}_{kind}_counts.csv"
         if not file.exists():
             continue

@@ -1,6 +1,7 @@
 """What makes a run's pages one book: each page's contents, the list of chapters, and previous and next."""
 
 import re
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import unquote
@@ -10,7 +11,7 @@ from markupsafe import Markup
 from fogkit.files import write_new
 from fogkit.reporting.judging.published import OURS, PAPERS
 from fogkit.reporting.pages import html
-from fogkit.reporting.runs.folder import Run
+from fogkit.reporting.runs.folder import COUNTS_PAGE, Run
 
 _IN_A_RUN = re.compile(r"\d\d_\w+\.html|(figures|tables)/[^/]+")
 
@@ -72,7 +73,12 @@ def _filled(text: str, template: str, **context: object) -> str:
 def _with_live_links(text: str, page: str, run: Run, folder: Path) -> str:
     """A page whose links lead only to what the run has. The others lose their `href`, until a later run brings it."""
     partial = {f"{study}.html" for study, record in run["studies"].items() if record.get("only")}
-    pages = {f"{study}.html" for study in run["studies"]}
+    pages = {"index.html", *(f"{study}.html" for study in run["studies"])}
+
+    @cache
+    def anchors_in(target: str) -> set[str]:
+        its_text = text if target == page else (folder / target).read_text("utf-8")
+        return set(re.findall(r' id="([^"]*)"', its_text))
 
     def checked(link: re.Match) -> str:
         file, _, anchor = unquote(link[1]).partition("#")
@@ -80,8 +86,8 @@ def _with_live_links(text: str, page: str, run: Run, folder: Path) -> str:
         if target not in pages and not _IN_A_RUN.fullmatch(target):
             return link[0]
         is_there = (folder / target).is_file()
-        if is_there and anchor and target in partial:
-            is_there = f'id="{anchor}"' in (text if target == page else (folder / target).read_text("utf-8"))
+        if is_there and anchor and (target in partial or page == COUNTS_PAGE):
+            is_there = anchor in anchors_in(target)
         return f'<a {"href" if is_there else "data-absent"}="{link[1]}"'
 
     return re.sub(r'<a (?:href|data-absent)="([^":]*)"', checked, text)
@@ -94,4 +100,9 @@ def bind(run: Run, folder: Path) -> None:
         file = folder / f"{here.name}.html"
         text = _filled(file.read_text("utf-8"), "chapters.html", pages=pages, here=here)
         text = _filled(text, "turn.html", previous=previous, next=following)
+        write_new(file, _with_live_links(text, file.name, run, folder), overwrite=True)
+
+    file = folder / COUNTS_PAGE
+    if file.is_file():  # it is for looking up, and so is not one of the chapters
+        text = _filled(file.read_text("utf-8"), "chapters.html", pages=pages, here=None)
         write_new(file, _with_live_links(text, file.name, run, folder), overwrite=True)

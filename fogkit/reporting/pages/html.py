@@ -14,6 +14,7 @@ from markupsafe import Markup
 
 from fogkit.evaluation.metrics import Estimate
 from fogkit.reporting.judging.published import PUBLISHED
+from fogkit.reporting.runs.folder import COUNTS_PAGE
 
 
 def literal(text: object) -> str:
@@ -89,12 +90,11 @@ def cell(value: object) -> Markup:
 
 
 def plain(key: str, number: Estimate) -> str:
-    """A number for a headline, rounded, and marked so that `fogkit check` can find it on the page."""
+    """A number for a headline, rounded, and marked so that a page can link it and `fogkit check` can find it."""
     value = number.scale * number.value
     text = f"{value:.0f}" if number.unit == "%" or abs(value) >= 10 else f"{value:.2g}"
-    return f'<span data-is="{key}" data-scale="{number.scale}">{text.replace("nan", "–")}</span>' + " %" * (
-        number.unit == "%"
-    )
+    unit = " %" if number.unit == "%" else ""
+    return f'<span data-is="{escape(key)}" data-scale="{number.scale}">{text.replace("nan", "–")}</span>{unit}'
 
 
 def _column(values: pd.Series) -> list[Markup]:
@@ -157,7 +157,7 @@ _TEMPLATES = jinja2.Environment(
     undefined=jinja2.StrictUndefined,
 )
 _TEMPLATES.filters.update(markdown=markdown, claim_value=claim_value, basis_in_words=basis_in_words)
-_TEMPLATES.globals.update(published=PUBLISHED)
+_TEMPLATES.globals.update(published=PUBLISHED, counts_page=COUNTS_PAGE)
 
 
 def render(template: str, **context: Any) -> str:

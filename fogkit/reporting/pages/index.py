@@ -18,6 +18,7 @@ from fogkit.reporting.judging.readings import held
 from fogkit.reporting.judging.tally import OUTCOMES, tally
 from fogkit.reporting.pages import html, plots
 from fogkit.reporting.pages.book import contents_of
+from fogkit.reporting.pages.marks import with_links_to_counts
 from fogkit.reporting.pages.page import frame_context, made_by
 from fogkit.reporting.pages.repeating import command_for, methods_of
 from fogkit.reporting.runs.folder import Run, chapters, style_of
@@ -142,4 +143,5 @@ def index_page(run: Run, claims: pd.DataFrame, readings: pd.DataFrame, folder: P
         methods=[methods_of(run)],
         **context,
     )
+    body = with_links_to_counts(body, run)
     return html.render("index.html", body=Markup(body), contents=contents_of(body), **context)

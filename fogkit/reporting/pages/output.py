@@ -113,7 +113,7 @@ class Output:
         values: pd.DataFrame | None,
         signal: Sequence[Recording],
     ) -> str:
-        if values is None and signal:
+        if values is None and self._out and signal:
             values = stretches(signal)
         if values is None and self._out and self._saves_drawn_points:
             values = drawn_points(figure)
@@ -140,8 +140,10 @@ class Output:
         The detections are the file's stretches, and `threshold` is the detector's own.
         """
         signal = [detection.recording for detection in detections]
-        by_recording = [windows.assign(recording=recording.name) for recording, windows in detections]
-        scores = pd.concat(by_recording, ignore_index=True)[["recording", "time_s", "score", "frozen"]]
+        scores = None
+        if self._out:
+            by_recording = [windows.assign(recording=recording.name) for recording, windows in detections]
+            scores = pd.concat(by_recording, ignore_index=True)[["recording", "time_s", "score", "frozen"]]
         still = self._figure_html(explorer.still(detections, threshold), name, caption, "", scores, signal)
         display(HTML(explorer.widget(detections, threshold, still)))
 

@@ -21,6 +21,7 @@ from fogkit.places import REFERENCE
 from fogkit.reporting.judging.published import PAPERS
 from fogkit.reporting.pages import html
 from fogkit.reporting.pages.book import contents_of
+from fogkit.reporting.pages.marks import with_links_to_counts
 from fogkit.reporting.pages.repeating import credits
 from fogkit.reporting.runs.folder import Run, as_recorded
 from fogkit.reporting.runs.formats import is_synthetic
@@ -111,6 +112,8 @@ def _block(cell: NotebookNode, folder: Path) -> Markup:
     if not cell.source.strip():
         return Markup()
     code = Markup(highlight(cell.source, PythonLexer(), HtmlFormatter()))
+    if cell.get("execution_count"):  # inside the fold, so that a link to the cell opens it
+        code = code.replace(Markup("<pre>"), Markup('<pre id="code-cell-{}">').format(cell.execution_count), 1)
     if cell.metadata.get("jupyter", {}).get("source_hidden"):
         code = Markup('<details class="code"><summary>Code</summary>{}</details>').format(code)
     outputs = Markup("\n").join(map(_output, cell.outputs))
@@ -207,7 +210,7 @@ def study_page(notebook: Notebook, executed: NotebookNode, run: Run, reason: str
     if notebook.only:
         body = Markup(_INTRODUCTION.sub("", body))
     opening, heading, rest = body.partition("<h2")
-    return html.render(
+    page = html.render(
         "study.html",
         record=record,
         opening=opening if notebook.only else _with_answer(opening, record, _key_figure(own_cells(executed))),
@@ -224,3 +227,4 @@ def study_page(notebook: Notebook, executed: NotebookNode, run: Run, reason: str
             run, reason if run["data"]["synthetic"] else "", is_synthetic(run, notebook.study), [notebook.study]
         ),
     )
+    return page if run.get("alone") else with_links_to_counts(page, run)

@@ -1,7 +1,7 @@
 """`fogkit check`: does all that a run reports follow from its own counts, and does it agree with another run?"""
 
-import re
 from collections.abc import Iterator, Mapping
+from html import unescape
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +17,7 @@ from fogkit.reporting.judging import claims as rules
 from fogkit.reporting.judging.measurements import COLUMNS
 from fogkit.reporting.judging.published import PAPERS, PUBLISHED
 from fogkit.reporting.judging.tally import OUTCOMES, tally
+from fogkit.reporting.pages.marks import MARKED
 from fogkit.reporting.runs.against import as_lines, compare
 from fogkit.reporting.runs.folder import checksum, failure_of, is_checked
 from fogkit.reporting.runs.formats import judge_as_format_1, older_tally
@@ -134,13 +135,14 @@ def _index_page(run: StoredRun, claims: pd.DataFrame, readings: Rows) -> Iterato
             due[key.id] = measurement.estimate(run.record["seed"], run.format.rules.intervals).value
     with run.reading("index.html"):
         page = (run.folder / "index.html").read_text("utf-8")
-    for key, scale, text in re.findall(r'<span data-is="([^"]*)" data-scale="(\d+)"[^>]*>([^<]*)</span>', page):
-        value = due.get(key, np.nan) * int(scale)
+    for escaped_key, scale, text in MARKED.findall(page):
+        name = unescape(escaped_key)
+        value = due.get(name, np.nan) * int(scale)
         decimals = len(text.partition(".")[2])
         shown = pd.to_numeric(text, errors="coerce")
         is_rounded_value = abs(shown - value) <= 0.5 * 10.0**-decimals + ROUNDING
-        if not is_rounded_value and not (key in due and _same(shown, value)):
-            yield f"{key}: index.html shows {text}, but the counts give {_shown(value)}"
+        if not is_rounded_value and not (name in due and _same(shown, value)):
+            yield f"{name}: index.html shows {text}, but the counts give {_shown(value)}"
 
 
 def _record(run: StoredRun) -> Iterator[str]:

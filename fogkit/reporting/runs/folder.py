@@ -30,6 +30,9 @@ UNFINISHED = "The notebook has not reached its end."
 COMPARISON = "compare.json"
 """The record that marks the folder of a comparison, as run.json marks that of a run."""
 
+COUNTS_PAGE = "claim_counts.html"
+"""The page on which each value of a run is worked out from its counts."""
+
 _SOURCE = (".py", ".toml", ".json", ".html", ".css", ".js")
 
 

@@ -15,6 +15,7 @@ from fogkit.data.source import DataSource
 from fogkit.errors import FogkitError
 from fogkit.evaluation.work import default_jobs
 from fogkit.reporting.figures.style import Style
+from fogkit.reporting.pages.counts import files_of_counts
 from fogkit.reporting.pages.page import title_of
 from fogkit.reporting.runs import staging
 from fogkit.reporting.runs.folder import UNFINISHED, Run, as_recorded, checksum, code_checksum, new_run, read_run, seal
@@ -132,6 +133,7 @@ class _Keeper:
             run["studies"] = dict(sorted((run["studies"] | {name: record}).items()))
             on_the_index = [record.get(key) for key in ("claims", "findings", "error", "users", "parameters")]
             on_the_index += [self._data_sets, record["synthetic"], list(run["studies"])]
+            on_the_index += [record["checksums"][name] for name in files_of_counts(record)]
             if on_the_index == self._summarised:
                 write_record(run, folder)
             else:

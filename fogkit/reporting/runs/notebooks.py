@@ -11,6 +11,7 @@ from fogkit.errors import FogkitError
 from fogkit.places import NOTEBOOKS
 from fogkit.reporting.figures.style import JOURNAL_WIDTHS_MM
 from fogkit.reporting.judging.published import PAPERS, add_paper
+from fogkit.reporting.runs.folder import COUNTS_PAGE
 from fogkit.reporting.runs.parameters import (
     SETTINGS,
     Parameter,
@@ -106,7 +107,7 @@ def packaged(name: str) -> Notebook:
 def _study_of(file: Path) -> str:
     """A file's name, made fit to name a page, a link and tables."""
     study = re.sub(r"[^\w.-]+", "_", file.stem).lstrip(".-") or "notebook"
-    return f"{study}_notebook" if study.lower() == "index" else study
+    return f"{study}_notebook" if f"{study.lower()}.html" in ("index.html", COUNTS_PAGE) else study
 
 
 def _is_setting(name: str, default: object, has_study: bool) -> bool:

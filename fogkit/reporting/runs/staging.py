@@ -16,8 +16,9 @@ from filelock import FileLock, Timeout
 from fogkit.errors import FogkitError
 from fogkit.files import dated_folder
 from fogkit.places import NOTEBOOKS
+from fogkit.reporting.judging.measurements import KINDS
 from fogkit.reporting.pages.output import OWN_FILE
-from fogkit.reporting.runs.folder import Run, checksum, read_run
+from fogkit.reporting.runs.folder import COUNTS_PAGE, Run, checksum, read_run
 from fogkit.reporting.runs.parameters import studies
 
 log = logging.getLogger("fogkit")
@@ -26,6 +27,7 @@ _SUMMARY = (
     "run.json",
     "claims.csv",
     "index.html",
+    COUNTS_PAGE,
     "tables/readings.csv",
     *(f"figures/headline.{kind}" for kind in ("png", "pdf", "svg", "csv")),
 )
@@ -220,7 +222,7 @@ def make_way(folder: Path, study: str, keep_a_copy: bool) -> None:
         if earlier and keep_a_copy:
             _copy(_files_of_run(folder), folder, dated_folder(folder / "earlier"))
         if earlier and study in earlier["studies"]:
-            counts = [f"tables/{study}_{kind}_counts.csv" for kind in ("claim", "reading", "headline")]
+            counts = [f"tables/{study}_{kind}_counts.csv" for kind in KINDS]
             for name in _files_of(study, earlier):
                 is_figure = name.startswith("figures/") and not name.endswith(".mplstyle")
                 if name in (*counts, f"{study}.html") or (is_figure and keep_a_copy):

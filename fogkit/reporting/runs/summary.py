@@ -1,4 +1,4 @@
-"""The files of a run that are about all of its studies: claims.csv, readings.csv, the index page and run.json."""
+"""The files of a run that are about all of its studies: claims.csv, readings.csv, two pages and run.json."""
 
 import json
 from pathlib import Path
@@ -8,8 +8,9 @@ import pandas as pd
 from fogkit.files import to_csv, write_new
 from fogkit.reporting.judging.claims import READING_COLUMNS, claims_table
 from fogkit.reporting.pages.book import bind
+from fogkit.reporting.pages.counts import counts_page
 from fogkit.reporting.pages.index import index_page
-from fogkit.reporting.runs.folder import Run, chapters, open_papers
+from fogkit.reporting.runs.folder import COUNTS_PAGE, Run, chapters, open_papers
 
 
 def _why_claims_may_lack(run: Run) -> dict[str, str]:
@@ -43,5 +44,6 @@ def summarise(run: Run, folder: Path, reason: str = "") -> None:
     readings = pd.read_csv(folder / "tables" / "readings.csv", dtype={"verdict": str})
 
     write_new(folder / "index.html", index_page(run, claims, readings, folder, reason), overwrite=True)
+    write_new(folder / COUNTS_PAGE, counts_page(run, claims, folder, reason), overwrite=True)
     bind(run, folder)
     write_record(run, folder)
