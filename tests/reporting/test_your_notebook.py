@@ -77,7 +77,7 @@ def test_an_edited_copy_is_what_runs_and_never_passes_for_the_reference(name, tm
     nbformat.write(copy, f"{name}.ipynb")
     index, failed = runner.report([f"{name}.ipynb"], {"window_s": "2"}, {"data": "synthetic", "out": "run"})
     assert not failed and "My edit." in (tmp_path / f"run/{name}.html").read_text("utf-8")
-    assert f'href="{name}.html#mazilu.data.episodes"' in index.read_text("utf-8")
+    assert f'href="{name}.html#mazilu.data.episodes"' in index.with_name("claim_counts.html").read_text("utf-8")
     assert record_of(index.parent, name)["copy_of"] == "00_data"
     assert pd.read_csv("run/claims.csv", index_col="id").reproduced["mazilu.data.episodes"] == 7
     lines, agrees = check_run(index.parent)
