@@ -109,7 +109,7 @@ def _on_a_common_shift(gap: str, shift_s: float, remaining: float) -> Finding:
     raise FogkitError(
         f"{found} So the times seem to be on another clock, or to be the windows' starts, and every score would be "
         "wrong. time_s must be the window's end, in seconds from the file's first row. Correct it, or give "
-        f"-p shift_s with the seconds to add. If the labels are meant to differ, remove the column label."
+        f"-p shift_s with the seconds to add. If the labels are meant to differ, remove the column 'label'."
     )
 
 
@@ -126,7 +126,7 @@ def check_labels(tables: Tables, files: Files, window_s: float) -> Finding:
 
     unshifted = by_rule["end"]
     share = f"{100 * unshifted:.0f} %"
-    gap = f"The column label differs from the data set in {share} of the windows that either calls frozen."
+    gap = f"The authors' labels differ from the data set's in {share} of the windows that either calls frozen."
     common_s, own_s = _shifts_of_labels(tables, files)
     with_common = _disagreement(theirs, _ours(tables, files, dict.fromkeys(tables, common_s)))
     with_own = _disagreement(theirs, _ours(tables, files, dict.fromkeys(tables, common_s) | own_s))
@@ -142,7 +142,7 @@ def check_labels(tables: Tables, files: Files, window_s: float) -> Finding:
     if by_rule[rule] > _UNRELATED:
         raise FogkitError(
             f"{gap} No shift in time explains that. Check that 1 means a freeze and that the recordings' names are "
-            "right. If the labels are meant to differ, remove the column label."
+            "right. If the labels are meant to differ, remove the column 'label'."
         )
     worst = f" They differ most in {some_of(suspects)}." if suspects else ""
     advice = "No shift in time explains that. Ask the authors how they labelled; we score by the data set's labels."
@@ -186,8 +186,8 @@ def check_clock(tables: Tables, files: Files, column: str) -> Finding:
         return Finding("Clock", text, warns=True)
     if as_given < 0.55:
         text = f"""The AUROC over all windows is only {as_given:.2f}. Check that a higher {column} means a freeze, and
-            that time_s counts from each file's first row. A column label would let us check the clock."""
+            that time_s counts from each file's first row. A column 'label' would let us check the clock."""
         return Finding("Clock", text, warns=True)
     text = f"""No shift of up to {_SCORES_REACH_S:g} s fits the freezes far better, beyond the delay of a live detector.
-        That misses a clock that is wrong by a few seconds, which only a column label can show."""
+        That misses a clock that is wrong by a few seconds, which only the authors' labels can show."""
     return Finding("Clock", text)

@@ -54,7 +54,7 @@ class Rivals(NamedTuple):
             row["Your lead in sensitivity (points)"] = difference(yours, counts, "sensitivity")
             rows[name] = {heading: each for heading, each in row.items() if name != YOURS or "lead" not in heading}
         table = pd.DataFrame.from_dict(rows, "index").rename_axis("Method")
-        return table.reindex(columns=list(row)).fillna("")
+        return table.reindex(columns=list(row))
 
 
 def _held_out_scores(detector: Detector, folds: RecordingFolds, seed: int) -> pd.DataFrame | str:
