@@ -1,26 +1,30 @@
-"""Checksummed downloads that give up quickly, go on where they broke off, and never leave half a file in sight."""
+"""Checksummed downloads that go on where they broke off, and never leave half a file in sight."""
 
 import hashlib
-import io
 import json
 import logging
 import os
+import re
 import shutil
 import ssl
-import threading
-import time
-import warnings
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
-from typing import IO, Any
+from typing import TYPE_CHECKING, Any
+
+from tqdm import tqdm
 
 from fogkit.data.archives import close_zips
 from fogkit.errors import FogkitError
 from fogkit.places import cache_folder
 
-PATIENCE_S = 10.0
+if TYPE_CHECKING:
+    from requests import Response
+
 SPARE_BYTES = 20_000_000
 """A download leaves at least this much of the disk free."""
+_LARGEST_BYTES = 10**15
+_CONTENT_RANGE = re.compile(r"bytes (?P<first>\d{1,15})-\d+/(?P<total>\d{1,15})?")
 
 log = logging.getLogger("fogkit")
 
@@ -50,10 +54,12 @@ def size_in_words(size_bytes: float) -> str:
 def ask(url: str, by_hand: str) -> Any:
     """What a publisher's API answers, as JSON."""
     _refuse_if_offline(by_hand)
-    answer = io.BytesIO()
+    from fogkit.data.asking import answer_from
+
     try:
-        _watch(lambda: _request(url, answer, progressbar=False), answer.tell)
-        return json.loads(answer.getvalue())
+        with answer_from(url) as response:
+            response.raise_for_status()
+            return json.loads(response.content)
     except OSError as error:
         raise FogkitError(f"Asking {url} failed: {_cause(error)}. {by_hand}") from None
     except ValueError:
@@ -74,15 +80,16 @@ def fetch(
     from filelock import FileLock
 
     part = target.with_name(f".{target.name}.part")
+    is_right = partial(_is_right, checksum=sha256, accept=accept)
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
         with FileLock(_lock_of(target)):
             if target.exists():
-                if _is_right(target, sha256, accept):
+                if is_right(target):
                     return target
                 raise FogkitError(f"{target} is there already, but is not the publisher's file. Move it away.")
-            _download_whole(url, part, size_bytes)
-            if not _is_right(part, sha256, accept):
+            _download_whole(url, part, size_bytes, is_right)
+            if not is_right(part):
                 part.unlink()
                 raise OSError("the file has the wrong checksum or content")
             part.replace(target)
@@ -115,44 +122,66 @@ def _is_right(file: Path, checksum: str, accept: Callable[[Path], bool]) -> bool
         close_zips()
 
 
-def _download_whole(url: str, part: Path, size_bytes: int) -> None:
+def _download_whole(url: str, part: Path, size_bytes: int, is_right: Callable[[Path], bool]) -> None:
     """Try again after a break, for as long as each attempt gets further than the one before."""
     while True:
         before = _size(part)
         try:
-            return _download_rest(url, part, size_bytes)
-        except OSError as error:
+            return _download_rest(url, part, size_bytes, is_right)
+        except OSError:
             if not _size(part):
                 part.unlink(missing_ok=True)
-            if _size(part) <= before or isinstance(error, TimeoutError):
+            if _size(part) <= before:
                 raise
 
 
-def _download_rest(url: str, part: Path, size_bytes: int) -> None:
+def _download_rest(url: str, part: Path, size_bytes: int, is_right: Callable[[Path], bool]) -> None:
     """Ask for the bytes that `part` lacks, and add them to it."""
+    from fogkit.data.asking import answer_from
+
     held = _size(part)
-    headers = {"Accept-Encoding": "identity"}
     if held:
         log.info("Going on after the first %s.", size_in_words(held))
-        headers["Range"] = f"bytes={held}-"
+    with answer_from(url, held) as response:
+        span = _CONTENT_RANGE.match(response.headers.get("Content-Range", ""))
+        goes_on = response.status_code == 206 and span and int(span["first"]) == held
+        if goes_on or not held:
+            _append(response, part, size_bytes)
+            if span and _size(part) < int(span["total"] or 0):
+                raise OSError("the connection broke")
+        elif response.status_code != 416:  # which says that nothing is left to send
+            _replace(response, part, size_bytes, is_right)
+        elif not is_right(part):
+            with answer_from(url) as whole:
+                _replace(whole, part, size_bytes, is_right)
 
-    with part.open("ab", buffering=0) as file:
 
-        def before_the_body(response: Any, **_: Any) -> None:
-            if response.status_code == 200:  # the server sends the whole file
-                file.truncate(0)
-            if response.status_code in (200, 206):
-                coming = int(response.headers.get("Content-Length", size_bytes - _size(part)))
-                _require_room(part.parent, coming)
+def _replace(response: "Response", part: Path, size_bytes: int, is_right: Callable[[Path], bool]) -> None:
+    """An answer that does not continue `part` may be the whole file or an error page. Only the first replaces it."""
+    other = part.with_suffix(".whole")
+    other.unlink(missing_ok=True)
+    try:
+        _append(response, other, size_bytes)
+        if not is_right(other):
+            raise OSError("the server sent an error page, or a file with the wrong checksum")
+        other.replace(part)
+    finally:
+        other.unlink(missing_ok=True)
 
-        hooks = {"response": before_the_body}
-        try:
-            _watch(lambda: _request(url, file, progressbar=True, headers=headers, hooks=hooks), lambda: _size(part))
-        except OSError as error:
-            status = getattr(getattr(error, "response", None), "status_code", None)
-            if status != 416:  # which says that nothing is left to send
-                raise
-    if not _size(part):
+
+def _append(response: "Response", file: Path, size_bytes: int) -> None:
+    """Add an answer's body to a file that should come to `size_bytes`, if that is known."""
+    response.raise_for_status()
+    held = _size(file)
+    stated = response.raw.length_remaining  # None if Content-Length is missing or malformed
+    coming = min(stated, _LARGEST_BYTES) if stated else max(size_bytes - held, 0)
+    _require_room(file.parent, coming)
+    total = held + coming if coming else None
+    with file.open("ab") as content, tqdm(total=total, initial=held, unit="B", unit_scale=True, ncols=79) as bar:
+        for chunk in response.iter_content(16_384):
+            content.write(chunk)
+            bar.update(len(chunk))
+    if not _size(file):
         raise OSError("the server sent nothing")
 
 
@@ -165,12 +194,6 @@ def _require_room(folder: Path, size_bytes: int) -> None:
         )
 
 
-def _request(url: str, file: IO[bytes], **options: Any) -> None:
-    import pooch
-
-    pooch.HTTPDownloader(chunk_size=16_384, timeout=PATIENCE_S, **options)(url, file, None)
-
-
 def _cause(error: BaseException) -> str:
     """What went wrong at the root. The libraries' wrappers put it last in a long message."""
     root = error
@@ -181,32 +204,7 @@ def _cause(error: BaseException) -> str:
             f"the server's certificate was refused ({root.verify_message}). "
             "Behind a proxy, name its certificate in REQUESTS_CA_BUNDLE"
         )
+    if isinstance(root, TimeoutError):
+        return "no answer in time"
     plain = {"ConnectionError": "no connection", "ChunkedEncodingError": "the connection broke"}
     return plain.get(type(error).__name__, str(root)[:200])
-
-
-def _watch(download: Callable[[], object], received: Callable[[], int]) -> None:
-    """Run a download for as long as bytes arrive. A socket's timeout alone would not cover the name look-up."""
-    with warnings.catch_warnings(action="ignore"):  # in a notebook, tqdm asks for widgets that it can do without
-        import pooch  # noqa: F401
-    failures: list[Exception] = []
-
-    def attempt() -> None:
-        try:
-            download()
-        except Exception as error:
-            failures.append(error)
-
-    thread = threading.Thread(target=attempt, daemon=True)
-    thread.start()
-    size = received()
-    changed_at = time.monotonic()
-    while thread.is_alive():
-        thread.join(0.1)
-        if received() != size:
-            size = received()
-            changed_at = time.monotonic()
-        elif time.monotonic() - changed_at > 1.1 * PATIENCE_S:  # the socket's own timeout comes first
-            raise TimeoutError(f"no answer for {PATIENCE_S:g} s")
-    if failures:
-        raise failures[0]
