@@ -74,6 +74,8 @@ def show(context: typer.Context, data: Folder = None) -> None:
                 incomplete[name] = True
             print(f"  {part.title.removeprefix('the ')}: {state}")
             print(f"    {part.size}; licence {part.licence}; from {part.source}")
+            if part.version_note:
+                print(f"    {part.version_note}")
     print("\n* As third parties quote it. Check at the source before you pass the data on.")
     for notice in contents.notices:
         log.warning("Warning: %s", notice)
@@ -124,3 +126,5 @@ def _get_part(key: str, folder: Path) -> None:
     else:
         log.info("Fetching %s (%s; licence %s) from %s.", part.title, part.size, part.licence.rstrip("*"), part.source)
         publishers.get(key, folder)
+        if part.version_note:
+            log.warning("%s", part.version_note)

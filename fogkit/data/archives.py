@@ -17,6 +17,8 @@ DEEPEST_ZIP = 3
 """How many zips may lie within one another."""
 LARGEST_INNER_ZIP_BYTES = 500_000_000
 """A zip within a zip is read in memory."""
+LARGEST_UNPACKED_BYTES = 100_000_000
+"""No single file of a data set comes near this."""
 
 _UNREADABLE = (OSError, EOFError, ValueError, RuntimeError, zipfile.BadZipFile, zlib.error)
 
@@ -56,7 +58,12 @@ class File(NamedTuple):
         try:
             if not self.members:
                 return Path(self.on_disk).read_bytes()
-            return _opened(self._replace(members=self.members[:-1])).read(self.members[-1])
+            archive = _opened(self._replace(members=self.members[:-1]))
+            member = archive.getinfo(self.members[-1])
+            if member.file_size > _most_bytes(member):
+                raise ValueError(_too_large())
+            with archive.open(member) as content:
+                return content.read(member.file_size + 1)  # with a bound, a false size in the zip does no harm
         except NotImplementedError:
             raise FogkitError(f"Python cannot read the compression of {self.on_disk}. Unpack it there.") from None
         except _UNREADABLE as error:
@@ -65,10 +72,16 @@ class File(NamedTuple):
     def read(self) -> bytes:
         """The content, also of a gzipped file."""
         stored = self.stored()
+        if not self.gzipped:
+            return stored
         try:
-            return gzip.decompress(stored) if self.gzipped else stored
+            with gzip.open(io.BytesIO(stored)) as packed:
+                content = packed.read(LARGEST_UNPACKED_BYTES + 1)
         except _UNREADABLE as error:
             raise self.damaged(error) from None
+        if len(content) > LARGEST_UNPACKED_BYTES:
+            raise self.damaged(_too_large())
+        return content
 
     def first_line(self) -> bytes:
         """The first line, or nothing if the file cannot be read."""
@@ -79,6 +92,17 @@ class File(NamedTuple):
 
     def damaged(self, cause: object) -> FogkitError:
         return FogkitError(f"Cannot read {self.path}: {cause}. Copy it again from the data set.")
+
+
+def _too_large() -> str:
+    return f"it unpacks to over {LARGEST_UNPACKED_BYTES // 10**6} MB, unlike any published file"
+
+
+def _most_bytes(member: zipfile.ZipInfo) -> int:
+    """What a member of a zip may unpack to. An inner zip may be larger, if it is packed no tighter than recordings."""
+    if not member.filename.lower().endswith(".zip"):
+        return LARGEST_UNPACKED_BYTES
+    return min(LARGEST_INNER_ZIP_BYTES, max(LARGEST_UNPACKED_BYTES, 30 * member.compress_size))
 
 
 class Trial(NamedTuple):
@@ -189,7 +213,7 @@ def _list_zip(archive: File) -> Listing:
         files.append(file)
         if not file.name.lower().endswith(".zip"):
             continue
-        if member.file_size > LARGEST_INNER_ZIP_BYTES or len(file.members) >= DEEPEST_ZIP:
+        if member.file_size > _most_bytes(member) or len(file.members) >= DEEPEST_ZIP:
             cause = "it lies within a zip, and is too large or too deep to read there; unpack the outer one"
             inner.append(Listing(unreadable=((file.path, cause),)))
         else:

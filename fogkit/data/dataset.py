@@ -61,6 +61,7 @@ class DataSet:
         precision: For one published with more digits than a sensor resolves, so that copies of it get rounded.
         checksummed: From its trials' files and all files, those that its checksum covers, such as a table of patients.
         checksums_by_patient: Whether a run also records a checksum for each patient.
+        version_note: A sentence, if what `fetch` gives is not the version that the reference run used.
     """
 
     key: str
@@ -84,6 +85,7 @@ class DataSet:
     precision: Precision | None = None
     checksummed: Callable[[list[File], Sequence[File]], list[File]] | None = None
     checksums_by_patient: bool = False
+    version_note: str = ""
 
     @property
     def heading(self) -> str:

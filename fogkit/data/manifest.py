@@ -5,7 +5,8 @@ from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
-from fogkit.data.catalog import GROUPS, get_command
+from fogkit.data.catalog import GROUPS, PARTS, get_command, parts_of
+from fogkit.data.dataset import DataSet
 from fogkit.data.identity import DIFFERENT, ROUNDING, SAME, likeness
 from fogkit.errors import FogkitError
 
@@ -66,6 +67,31 @@ def same_data(ours: Manifest, theirs: Manifest, cohort: str = "", subjects: Coll
     return next((answer for answer in (DIFFERENT, ROUNDING) if answer in answers), SAME)
 
 
+def _identities_of_part(manifest: Manifest, part: DataSet) -> dict[tuple[str, str], str]:
+    """Where data sets share a group, each person's name begins with the key of theirs."""
+    in_group = identities(manifest, part.group.key)
+    return {(person, name): in_group[person, name] for person, name in in_group if person.startswith(f"{part.key} ")}
+
+
+def version_notes(ours: Manifest, theirs: Manifest, group: str = "") -> list[str]:
+    """The note of each data set with two versions, if we lack some of their recordings of it or have other values."""
+    notes = []
+    for part in PARTS.values():
+        if part.version_note and group in ("", part.group.key):
+            here = _identities_of_part(ours, part)
+            there = _identities_of_part(theirs, part)
+            if any(here.get(name) != identity for name, identity in there.items()):
+                notes.append(part.version_note)
+    return notes
+
+
+def _in_another_version(ours: Manifest, theirs: Manifest, part: DataSet) -> bool:
+    """Whether we have a data set, but not as they had it. A mere part of their copy is no other version."""
+    here = _identities_of_part(ours, part)
+    there = _identities_of_part(theirs, part)
+    return bool(part.version_note) and not (here.items() <= there.items() or there.items() <= here.items())
+
+
 def _named(keys: Collection[tuple[str, str]], of: Collection[tuple[str, str]]) -> str:
     """These recordings for print. A person with many, all of whom are meant, is named in their place."""
     names = []
@@ -104,7 +130,7 @@ def differences(ours: Manifest, like: Manifest) -> list[str]:
             sentences.append(f"{start} {len(other)} of {len(there)} have other values or labels here: {names}.")
         if rounded:
             sentences.append(f"{start} {len(rounded)} of {len(there)} are the same here but for rounding.")
-    return sentences
+    return sentences + version_notes(ours, like)
 
 
 def _held(data: Mapping[str, Any], by_recording: bool) -> dict[str, set]:
@@ -143,10 +169,19 @@ def shortfall(
     ours = _held(data, by_recording)
     theirs = _held(reference, by_recording)
     sentences = []
+    notes = []
     wanted = []
     for key, group in GROUPS.items():
+        if studies is not None and not any(study.startswith(group.studies) for study in studies):
+            continue
         lacking = theirs[key] - ours[key]
-        if not lacking or (studies is not None and not any(study.startswith(group.studies) for study in studies)):
+        for part in (PARTS[name] for name in parts_of(key)):
+            if by_recording and _in_another_version(data["manifest"], reference["manifest"], part):
+                lacking -= _identities_of_part(reference["manifest"], part).keys()  # no download would bring them
+                notes.append(f"This run's {part.title} is not the reference run's, so {group.results} differ.")
+        if by_recording and not data["synthetic"]:
+            notes += version_notes(data["manifest"], reference["manifest"], key)
+        if not lacking:
             continue
         what = group.title
         if ours[key]:
@@ -158,7 +193,7 @@ def shortfall(
         sentences.append(sentence)
         wanted.append(key)
     if not wanted:
-        return []
+        return notes
     if data["synthetic"]:
         sentences = ["This run is on synthetic data, so all its results differ from the README's."]
-    return [*sentences, f"To mend that, run `{get_command(wanted, folder)}`, and then the report again."]
+    return [*sentences, *notes, f"To mend that, run `{get_command(wanted, folder)}`, and then the report again."]

@@ -164,3 +164,13 @@ def test_a_recording_cannot_be_written_to_and_its_slices_cost_no_copy(again):
     with pytest.raises(ValueError, match="WRITEABLE"):
         recording.acc_g.flags.writeable = True
     assert np.shares_memory(recording.slice(5, 50).acc_g, recording.acc_g)
+
+
+@pytest.mark.parametrize("packing", ["gzip", "zip", "gzip in a zip"])
+def test_a_file_that_unpacks_to_too_much_is_refused(tmp_path, monkeypatch, packing):
+    monkeypatch.setattr("fogkit.data.archives.LARGEST_UNPACKED_BYTES", 10**6)
+    text = b"15 0 0 0 0 0 0 0 0 0 1\n" * 50_000
+    files = {"S01R01.txt": text} if packing == "zip" else {"S01R01.txt.gz": text}
+    put(tmp_path, files if packing == "gzip" else {"a.zip": zipped(files)})
+    with pytest.raises(FogkitError, match=r"^Cannot read \S*S01R01\S* it unpacks to over 1 MB"):
+        find_data(tmp_path).recordings()

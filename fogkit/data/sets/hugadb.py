@@ -64,4 +64,8 @@ DATA_SET: DataSet = DataSet(
     find=_find,
     fetch=_fetch,
     read=_read,
+    version_note=(
+        "HuGaDB's download is version 1, while the reference run used the relabelled version 2 (except for cycling). "
+        "HuGaDB's README links to version 2."
+    ),
 )
