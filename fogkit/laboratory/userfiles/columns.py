@@ -9,8 +9,17 @@ from fogkit.laboratory.userfiles import timecolumns
 from fogkit.laboratory.userfiles.devices import Device, columns_named
 from fogkit.laboratory.userfiles.labels import find_label
 from fogkit.laboratory.userfiles.layout import Layout
-from fogkit.laboratory.userfiles.names import GRAVITY_FREE, TRIADS, Name, parse_name, place_in
+from fogkit.laboratory.userfiles.names import (
+    GRAVITY_FREE,
+    TRIADS,
+    Name,
+    other_instrument,
+    parse_name,
+    place_in,
+    quantity,
+)
 from fogkit.laboratory.userfiles.options import Column, Columns, Options, is_none
+from fogkit.laboratory.userfiles.people import find_people
 from fogkit.laboratory.userfiles.plan import Plan
 
 _WEARER = re.compile(r"(?:sensor|device|imu) ?(?:id|name|type|location)?|location|placement|foot|side")
@@ -43,7 +52,8 @@ def make_plan(layout: Layout, device: Device, options: Options) -> Plan:
     gyro = _find_gyro(layout, names, triples, acc, options, notes)
     labels, doubtful = _find_labels(layout, names, device, options, notes)
     pressure = _optional(layout, names, options.pressure, "--pressure")
-    for column, uses in Counter([*time, *acc, *gyro, *labels, *pressure]).items():
+    taken = Counter([*time, *acc, *gyro, *labels, *pressure])
+    for column, uses in taken.items():
         if uses > 1:
             raise FogkitError(f"{layout.show(column)} is chosen twice. Check --columns, --gyro, --time and --label.")
 
@@ -64,6 +74,7 @@ def make_plan(layout: Layout, device: Device, options: Options) -> Plan:
         other_clocks=other_clocks,
         labels=labels,
         scored=columns_named(layout, device.scored),
+        people=[column for column in find_people(layout, names) if column not in taken],
         counter=counter,
         doubtful=doubtful,
         place=place,
@@ -98,15 +109,43 @@ def _find_acc(
     layout: Layout, names: list[Name], triples: list[list[int]], time: list[int], options: Options, notes: list[str]
 ) -> list[int]:
     if options.columns is not None:
-        return _three(layout, names, options.columns, "--columns")
+        chosen = _three(layout, names, options.columns, "--columns")
+        _check_chosen(layout, names, chosen, time, notes)
+        return chosen
     if layout.short_header:
         raise FogkitError(
             f"Line {layout.first_line} has more cells than the header has names. Check that commas do not both "
             "separate cells and mark decimals, or give the acceleration's column numbers with --columns."
         )
     if any(layout.names):
+        _refuse_without_accelerometer(layout, time)
         return _choose_sensor(layout, names, triples, options.sensor, notes)
     return _unnamed(layout, time + _optional(layout, names, options.label, "--label"), notes)
+
+
+def _refuse_without_accelerometer(layout: Layout, time: list[int]) -> None:
+    """Say so if other instruments leave no three columns that could hold acceleration."""
+    instruments = [other_instrument(name) for name in layout.names]
+    if sum(map(bool, instruments)) < 3:
+        return
+    others = [column for column, instrument in enumerate(instruments) if not instrument and column not in time]
+    named = [column for column in others if parse_name(layout.names[column]).axis]
+    varied = [column for column in others if len(set(layout.numbers(column))) > 5]
+    if len(named) < 3 and len(varied) < 3:
+        held = " and a ".join(dict.fromkeys(filter(None, instruments)))
+        raise FogkitError(f"The file has only a {held}, and fogkit needs acceleration. Export the accelerometer too.")
+
+
+def _check_chosen(layout: Layout, names: list[Name], chosen: list[int], time: list[int], notes: list[str]) -> None:
+    """Refuse columns that are named as another instrument's, and warn of those that may be."""
+    if all(other_instrument(layout.names[column]) for column in chosen):
+        _refuse_without_accelerometer(layout, time)
+        raise FogkitError(
+            f"--columns names a {other_instrument(layout.names[chosen[0]])} ({layout.show(*chosen)}). "
+            "Name the acceleration's columns, or correct the header."
+        )
+    if all(names[column].kind == "gyro" and quantity(names[column].unit) != "acc" for column in chosen):
+        notes.append(f"Warning: {layout.show(*chosen)} are read as acceleration, but such names suggest a gyroscope.")
 
 
 def _find_gyro(

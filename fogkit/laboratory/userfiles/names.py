@@ -47,6 +47,7 @@ _KINDS = {
     "gyro": r"gyroscope|gyros?|gyr|angular|rotationrate|rotation(?= rate)|omega",
     "acc": r"acc?eleromet(?:er|re|ro)|acc?el+era(?:tion|cion|zione|cao)|beschleunigung|accel|accl|acc(?!ura)|gforce",
 }
+_TIME = re.compile(r"time|zeit|tiempo|\b(?:t|ts|temps|tempo|tijd|elapsed|epoch|unix|secs?|seconds|ms|millis|micros)\b")
 _OTHER = re.compile(r"mag|quat|euler|orient|angle|\bpos|\bvel|rotation|gps|compass|\b(?:q|m|b|dq|dv|bias|std)\b")
 _SYNONYMS = {
     " free ": r"(?:without|excl[a-z]*|minus|(?<![a-z])no) ?gravity|gravity ?(?:free|removed|compensated)",
@@ -79,6 +80,11 @@ class Name:
     @property
     def text(self) -> str:
         return " ".join(self.words)
+
+    @property
+    def is_time(self) -> bool:
+        has_time_unit = quantity(self.unit) == "time" and self.unit != "us"  # uS is also a skin conductance
+        return not self.axis and bool(_TIME.search(self.text) or has_time_unit)
 
     @property
     def device(self) -> frozenset[str]:
@@ -161,6 +167,18 @@ def parse_name(name: str) -> Name:
     elif not kind and (unit or _OTHER.search(text)):
         kind = "other"
     return Name(words, unit, kind, axis, frozenset(rest - _FILLER), rate_hz)
+
+
+def other_instrument(name: str) -> str:
+    """The gyroscope or magnetometer that a column's name states outright. ``gx`` does not: it may be in g."""
+    text, unit = _take_unit(fold(name[:200]))
+    if quantity(unit) == "gyro":
+        return "gyroscope"
+    if quantity(unit) == "acc" or re.search(_KINDS["acc"], text):
+        return ""
+    if re.search(_KINDS["gyro"], text):
+        return "gyroscope"
+    return "magnetometer" if re.search(r"magnet|(?<![a-z])mag[\W_]?[xyz]", text) else ""
 
 
 def _take_unit(text: str) -> tuple[str, str | None]:

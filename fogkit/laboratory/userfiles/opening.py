@@ -10,10 +10,12 @@ import zlib
 from collections.abc import Generator, Iterator
 from contextlib import contextmanager
 from functools import partial
+from itertools import pairwise
 from pathlib import Path
 from typing import IO, Any
 
 from fogkit.errors import FogkitError, unknown
+from fogkit.laboratory.userfiles.otherformats import refuse_other_formats, zip_refusal
 from fogkit.laboratory.userfiles.parquet import parquet_blocks
 from fogkit.progress import progress
 
@@ -27,6 +29,9 @@ FREE_BYTES = 50 * 10**6
 """Up to this size, a file may be packed as tightly as it likes."""
 MAX_SHEET_BYTES = 10**9
 MAX_SHEET_CELLS = 30_000_000
+MAX_EMPTY_ROWS = 100_000
+MAX_EMPTY_COLUMNS = 300
+"""A cell beyond so many empty rows or columns is a stray."""
 MAX_SHORT_BYTES = 20 * 10**6
 """For intervals and cohort files, which are read whole."""
 BLOCK_CHARS = 2**21
@@ -36,16 +41,11 @@ Blocks = Generator[str, None, None]
 
 _PADDING = re.compile(r'(?<!\0)\0++(?=[\n\t,;|"])')
 _JSON_START = re.compile(r'\s*(?:\{\s*"|\[\s*(?:[\[{"]|-?[\d.]+\s*,))')
-_FILLED_CELL = re.compile(rb"""r=["']([A-Za-z]{1,7})(\d{1,12})["'][^<>]{0,200}(?<!/)>""")
+_FILLED_CELL = re.compile(rb"""r=["']([A-Za-z]{1,7})(\d{1,12})["'][^<>]{0,200}(?<!/)>(?!</(?:\w+:)?c>)""")
 _SAVE_AS = "Save it as CSV or xlsx."
 _SPLIT = "Split it into shorter files."
 _BINARY = "This is a binary file, not a table. Export it as CSV or xlsx."
 _DAMAGED_GZIP = "The gzip file is cut short or damaged. Copy or compress it again."
-_OTHER_FORMATS = {
-    b"\xd0\xcf\x11\xe0": f"This is an old .xls workbook, or one with a password. {_SAVE_AS}",
-    b"MATLAB ": "This is a MATLAB file. Save the signal as CSV with one row a sample, as writetable does.",
-    b"\x89HDF": "This is an HDF5 file. Export the signal as CSV with one row a sample.",
-}
 
 
 @contextmanager
@@ -75,10 +75,8 @@ def _first_bytes(path: Path) -> bytes:
     if path.stat().st_size > MAX_BYTES:
         raise FogkitError(f"The file is over the limit of {MAX_BYTES // 10**9} GB. {_SPLIT}")
     with path.open("rb") as file:
-        first = file.read(16)
-    for magic, refusal in _OTHER_FORMATS.items():
-        if first.startswith(magic):
-            raise FogkitError(refusal)
+        first = file.read(4096)
+    refuse_other_formats(first)
     return first
 
 
@@ -107,9 +105,17 @@ def read_text(path: Path) -> str:
 
 
 def read_sheets(path: Path) -> list[list[list[Any]]]:
-    """The cells of each sheet of a workbook."""
+    """The cells of each sheet of a workbook. A cell that is merged over several rows stands in each of them."""
     with _opened_workbook(path) as book:
-        return [book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in book.sheet_names]
+        return [_unmerged(book.get_sheet_by_name(name)) for name in book.sheet_names]
+
+
+def _unmerged(sheet: Any) -> list[list[Any]]:
+    rows: list[list[Any]] = sheet.to_python(skip_empty_area=False)
+    for (top, column), (bottom, _) in sheet.merged_cell_ranges or []:
+        for row in rows[top + 1 : bottom + 1]:
+            row[column : column + 1] = rows[top][column : column + 1]
+    return rows
 
 
 def open_source(path: Path, sheet: str | None) -> tuple[Blocks, str]:
@@ -259,7 +265,7 @@ def _check_workbook(path: Path) -> None:
     too_large = "The workbook is over the limit of {}. Save the recording's sheet as CSV."
     with zipfile.ZipFile(path) as archive:
         if "xl/workbook.xml" not in archive.namelist():
-            raise FogkitError("This is a zip archive but no xlsx workbook. Unpack it, or save it as CSV or xlsx.")
+            raise zip_refusal(archive.namelist())
         most = min(MAX_SHEET_BYTES, max(FREE_BYTES, MAX_PACKING * path.stat().st_size))
         if sum(member.file_size for member in archive.infolist()) > most:
             raise FogkitError(too_large.format(f"{most // 10**6:,} MB unpacked"))
@@ -273,18 +279,29 @@ def _check_workbook(path: Path) -> None:
 
 
 def _extent(xml: IO[bytes]) -> tuple[int, int]:
-    """The last row and column that hold a value."""
-    rows = 0
-    columns = 0
+    """The last row and column that hold a value. Refuses a stray cell, which would make a small sheet huge."""
+    rows: dict[bytes, bytes] = {}
+    columns: dict[bytes, bytes] = {}
     tail = b""
     for block in iter(partial(xml.read, 2**22), b""):
-        found = _FILLED_CELL.findall(tail + block)
-        if found:
-            letters, numbers = zip(*found, strict=True)
-            columns = max(columns, *map(_column_number, set(letters)))
-            rows = max(rows, *map(int, set(numbers)))
+        for letters, digits in _FILLED_CELL.findall(tail + block):
+            rows[digits] = letters
+            columns[letters] = digits
         tail = block[-256:]
-    return rows, columns
+    cell_in_row = {int(digits): letters + digits for digits, letters in rows.items()}
+    cell_in_column = {_column_number(letters): letters + digits for letters, digits in columns.items()}
+    _refuse_stray_cell(cell_in_row, MAX_EMPTY_ROWS)
+    _refuse_stray_cell(cell_in_column, MAX_EMPTY_COLUMNS)
+    return max(cell_in_row, default=0), max(cell_in_column, default=0)
+
+
+def _refuse_stray_cell(cell_at: dict[int, bytes], most_empty: int) -> None:
+    """`cell_at` names one filled cell for each row, or for each column, that has any."""
+    for before, at in pairwise([0, *sorted(cell_at)]):
+        if at - before > most_empty:
+            raise FogkitError(
+                f"Cell {cell_at[at].decode()} of one sheet lies far outside the table. Delete it, and save again."
+            )
 
 
 def _column_number(letters: bytes) -> int:

@@ -27,6 +27,8 @@ class Plan:
     """Columns that should tell the same time."""
     labels: list[int]
     scored: list[int]
+    people: list[int]
+    """Columns that say whose each row is."""
     counter: bool
     """Whether `time` is named as a count of samples."""
     doubtful: bool

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 from fogkit.laboratory.userfiles.names import unit_of
 
@@ -12,6 +13,11 @@ _ARROW = re.compile(r"^(\d\d?:\d\d:\d\d(?:[.:]\d+)?) -> ?", re.M)
 _PAIR = re.compile(r"([A-Za-z][^:=,;|\t\n]{0,30}?) *[:=][ \t]*([+-]?\d+(?:\.\d+)?(?:[eE][+-]?\d+)?|nan)(?![\d:])")
 _SINGLE_QUOTED = re.compile(r"^'[^'\n]+'(?=[,;\t])", re.M)
 _TIME_THEN_DATE = re.compile(r"^\[(\d\d?:[\d:.]+)(?: ([\d/]+))?\]", re.M)
+_JOINED_STAMP = re.compile(
+    r"(?<![\w.:-])((?:19|20)\d\d)([-_./]?)([01]\d)\2([0-3]\d)(?:[-_T]|(?<=[-_./]\d\d)[. ])"
+    r"([0-2]\d)([-_.]?)([0-5]\d)\6([0-6]\d)(?:([-_.])(?P<fraction>\d{1,9}))?(?![\w.:-])"
+)
+"""A date and time without colons, as in ``2021_05_04_09_30_00_031`` or ``20210504T093000.031``."""
 
 
 @dataclass(frozen=True)
@@ -36,7 +42,20 @@ def find_printout(block: str) -> Printout:
         return Printout(lambda block: _ARROW.sub(rf"\1{separator}", block))
     if 2 * len(_SINGLE_QUOTED.findall(text)) > len(lines):  # PhysioNet's rdsamp
         return Printout(lambda block: _TIME_THEN_DATE.sub(_date_first, block.replace("'", "")))
+    stamps = list(_JOINED_STAMP.finditer(text))
+    per_line = len(stamps) / max(len(lines), 1)
+    moves = len({found[0] for found in stamps}) > max(per_line, 1)  # unlike a session's name
+    if 2 * len(stamps) > len(lines) and moves:
+        digits = max(len(found["fraction"] or "0") for found in stamps)
+        return Printout(lambda block: _JOINED_STAMP.sub(partial(_with_colons, digits=digits), block))
     return Printout()
+
+
+def _with_colons(found: re.Match[str], digits: int) -> str:
+    year, _, month, day, hour, _, minute, second, mark, fraction = found.groups("")
+    if mark != ".":
+        fraction = fraction.zfill(digits)  # a field of its own is a count, so 31 is 031
+    return f"{year}-{month}-{day}T{hour}:{minute}:{second}.{fraction}"
 
 
 def _date_first(found: re.Match[str]) -> str:

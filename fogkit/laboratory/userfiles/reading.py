@@ -24,6 +24,7 @@ from fogkit.laboratory.userfiles.layout import SEPARATORS, find_layout, refuse_s
 from fogkit.laboratory.userfiles.names import place_in_file_name
 from fogkit.laboratory.userfiles.opening import naming, open_source
 from fogkit.laboratory.userfiles.options import Column, Columns, Options
+from fogkit.laboratory.userfiles.people import People
 from fogkit.laboratory.userfiles.plan import Plan
 from fogkit.laboratory.userfiles.printouts import find_printout
 from fogkit.laboratory.userfiles.stretches import cut, fill_or_drop, report_sampling
@@ -80,6 +81,7 @@ def read_recordings(
     intervals: str | os.PathLike[str] | None = None,
     tier: str | None = None,
     interval_offset: float | None = None,
+    interval_rows: str | None = None,
 ) -> list[Recording]:
     """Read a text table (plain or gzipped), an xlsx workbook or Parquet: a `Recording` for each unbroken stretch.
 
@@ -103,6 +105,7 @@ def read_recordings(
         intervals: A file of freezes as start and end times, such as ELAN's. It replaces any label column.
         tier: Its tier of freezes. Several, joined by commas, are raters, and time on which they differ is not scored.
         interval_offset: Seconds to add to the intervals' times to give the recording's.
+        interval_rows: Which rows of a table of intervals to take, such as "patient=P01,visit=2"; * is any value.
 
     Raises:
         FogkitError: If the file cannot be read, or could be read in more than one way.
@@ -228,13 +231,17 @@ def _read_cells(path: Path, options: Options) -> tuple[Table, Plan, str]:
         layout = layout.with_names(device.names)
         try:
             plan = make_plan(layout, device, options)
-            wanted = {role: getattr(plan, role) for role in ("time", "acc", *_SIDE_SIGNALS, "labels", "scored")}
+            roles = ("time", "acc", *_SIDE_SIGNALS, "labels", "scored", "people")
+            wanted = {role: getattr(plan, role) for role in roles}
+            people = People()
             text = chain([head], map(printout.rewrite, blocks))
-            table = read_table(text, layout, wanted, label_coders(plan), plan.notes)
+            table = read_table(text, layout, wanted, label_coders(plan) | {"people": people.code}, plan.notes)
         except FogkitError:
             with closing(open_source(path, sheet)[0]) as again:
                 refuse_stacked_tables(again, layout)
             raise
+    if plan.people:
+        people.refuse_several(table.values.pop("people"), plan.people, layout)
     if printout.names:
         form = "a label before each number"
     elif not form:

@@ -5,10 +5,9 @@ import re
 import numpy as np
 
 from fogkit.laboratory.userfiles.layout import Layout
-from fogkit.laboratory.userfiles.names import Name, quantity
+from fogkit.laboratory.userfiles.names import Name
 from fogkit.laboratory.userfiles.stamps import DATE, STAMP
 
-_TIME = re.compile(r"time|zeit|tiempo|\b(?:t|ts|temps|tempo|tijd|elapsed|epoch|unix|secs?|seconds|ms|millis|micros)\b")
 _COUNTER = re.compile(r"(?:packet|sample|frame|index|idx) ?(?:counter|count|number|index|no|nr)?|counter")
 _OTHER_SOURCE = re.compile(
     r"gyr|mag|e[mce]g|ppg|baro|gps|locat|head|alti|pedo|activ|motion|video|event|fog|freez|label"
@@ -43,7 +42,7 @@ def with_date(layout: Layout, column: int) -> list[int]:
 def _clocks(layout: Layout, names: list[Name]) -> list[int]:
     """The columns that are named as a time or hold stamps, and move."""
     filled = layout.filled_columns()
-    named = [column for column in filled if _is_time(names[column]) and len(layout.numbers(column))]
+    named = [column for column in filled if names[column].is_time and len(layout.numbers(column))]
     stamped = [column for column in filled if layout.holds(column, STAMP)]
     moving = [column for column in named + stamped if _moves(layout, column)]
     return moving or stamped
@@ -55,11 +54,6 @@ def _rank(layout: Layout, name: Name, column: int) -> tuple[bool, bool, int, boo
     only_counts = len(steps) > 0 and bool((steps == 1).mean() > 0.9)
     distinct = len(set(layout.cells(column)))
     return runs_forward, not only_counts, distinct, name.unit is not None
-
-
-def _is_time(name: Name) -> bool:
-    has_time_unit = quantity(name.unit) == "time" and name.unit != "us"  # uS is also a skin conductance
-    return not name.axis and bool(_TIME.search(name.text) or has_time_unit)
 
 
 def _moves(layout: Layout, column: int) -> bool:
@@ -77,7 +71,7 @@ def _advances(layout: Layout, column: int) -> bool:
 
 def own_time(layout: Layout, names: list[Name], columns: list[int]) -> list[int]:
     """A signal's own clock, where each channel or each sensor has one: just before it, or named after it."""
-    clocks = [column for column, name in enumerate(names) if _is_time(name) and _moves(layout, column)]
+    clocks = [column for column, name in enumerate(names) if name.is_time and _moves(layout, column)]
     signal = names[columns[0]]
     before = min(columns) - 1
     if before in clocks:

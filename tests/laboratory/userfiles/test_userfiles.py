@@ -180,7 +180,7 @@ def test_workbook(tmp_path):
         read_file(path, sensor="ankle", sheet="trial copy")
     sheet["BXX1000000"] = 1
     book.save(path)
-    with pytest.raises(FogkitError, match="limit"):
+    with pytest.raises(FogkitError, match="Cell BXX1000000"):
         read_file(path)
 
 
