@@ -19,7 +19,7 @@ dependencies:
   - platformdirs>=4
   - pooch>=1.8
   - psutil>=5.9
-  - python-calamine>=0.3
+  - python-calamine>=0.4
   - pywavelets>=1.7
   - requests>=2.32.2
   - scikit-learn>=1.6

@@ -28,9 +28,15 @@ _OPTIONS = {
     "zero_g": (str, "--zero-g", "COUNT", "For raw counts with an offset: the count at 0 g, or one for each axis."),
 }
 _INTERVAL_OPTIONS = {
-    "intervals": (str, "--intervals", "FILE", "Freezes as start and end times: ELAN, FOGtool, BIDS or a plain table."),
+    "intervals": (str, "--intervals", "FILE", "Freezes as start and end times: ELAN, BORIS, FOGtool, BIDS or a table."),
     "tier": (str, "--tier", "NAME", "The tier of the intervals that marks freezes; A,B for two raters."),
     "interval_offset": (float, "--interval-offset", "SECONDS", "Added to the intervals' times to give the signal's."),
+    "interval_rows": (
+        str,
+        "--interval-rows",
+        "COLUMN=VALUE",
+        "The intervals' rows to take, as in patient=P01,visit=2.",
+    ),
 }
 
 
@@ -47,7 +53,7 @@ def with_read_options(command: Callable[..., None]) -> Callable[..., None]:
         values = {name: arguments.pop(name) for name in options}
         given = {name: value for name, value in values.items() if value is not None}
         if given.get("intervals") and len(set(arguments.get("files") or [])) > 1:
-            _require_names(Path(given["intervals"]))
+            _require_names(Path(given["intervals"]), arguments["files"], given.get("interval_rows"))
         command(**arguments, read=given)
 
     keyword = inspect.Parameter.KEYWORD_ONLY
@@ -60,11 +66,11 @@ def with_read_options(command: Callable[..., None]) -> Callable[..., None]:
     return wrapped
 
 
-def _require_names(intervals: Path) -> None:
+def _require_names(intervals: Path, files: list[Path], interval_rows: str | None) -> None:
     """One recording's freezes must not become the labels of all."""
-    from fogkit.laboratory.userfiles.annotations import names_recordings
+    from fogkit.laboratory.userfiles.annotations import takes_on_trust
 
-    if not names_recordings(intervals):
+    if any(takes_on_trust(intervals, file, interval_rows) for file in files):
         raise FogkitError(
             f"{intervals.name} does not say which of the files each interval belongs to. Give one file at a time, "
             "add a column 'file' to the intervals, or list the files in a cohort file."

@@ -10,8 +10,10 @@
    make the sampling even.
 4. Units. `units` and `gyroscope` convert.
 
-Labels may come as intervals: `marks` and `elan` read the annotations, `tiers` finds the freezes among them, and
-`intervals` lays those on the signal. `cohort` reads a table of recordings. `smalltable` and `spans` serve them.
+Labels may come as intervals. `marks`, `boris` and `elan` read the annotations, with `headings` and `timepairs` for a
+table's columns. `owners` takes a recording's own rows, `tiers` finds the freezes among them, `dividing` checks the
+columns that are left, and `annotations` lays the freezes on the signal. `cohort` reads a table of recordings.
+`vocabulary`, `smalltable` and `spans` serve them.
 """
 
 from fogkit.laboratory.userfiles.cohort import read_cohort

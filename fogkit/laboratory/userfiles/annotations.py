@@ -1,25 +1,42 @@
 """Freezes that were marked as intervals, as the labels of a file's recordings."""
 
 import os
+import re
 from dataclasses import dataclass, replace
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 
 import numpy as np
 
 from fogkit.data.recording import Recording
 from fogkit.errors import FogkitError
-from fogkit.files import stem_of
 from fogkit.laboratory.userfiles import spans
+from fogkit.laboratory.userfiles.boris import boris_marks
+from fogkit.laboratory.userfiles.dividing import check_other_columns
 from fogkit.laboratory.userfiles.elan import eaf_marks
+from fogkit.laboratory.userfiles.headings import NAMING, SUFFIX, VIDEO
 from fogkit.laboratory.userfiles.marks import Marks, table_marks
 from fogkit.laboratory.userfiles.opening import is_workbook, naming, read_text
-from fogkit.laboratory.userfiles.options import Options
+from fogkit.laboratory.userfiles.options import Options, Owner
+from fogkit.laboratory.userfiles.owners import own_rows
 from fogkit.laboratory.userfiles.smalltable import read_tables
 from fogkit.laboratory.userfiles.tiers import Freezes, find_freezes
 
 LONGEST_FREEZE_S = 600
 """A longer one rather shows a wrong unit or tier."""
-_VIDEO_SUFFIXES = (".eaf", ".mp4", ".mov", ".avi", ".mpg", ".mts", ".mkv", ".wmv")
+SHORTEST_FREEZE_S = 0.3
+"""If all are shorter, the unit is rather wrong."""
+_PLAIN_TABLE = "save a CSV file with the columns start_s, end_s and label"
+_OTHER_TOOLS = {
+    r'Object class = "TextGrid"|ooTextFile': "a Praat TextGrid. Import it into ELAN (File > Import > Praat TextGrid "
+    f"File), or use Praat's Down to Table and {_PLAIN_TABLE}",
+    r"timeserieslabels|timelinelabels|annotation_id.*lead_time|\"from_name\"": "an export of Label Studio, which packs "
+    f"all intervals into one JSON value. Give each a row: {_PLAIN_TABLE}",
+    r'"project_format_version"|"behaviors_conf"': "a BORIS project. In BORIS, export its aggregated events as CSV",
+    r"\AWEBVTT|\d:\d\d[.,]\d{3} --> \d": f"a file of subtitles (SRT or WebVTT). Give each a row: {_PLAIN_TABLE}",
+    r"<annotation>\s*<head>": f"an ANVIL file. Export its track as a table, and {_PLAIN_TABLE}",
+    r"Time_Relative_(?:sf|hms)": f"an export of Noldus Observer. Give each state one row: {_PLAIN_TABLE}",
+    r"temporal_(?:coordinates|segment_start)": f"an export of VIA. Give each segment a row: {_PLAIN_TABLE}",
+}
 _OFFSET = "--interval-offset (the seconds to add to the intervals' times; -5 if the video began 5 s before the sensor)"
 
 
@@ -32,11 +49,14 @@ class Intervals:
     offset_s: float
     last_mark_s: float
     """The end of the last annotation of any kind."""
+    rows: str = ""
+    """Which rows of the table were taken, if it has others."""
 
     @property
     def summary(self) -> str:
         tiers = " and ".join(repr(tier) for tier in self.freezes.tiers if tier)
         parts = [f"{len(self.freezes.frozen_s) or 'no'} freeze(s) from {self.path.name}"]
+        parts += [f"rows {self.rows}"] if self.rows else []
         parts += [f"tier {tiers}"] if tiers else []
         parts += [f"offset {self.offset_s:g} s"] if self.offset_s else []
         return ", ".join(parts)
@@ -45,68 +65,84 @@ class Intervals:
 def read_marks(path: Path) -> Marks:
     """All annotations in an ELAN file or a table. The content decides, not the suffix."""
     if not is_workbook(path):
+        _refuse_other_tools(path)
         text = read_text(path)
         if text.lstrip().startswith("<"):
             return eaf_marks(text)
         if not text.strip() and path.suffix.lower() == ".eaf":
             raise FogkitError("The ELAN file is empty. Save it again in ELAN.")
-    return table_marks(read_tables(path))
+    tables = read_tables(path)
+    return boris_marks(tables) or table_marks(tables)
+
+
+def _refuse_other_tools(path: Path) -> None:
+    with path.open("rb") as file:
+        start = file.read(4000).replace(b"\0", b"").decode("ascii", "ignore")  # also if it is UTF-16
+    for signature, advice in _OTHER_TOOLS.items():
+        if re.search(signature, start):
+            raise FogkitError(f"This is {advice}.")
 
 
 def names_recordings(path: Path) -> bool:
     """Whether a file of intervals can serve several recordings: it says whose each row is, or it has none."""
     with naming(path):
-        return all(mark.owner for mark in read_marks(path).marks)
+        found = read_marks(path)
+    named = [name for name, kind in found.kinds.items() if kind in NAMING]
+    return not found.marks or any(mark.cells.get(name) for mark in found.marks for name in named)
+
+
+def takes_on_trust(path: Path, recording: Path, interval_rows: str | None) -> bool:
+    """Whether a recording would get intervals that nothing in the file ties to it."""
+    with naming(path):
+        found = read_marks(path)
+    try:
+        return own_rows(found, path, Owner(Path(os.path.abspath(recording))), interval_rows).is_assumed
+    except FogkitError:
+        return False  # it gets none, and reading it will say why
 
 
 def read_intervals(path: Path, recording: Path, options: Options) -> Intervals:
     """The freezes that a file of intervals gives for a recording."""
+    owner = options.owner or Owner(Path(os.path.abspath(recording)))
     with naming(path):
-        found = _own_marks(read_marks(path), path, recording)
+        own = own_rows(read_marks(path), path, owner, options.interval_rows)
+        found = own.found
         freeze_value = None if options.freeze_value is None else str(options.freeze_value)
         freezes = find_freezes(found, options.tier, freeze_value)
+        check_other_columns(found, freezes)
+        _check_lengths(freezes)
     freezes.notes[:0] = found.notes
     last_mark_s = max((mark.end_s for mark in found.marks if np.isfinite(mark.end_s)), default=-np.inf)
-    return Intervals(path, freezes, options.interval_offset or 0.0, last_mark_s)
+    offset_s = options.interval_offset
+    if offset_s is None:
+        offset_s = _linked_offset_s(found.origins_s, recording, freezes.notes)
+    return Intervals(path, freezes, offset_s, last_mark_s, own.described)
 
 
-def _own_marks(found: Marks, path: Path, recording: Path) -> Marks:
-    """The rows of this recording, where a table names the file of each."""
-    owners = {mark.owner: PurePosixPath(mark.owner.replace("\\", "/")) for mark in found.marks}
-    if not any(owners):
-        return found
-    if "" in owners:
-        unowned = next(mark for mark in found.marks if not mark.owner)
-        raise FogkitError(f"{unowned.where} does not say which recording it belongs to, as others do. Fill that in.")
-    fits = {owner: _likeness(name, recording) for owner, name in owners.items()}
-    best = [owner for owner in owners if fits[owner] == max(fits.values()) > 0]
-    if len(best) == 1:
-        return replace(found, marks=[mark for mark in found.marks if mark.owner == best[0]])
-    listed = ", ".join(map(repr, list(owners)[:5]))
-    signals = [name for name in owners.values() if name.suffix.lower() not in _VIDEO_SUFFIXES]
-    folders = (recording.parent, path.parent, Path())
-    names_other_files = any(os.path.isfile(folder / name) for name in signals for folder in folders)
-    if not best and (names_other_files or found.is_complete):
-        found.notes.append(f"Warning: {path.name} has rows for {listed} but none for this file, so it has no freeze.")
-        return replace(found, marks=[])
-    if len(owners) == 1:
-        found.notes.append(f"The intervals are those of {listed}, and were taken for this file's.")
-        return found
-    raise FogkitError(
-        f"It holds the intervals of several recordings ({listed}), and it is unclear which are those of "
-        f"{recording.name}. Give each row its recording's name in a column 'file', or save one file a recording."
+def _check_lengths(freezes: Freezes) -> None:
+    """Freezes that are all very short show a wrong unit."""
+    longest_s = np.diff(freezes.frozen_s).max(initial=0)
+    advice = (
+        f"longest freeze lasts only {longest_s:.2g} s. If the times are not seconds, give their unit in the header: "
+        "start (mm.ss) for minutes and seconds, start (min), or start (days) for a spreadsheet's fractions of a day."
     )
+    if 0 < longest_s < SHORTEST_FREEZE_S / 10:
+        raise FogkitError(f"The {advice}")
+    if 0 < longest_s < SHORTEST_FREEZE_S:
+        freezes.notes.append(f"Warning: the {advice}")
 
 
-def _likeness(name: PurePosixPath, recording: Path) -> float:
-    """The number of parts of a path that ends as the recording's does; a half if only the stems agree; else 0."""
-    parts = [part.casefold() for part in name.parts if part not in ("..", "/")]
-    own = [part.casefold() for part in recording.absolute().parts]
-    if parts == own[-len(parts) :]:
-        return len(parts)
-    if os.path.isfile(name) and os.path.isfile(recording):
-        return float(Path(name).samefile(recording))
-    return 0.5 if stem_of(recording).casefold() in (stem_of(Path(name)).casefold(), name.name.casefold()) else 0
+def _linked_offset_s(origins_s: dict[str, float], recording: Path, notes: list[str]) -> float:
+    """The offset by which the recording was lined up with the video in ELAN."""
+    for name, origin_s in origins_s.items():
+        is_video = re.search(rf"\.(?:{VIDEO})$", name, re.I)
+        if not is_video and SUFFIX.sub("", name).casefold() == SUFFIX.sub("", recording.name).casefold():
+            notes += [f"The offset of {origin_s:g} s is the one with which ELAN links {name}."] if origin_s else []
+            return origin_s
+    shifted = ", ".join(f"{name} by {origin_s:g} s" for name, origin_s in origins_s.items() if origin_s)
+    if shifted:
+        notes.append(f"Warning: ELAN shifts {shifted}, which was not applied. If it should be, set {_OFFSET}.")
+    return 0.0
 
 
 def label(recordings: list[Recording], intervals: Intervals, notes: list[str]) -> list[Recording]:

@@ -1,6 +1,5 @@
 """A cohort file: a table that lists recordings, their patients and their labels."""
 
-import hashlib
 import logging
 import os
 import re
@@ -13,15 +12,18 @@ from typing import Any
 
 import numpy as np
 
-from fogkit.data.recording import Recording
+from fogkit.data.recording import SENSORS, Recording
 from fogkit.errors import FogkitError, option
+from fogkit.laboratory.copies import refuse_copies
 from fogkit.laboratory.userfiles.annotations import names_recordings
 from fogkit.laboratory.userfiles.layout import number
-from fogkit.laboratory.userfiles.marks import words
+from fogkit.laboratory.userfiles.marks import some
+from fogkit.laboratory.userfiles.names import place_in_file_name
 from fogkit.laboratory.userfiles.opening import naming
-from fogkit.laboratory.userfiles.options import READER_OPTIONS, Options
+from fogkit.laboratory.userfiles.options import READER_OPTIONS, Options, Owner
 from fogkit.laboratory.userfiles.reading import Reading, read_file
-from fogkit.laboratory.userfiles.smalltable import Row, read_tables, seconds_in
+from fogkit.laboratory.userfiles.smalltable import Row, read_tables, seconds_in, without_dittos
+from fogkit.laboratory.userfiles.vocabulary import NAMES_FREEZING, words, yes_or_no
 
 COLUMNS = ("file", "patient", *READER_OPTIONS)
 _OTHER_NAMES = {
@@ -56,6 +58,7 @@ class _Entry:
     path: Path
     options: dict[str, Any]
     notes: list[str]
+    owner: Owner
 
 
 def read_cohort(path: str | os.PathLike[str], **defaults: Any) -> list[Recording]:
@@ -70,7 +73,7 @@ def read_cohort(path: str | os.PathLike[str], **defaults: Any) -> list[Recording
         defaults: Arguments of `read_recordings` for the cells that are empty.
 
     Raises:
-        FogkitError: With every row that is wrong or cannot be read.
+        FogkitError: With every row that is wrong or cannot be read, or that repeats another's signal.
 
     Example:
         >>> import tempfile
@@ -87,7 +90,9 @@ def read_cohort(path: str | os.PathLike[str], **defaults: Any) -> list[Recording
     for file in files:
         for line in (file.reading.summary, *file.reading.notes):
             logging.getLogger("fogkit").info("%s", line)
-    return [recording for file in files for recording in file.reading.recordings]
+    recordings = [recording for file in files for recording in file.reading.recordings]
+    refuse_copies(recordings)
+    return recordings
 
 
 def read_cohort_files(path: str | os.PathLike[str], *, need_labels: bool = True, **defaults: Any) -> list[CohortFile]:
@@ -100,26 +105,24 @@ def read_cohort_files(path: str | os.PathLike[str], *, need_labels: bool = True,
     with naming(table):
         header, rows = _find_table(table)
         columns, unused = _find_columns(header)
+        rows, notes = _data_rows(rows, columns, table.parent)
     problems: dict[int, list[str]] = defaultdict(list)
     files: dict[int, CohortFile] = {}
     entries: list[_Entry] = []
-    for row in rows:
-        entry = _check_row(row, header, columns, table.parent, defaults, problems[row.line])
-        if entry is None:
-            continue
+    checked = [_check_row(row, header, columns, table.parent, defaults, problems[row.line]) for row in rows]
+    for entry in _with_rivals([entry for entry in checked if entry]):
         try:
-            files[row.line] = _read_entry(entry, need_labels)
+            files[entry.line] = _read_entry(entry, need_labels)
             _check_repeats(entry, entries, files)
             entries.append(entry)
         except FogkitError as error:
-            problems[row.line].append(str(error))
+            problems[entry.line].append(str(error))
     bad = [f"  Row {line}: {' '.join(found)}" for line, found in problems.items() if found]
     if bad:
         hint = ["A column of the table does what the flag of its name does."] if " --" in "".join(bad) else []
         raise FogkitError("\n".join([f"{table.name}: {len(bad)} of {len(rows)} row(s) cannot be used.", *bad, *hint]))
     _warn_of_leaks(files)
-    if unused:
-        files[rows[0].line].reading.notes.append(f"Columns of {table.name} that are not used: {', '.join(unused)}.")
+    files[rows[0].line].reading.notes.extend(notes + _unused_columns(table, header, rows, unused))
     return list(files.values())
 
 
@@ -135,26 +138,57 @@ def _standard_name(cell: str) -> str:
 
 
 def _find_table(table: Path) -> tuple[Row, list[Row]]:
-    """The header and the rows below it, from the first sheet that has one."""
+    """The header and the rows below it, from the one sheet that lists recordings."""
     sheets = read_tables(table)
+    found_tables = []
     for rows in sheets:
         for at, header in enumerate(rows[:50]):
-            if not {"file", "patient"} <= set(map(_standard_name, header.cells)):
-                continue
-            below = [row for row in rows[at + 1 :] if row.cells != header.cells and not _is_remark(row)]
-            if not below:
-                raise FogkitError("It lists no recordings. Add a row for each.")
-            return header, below
+            if {"file", "patient"} <= set(map(_standard_name, header.cells)):
+                found_tables.append((header, [row for row in rows[at + 1 :] if row.cells != header.cells]))
+                break
+    filled = [(header, rows) for header, rows in found_tables if rows]
+    if len(filled) > 1:
+        raise FogkitError(f"{len(filled)} sheets list recordings. Put all rows on one sheet, or save the one you mean.")
+    if found_tables:
+        return (filled or found_tables)[0]
     first = next((rows[0].cells for rows in sheets if rows), [])
     found = f"Its first row has {', '.join(repr(cell[:30]) for cell in first[:8])}" if first else "It is empty"
     raise FogkitError(f"A cohort file needs the columns 'file' and 'patient'. {found}.")
 
 
-def _is_remark(row: Row) -> bool:
-    """A comment, a row of sums or a row of units. A first cell such as #3 or #N/A starts no comment."""
-    is_comment = row.is_comment and not (re.match(r"#(?:\d|[A-Z/0]+[!?]?$)", row.cells[0]) and any(row.cells[1:]))
-    are_units = all(cell.strip("()[]").lower() in ("", "-", "s", "hz") for cell in row.cells)
-    return is_comment or are_units or row.is_total
+def _data_rows(rows: list[Row], columns: dict[str, int], folder: Path) -> tuple[list[Row], list[str]]:
+    """The rows without comments, sums and units, and notes on those that could be either a comment or a patient."""
+    shapes = {re.sub(r"\d+", "", row.cells[0]) for row in rows if not row.is_comment}
+    data = []
+    notes = []
+    for row in rows:
+        first = row.cells[0]
+        if row.is_total or all(cell.strip("()[]").lower() in ("", "-", "s", "hz") for cell in row.cells):
+            continue
+        if not row.is_comment or (re.match(r"#(?:\d|[A-Z/0]+[!?]?$)", first) and any(row.cells[1:])):  # #3, #N/A
+            data.append(row)
+        elif _ignoring_case(folder, re.split(r"[\\/]", row.cell(columns["file"]))):
+            if first.startswith("# ") or re.sub(r"\d+", "", first[1:]) in shapes:
+                notes.append(f"Warning: row {row.line} ({first}) is left out as a comment. To read it, remove the #.")
+            else:
+                notes.append(f"Row {row.line} ({first}) is read. To make it a comment, put a space behind the #.")
+                data.append(row)
+    if not data:
+        raise FogkitError("It lists no recordings. Add a row for each.")
+    return without_dittos(data), notes
+
+
+def _unused_columns(table: Path, header: Row, rows: list[Row], unused: list[str]) -> list[str]:
+    """Notes on the other columns. One that says yes and no may be meant to leave rows out."""
+    notes = [f"Columns of {table.name} that are not used: {', '.join(map(repr, unused))}."] if unused else []
+    for name in unused:
+        values = {row.cell(header.cells.index(name)) for row in rows}
+        answers = {yes_or_no(value or "no") for value in values}
+        if answers == {True, False}:
+            notes.append(
+                f"Warning: rows were read whatever {name!r} says ({some(values)}). To leave one out, delete it."
+            )
+    return notes
 
 
 def _find_columns(header: Row) -> tuple[dict[str, int], list[str]]:
@@ -176,7 +210,7 @@ def _find_columns(header: Row) -> tuple[dict[str, int], list[str]]:
         near = get_close_matches(name, missing, n=1, cutoff=0.85)
         if near:
             raise FogkitError(f"Unknown column {cell!r}. Did you mean {near[0]!r}? If not, give it another name.")
-    return columns, [repr(cell) for cell in unused]
+    return columns, unused
 
 
 def _check_row(
@@ -191,7 +225,8 @@ def _check_row(
     options = dict(defaults)
     notes: list[str] = []
     for name, cell in cells.items():
-        if cell.lower() in _EMPTY or (name in ("intervals", "tier") and cell.lower() == "none"):
+        says_none = yes_or_no(cell) is False and (name == "intervals" or (name == "tier" and len(cell) > 1))
+        if cell.lower() in _EMPTY or (says_none and not NAMES_FREEZING.search(words(cell))):
             continue
         try:
             options[name] = _value(name, cell, folder, notes)
@@ -200,7 +235,7 @@ def _check_row(
     if cells["file"].lower() in _EMPTY:
         problems.append("It names no file.")
     readable = not problems
-    if not patient or re.fullmatch(r"#(?:N/A|[A-Z/0]+[!?])", patient):  # a formula that failed
+    if not re.search(r"\w", patient) or re.fullmatch(r"#(?:N/A|[A-Z/0]+[!?])", patient):  # a formula that failed
         problems.append("It names no patient.")
     if not readable:
         return None
@@ -209,18 +244,37 @@ def _check_row(
     if "intervals" not in options:  # a tier or an offset that was filled down the whole column
         options.pop("tier", None)
         options.pop("interval_offset", None)
+        options.pop("interval_rows", None)
     path = options.pop("file")
     name = path.relative_to(folder).as_posix() if path.is_relative_to(folder) else path.as_posix()
     name += f" [{options['sheet']}]" if "sheet" in options else ""
-    return _Entry(row.line, patient, name, path, {"gyro": "none"} | options, notes)
+    further = [(words(cell), row.cell(at)) for at, cell in enumerate(header.cells) if at not in columns.values()]
+    owner = Owner(Path(os.path.abspath(path)), patient, tuple(further))
+    return _Entry(row.line, patient, name, path, {"gyro": "none"} | options, notes, owner)
+
+
+def _with_rivals(entries: list[_Entry]) -> list[_Entry]:
+    """The rows, each knowing the others that are given the same intervals."""
+    sharing: dict[str, list[_Entry]] = defaultdict(list)
+    for entry in entries:
+        if "intervals" in entry.options:
+            sharing[os.path.realpath(entry.options["intervals"])].append(entry)
+    for group in sharing.values():
+        for entry in group:
+            others = tuple(other.owner for other in group if other is not entry)
+            entry.options["owner"] = replace(entry.owner, others=others)
+    return entries
 
 
 def _value(name: str, cell: str, folder: Path, notes: list[str]) -> Any:
     """A cell as the reader's argument."""
     if name in ("file", "intervals"):
         return _find_file(cell, folder, notes)
+    if name == "sensor":
+        place = place_in_file_name(cell)
+        return place if place in SENSORS else cell.lower()
     if name not in ("rate_hz", "interval_offset"):
-        return cell.lower() if name == "sensor" else cell
+        return cell
     value = seconds_in(cell) if name == "interval_offset" else number(cell.lower().removesuffix("hz"))
     if not np.isfinite(value):
         raise FogkitError(f"The {name} {cell!r} is not a number.")
@@ -289,18 +343,14 @@ def _check_repeats(entry: _Entry, earlier: list[_Entry], files: dict[int, Cohort
         theirs = files[other.line].reading.recordings
         if other.patient != entry.patient:
             raise FogkitError(f"{entry.name} is also in row {other.line}, as patient {other.patient!r}. Keep one.")
-        if _fingerprint(theirs) == _fingerprint(own):
+        if np.array_equal(theirs[0].acc_g[:100_000], own[0].acc_g[:100_000]):
             raise FogkitError(f"{entry.name} is already in row {other.line}. Keep one.")
         if theirs[0].sensors == own[0].sensors:  # as with the left and the right ankle
             own[:] = [replace(each, name=f"{entry.name} [row {entry.line}]") for each in own]
 
 
-def _fingerprint(recordings: list[Recording]) -> bytes:
-    return hashlib.sha256(np.ascontiguousarray(recordings[0].acc_g[:100_000]).data).digest()
-
-
 def _warn_of_leaks(files: dict[int, CohortFile]) -> None:
-    """Warn where one patient may stand under two names, or one patient's files under another's name."""
+    """Warn where one patient may stand under two names, or one recording may have another's labels."""
     first_with: dict[object, int] = {}
     for line, file in files.items():
         spelling = re.sub(r"(?<!\d)0+(?=\d)|[\W_]", "", file.patient.casefold())
@@ -310,12 +360,25 @@ def _warn_of_leaks(files: dict[int, CohortFile]) -> None:
                 f"Warning: {file.patient!r} and {files[first].patient!r} (row {first}) count as two patients. "
                 "If they are one, spell them alike."
             )
-        first = first_with.setdefault(_fingerprint(file.reading.recordings), line)
-        if first != line:
-            file.reading.notes.append(f"Warning: its signal is the same as that of row {first}. Is it a copy?")
         if file.intervals and any(each.truth.any() for each in file.reading.recordings):
-            first = first_with.setdefault(file.intervals, line)
-            if files[first].patient != file.patient and not names_recordings(file.intervals):
-                file.reading.notes.append(
-                    f"Warning: {file.intervals.name} is also the labels of another patient, in row {first}."
-                )
+            _warn_of_shared_labels(file, line, files, first_with)
+
+
+def _warn_of_shared_labels(
+    file: CohortFile, line: int, files: dict[int, CohortFile], first_with: dict[object, int]
+) -> None:
+    """Warn where two recordings get the same freezes, unless they are one patient's different sensors."""
+    assert file.intervals is not None
+    recordings = file.reading.recordings
+    first = first_with.setdefault(file.intervals, line)
+    freezes_s = np.concatenate([each.episodes_s for each in recordings]).round(1)
+    twin = first_with.setdefault((file.intervals, recordings[0].sensors, freezes_s.tobytes()), line)
+    if files[first].patient != file.patient and not names_recordings(file.intervals):
+        file.reading.notes.append(
+            f"Warning: {file.intervals.name} is also the labels of another patient, in row {first}."
+        )
+    elif files[twin].path != file.path:
+        file.reading.notes.append(
+            f"Warning: it gets the same freezes from {file.intervals.name} as row {twin}. Unless the two were "
+            "recorded at the same time, choose each one's rows in a column 'interval_rows'."
+        )

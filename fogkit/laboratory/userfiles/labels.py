@@ -6,21 +6,16 @@ import numpy as np
 
 from fogkit.errors import FogkitError
 from fogkit.laboratory.userfiles.cells import SAMPLE, Coder, Table
+from fogkit.laboratory.userfiles.headings import GROUP
 from fogkit.laboratory.userfiles.layout import Layout, number
 from fogkit.laboratory.userfiles.names import Name
 from fogkit.laboratory.userfiles.options import Options
 from fogkit.laboratory.userfiles.plan import Plan
+from fogkit.laboratory.userfiles.vocabulary import flag_in
 
-_YES = ("true", "t", "yes", "y", "wahr", "ja", "vrai", "oui", "verdadero", "fog", "freeze", "freezing", "frozen")
-_NO = ("false", "f", "no", "n", "falsch", "nein", "faux", "non", "falso", "no fog", "nofog", "no_fog", "no freeze")
-_FLAGS = dict.fromkeys(_YES, 1.0) | dict.fromkeys(_NO, 0.0)
 _FREEZE = re.compile(r"freez|frozen|fog", re.I)
 _LABEL = re.compile(r"\b(?:labels?|annotations?|annot|class|target|truth)\b")
-_NO_TRUTH = re.compile(r"\b(?:no|not|non|un) ?(?:f[or]|$)|pred|prob|score|detect|index")
-
-
-def flag_in(cell: str) -> float:
-    return _FLAGS.get(cell.strip().lower(), number(cell))
+_NO_TRUTH = re.compile(rf"\b(?:no|not|non|un) ?(?:f[or]|$)|pred|prob|score|detect|index|{GROUP.pattern}")
 
 
 def _left_out(layout: Layout, column: int, notes: list[str]) -> None:

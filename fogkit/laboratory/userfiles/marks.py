@@ -1,31 +1,37 @@
 """What a rater marked on a video, from a table: ELAN's text exports, FOGtool's, BIDS events, or start and end."""
 
 import re
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from fogkit.errors import FogkitError
-from fogkit.laboratory.userfiles.layout import MISSING, number
-from fogkit.laboratory.userfiles.names import fold, unit_of
-from fogkit.laboratory.userfiles.smalltable import Row, is_clock, is_time_code, seconds_in
+from fogkit.laboratory.userfiles.headings import NAMING, Kind, is_file_name, kind_of
+from fogkit.laboratory.userfiles.layout import MISSING
+from fogkit.laboratory.userfiles.names import unit_of
+from fogkit.laboratory.userfiles.smalltable import Row, is_clock, is_time_code, seconds_in, without_dittos
+from fogkit.laboratory.userfiles.timepairs import (
+    are_milliseconds,
+    find_pairs,
+    is_range,
+    refuse_other_times,
+    require_frame_rate,
+    role,
+)
+from fogkit.laboratory.userfiles.vocabulary import words, yes_or_no
 
 EVERY_ROW = ""
 """The tier of a table that has nothing but times."""
+NO_TIMES = "(no times)"
+"""In place of a tier, for a row whose cells for the times of a freeze are empty."""
 
-_ROLES = {
-    "start": r"begin(?:ning|n)?|start|onset|from|init|anfang|debut|inicio",
-    "end": r"ende?|stop|offset|to|until|finish|completion|fin|eind",
-    "duration": r"duration|dur|length|dauer|duree|duracion|duur",
-}
-_TIME_FORM = r"time|zeit|in|of|at|t|h+|m+|s+|ms|ff|[a-z]*sec[a-z]*|min[a-z]*|pal|ntsc|smpte|drop|\d+|fps|code|timecode"
-_COUNTS = r"frames?|samples?|index|idx"
-_OWNERS = ("file|file ?name|recording", "file ?path|video", "(?:patient|subject)(?: id)?")
-_RATER = r"(?:rater|annotator|observer|coder)(?: id| name)?"
+_HEADING = "heading"
+"""As a column: the last line of text above a row."""
 _EMPTY = MISSING - {"?", "none"}
-_BOOKKEEPING = r"participant(?: id)?|id|n[or]?|number|index|episode|sample|response time|stim file|hed|unnamed \d+|"
+_ELAN_TIME = re.compile(r"(.+) - ((?:hh:mm:)?ss\.ms(?:ec)?|msec|(?:PAL|NTSC|SMPTE).*)")
+_NO_TIER = r"participant|id|n[or]?|number|index|episode|sample|unnamed \d+|fps|frame ?rate|units?|"
 
 
 class Mark(NamedTuple):
@@ -37,8 +43,8 @@ class Mark(NamedTuple):
     value: str
     where: str
     """Its place in the file, for messages."""
-    owner: str = ""
-    """The recording that it belongs to, in a table of several."""
+    cells: Mapping[str, str] = {}
+    """The rest of its row, by the columns' names."""
     rater: str = ""
 
 
@@ -48,24 +54,28 @@ class Marks:
 
     tiers: list[str] = field(default_factory=list)
     marks: list[Mark] = field(default_factory=list)
+    kinds: dict[str, Kind] = field(default_factory=dict)
+    """The columns of a table that are yet to be accounted for."""
     from_elan: bool = True
     """If not, the tiers are the columns of a table, and each may only describe rows that are all freezes."""
     events: bool = False
-    """Whether it is a BIDS table, which lists events of any kind."""
+    """Whether it lists events of any kind, as BIDS and BORIS do."""
+    times_are_freezes: bool = False
+    """Whether the columns of times are named for freezes."""
     is_complete: bool = False
     """Whether it lists the freezes of a whole data set, so that a recording without a row has none."""
+    origins_s: dict[str, float] = field(default_factory=dict)
+    """For files that ELAN has linked, their own time at the annotations' zero."""
     notes: list[str] = field(default_factory=list)
 
     def of(self, tier: str) -> list[Mark]:
         return [mark for mark in self.marks if mark.tier == tier]
 
 
-@lru_cache(4096)
-def words(text: str) -> str:
-    """Lower-case words, however they were joined: ``FOG_Type``, ``FoGType`` and ``fog-type`` give ``fog type``."""
-    text = re.sub("FoG|FOG", " fog ", text)
-    text = re.sub(r"(?<=[a-z])(?=[A-Z\d])|(?<=\d)(?=[A-Za-z])", " ", text)
-    return " ".join(re.findall(r"[^\W_]+|\?", fold(text)))
+def some(values: Iterable[str], most: int = 4) -> str:
+    """The first few of some values, for a message."""
+    distinct = sorted(set(values))
+    return ", ".join(repr(value[:60]) for value in distinct[:most]) + (", …" if len(distinct) > most else "")
 
 
 def table_marks(tables: list[list[Row]]) -> Marks:
@@ -75,201 +85,214 @@ def table_marks(tables: list[list[Row]]) -> Marks:
         raise FogkitError("Several sheets hold intervals. Save each in a file of its own.")
     if headed:
         rows, at = headed[0]
-        header = rows[at]
-        below = [row for row in rows[at + 1 :] if _is_data(row, header)]
-        if below and all(unit_of(cell) or cell.startswith(("hh:", "mm:")) for cell in below[0].cells if cell):
+        below = [row for row in rows[at + 1 :] if not row.is_total and row.cells != rows[at].cells]
+        header = _in_english(rows[at])
+        if below and all(unit_of(cell) or cell.startswith(("hh:", "mm:", "mm.")) for cell in below[0].cells if cell):
             header = _with_units(header, below.pop(0))
-        return _with_header(header, below)
-    rows = [row for row in max(tables, key=len) if not row.is_comment]
-    if not rows:  # ELAN exports this for no annotations, but a failed export looks the same
+        return _with_empty_files(_with_header(rows[:at], header, below), rows)
+    rows = [row for row in max(tables, key=len) if row.cells[0] != "\\"]  # Audacity's row of frequencies
+    if all(row.is_comment for row in rows):  # ELAN exports this for no annotations, but a failed export looks the same
         return Marks(notes=["Warning: the file of intervals is empty, which counts as no freeze."])
-    return _without_header(rows)
+    return _with_empty_files(_without_header(rows), rows)
+
+
+def _with_empty_files(found: Marks, rows: list[Row]) -> Marks:
+    """ELAN's export of several files gives each a heading, also one that has no annotation."""
+    filled = {mark.cells.get(_HEADING) for mark in found.marks}
+    for row in rows:
+        name = row.cells[0].lstrip("# ")
+        if row.is_comment and name.endswith(".eaf") and name not in filled and found.kinds.get(_HEADING) is Kind.FILE:
+            found.marks.append(Mark(np.nan, np.nan, NO_TIMES, "", f"Line {row.line}", {_HEADING: name}))
+    return found
+
+
+def _in_english(header: Row) -> Row:
+    """ELAN names its times in the user's language, but always in this order, and with the same forms behind them."""
+    forms = [_ELAN_TIME.fullmatch(cell) for cell in header.cells]
+    names = list(dict.fromkeys(form[1] for form in forms if form))
+    english = {"start": "Begin Time", "end": "End Time", "duration": "Duration"}
+    roles = list(english) if len(names) == 3 else [role(name) or "" for name in names]
+    translated = {name: english.get(each, name) for name, each in zip(names, roles, strict=True)}
+    cells = [
+        f"{translated[form[1]]} - {form[2]}" if form else cell for form, cell in zip(forms, header.cells, strict=True)
+    ]
+    return Row(header.line, cells)
 
 
 def _with_units(header: Row, units: Row) -> Row:
     """A row of units joined to the names of the times above it."""
-    names = [f"{name} {units.cell(at)}" if _role(name) else name for at, name in enumerate(header.cells)]
+    names = [f"{name} {units.cell(at)}" if role(name) else name for at, name in enumerate(header.cells)]
     return Row(header.line, names)
 
 
-def _is_data(row: Row, header: Row) -> bool:
-    is_remark = row.is_comment and sum(map(_is_time, row.cells)) < 2
-    return not (is_remark or row.is_total or row.cells == header.cells)
-
-
 def _is_time(cell: str) -> bool:
-    return bool(np.isfinite(seconds_in(cell)))
-
-
-def _role(name: str) -> str | None:
-    """Whether a column is named as a start, an end or a duration."""
-    rest = re.sub(rf"\b(?:{_TIME_FORM}|{_COUNTS}|fog|freez[a-z]*|episode|event|video)\b", "", words(name))
-    for role, form in _ROLES.items():
-        if re.fullmatch(rf"t?(?:{form})(?:time|zeit)?", rest.strip()):
-            return role
-    return None
+    return is_time_code(cell) or bool(np.isfinite(seconds_in(cell)))
 
 
 def _header_rows(rows: list[Row]) -> list[int]:
-    roles = [set(map(_role, row.cells)) for row in rows[:50]]
+    roles = [set(map(role, _in_english(row).cells)) for row in rows[:50]]
     return [at for at, found in enumerate(roles) if "start" in found and found & {"end", "duration"}]
 
 
-def _with_header(header: Row, rows: list[Row]) -> Marks:
+def refuse_overflow(row: Row, header: Row) -> None:
+    if row.overflows(header):
+        raise FogkitError(
+            f"Line {row.line} has more cells than the header has names. "
+            "Check that commas do not both separate cells and mark decimals."
+        )
+
+
+def _under_headings(rows: list[Row], heading: str, may_be_plain: bool) -> tuple[list[Row], list[str]]:
+    """The rows of data, and the heading of each: the last comment above it, or else the last row of one text."""
+    in_first_column = {row.cells[0] for row in rows if any(row.cells[1:])}
+    data = []
+    headings = []
     for row in rows:
-        if row.overflows(header):
-            raise FogkitError(
-                f"Line {row.line} has more cells than the header has names. "
-                "Check that commas do not both separate cells and mark decimals."
-            )
-    is_kaggle = all(_named(header, name) for name in ("id", "init", "completion"))
-    tier = _first(_named(header, "tier(?: name| id)?"))
-    owners = [column for pattern in _OWNERS for column in _named(header, pattern)]
-    owners += _named(header, "id") if is_kaggle else _identities(header, rows, has_tiers=tier is not None)
-    raters = _named(header, _RATER)
-    taken = {tier, *owners, *raters, *_named(header, _BOOKKEEPING)}
-    others = [column for column, cell in enumerate(header.cells) if column not in taken and not _role(cell)]
-    if is_kaggle:
-        others = []  # its Type may be Walking, but each row is a freeze
+        text = row.cells[0]
+        is_alone = not any(row.cells[1:]) and not _is_time(text) and text not in in_first_column
+        if row.is_comment and sum(map(_is_time, row.cells)) < 2:
+            heading = text.lstrip("# ").partition(" -- offset")[0]
+        elif may_be_plain and is_alone and yes_or_no(text) is None and not is_range(text) and row is not rows[-1]:
+            heading = text
+        else:
+            data.append(row)
+            headings.append(heading)
+    return without_dittos(data), headings
 
+
+def _columns(
+    names: dict[int, str], rows: list[Row], headings: list[str]
+) -> tuple[list[dict[str, str]], dict[str, Kind]]:
+    """Each row's cells by name, and the kind of each column. Headings that differ are one more column."""
+    columns: dict[str, list[str]] = {}
+    for at, name in names.items():
+        unique = name if name and name not in columns else f"{name or 'column'} {at + 1}"
+        columns[unique] = ["" if row.cell(at).lower() in _EMPTY else row.cell(at) for row in rows]
+    if len(set(headings)) > 1 or any(heading.endswith(".eaf") for heading in headings):
+        columns[_HEADING] = [heading or "(none)" for heading in headings]
+    cells = [{name: column[at] for name, column in columns.items()} for at in range(len(rows))]
+    return cells, {name: kind_of(name, column) for name, column in columns.items()}
+
+
+def _with_header(above: list[Row], header: Row, rows: list[Row]) -> Marks:
+    title = " ".join(cell for row in above for cell in row.cells)
+    first_heading = above[-1].cells[0].lstrip("# ") if above else ""
+    is_divided = len(set(_under_headings(rows, first_heading, may_be_plain=True)[1])) > 1
+    rows, headings = _under_headings(rows, first_heading, is_divided and kind_of(header.cells[0], []) not in NAMING)
+    for row in rows:
+        refuse_overflow(row, header)
+    names = {at: name for at, name in enumerate(header.cells) if not role(name)}
+    cells, kinds = _columns(names, rows, headings)
+    tier = _named(kinds, "tier(?: name| id)?")
     found = Marks(
-        from_elan=tier is not None or bool(_named(header, "begin ?time (?:hh|ss|msec|pal|ntsc|smpte).*")),
-        events=bool(_named(header, "onset") and _named(header, "duration")),
-        is_complete=is_kaggle,
+        kinds=kinds,
+        from_elan=bool(tier or _named(header.cells, "begin ?time (?:hh|ss|msec|pal|ntsc|smpte).*")),
+        events=bool(_named(header.cells, "onset") and _named(header.cells, "duration")),
+        is_complete=all(_named(header.cells, name) for name in ("id", "init", "completion")),
     )
-    spans_s = _named_times(header, rows, found.notes)
-    untiered = [
-        Mark(start_s, end_s, EVERY_ROW, "", f"Line {row.line}", row.cell(_first(owners)))
-        for row, (start_s, end_s) in zip(rows, spans_s, strict=True)
-    ]
-    if tier is not None:
-        value = _first(_named(header, "annotations?|value|label|text") + others)
-        for row, mark in zip(rows, untiered, strict=True):
-            if not row.cell(tier):
-                raise FogkitError(f"Line {row.line} names no tier. Fill that in.")
-            found.marks.append(mark._replace(tier=row.cell(tier), value=row.cell(value)))
-        found.tiers = list(dict.fromkeys(mark.tier for mark in found.marks if mark.tier))
-        return found
+    if found.is_complete:  # Kaggle's events. Their Type may be Walking, but each row is a freeze.
+        found.kinds = {_named(kinds, "id"): Kind.FILE}
+    if found.from_elan and not tier:  # a column with empty cells is a tier, whatever its name
+        found.kinds |= {name: Kind.ASPECT for name in kinds if not all(row[name] for row in cells)}
+    unfit = (*NAMING, Kind.RATER, Kind.COUNTER, Kind.DETAIL)
+    others = [name for name in names.values() if found.kinds.get(name, Kind.FILE) not in unfit and name != tier]
+    others = [name for name in dict.fromkeys(others) if not re.fullmatch(_NO_TIER, words(name))]
+    rater = next((name for name, kind in found.kinds.items() if kind is Kind.RATER), "")
 
-    found.tiers = list(dict.fromkeys(header.cells[column] for column in others))
+    pairs = find_pairs(header, rows, title, found.notes)
+    if not found.from_elan:
+        refuse_other_times(header, rows, pairs[0])
+    found.times_are_freezes = pairs[0].is_of_freezes
+    untiered = []
+    for at, row in enumerate(rows):
+        mark = Mark(np.nan, np.nan, NO_TIMES, "", f"Line {row.line}", cells[at], cells[at].get(rater, ""))
+        filled = [pair for pair in pairs if not (pair.are_blank[at] and pair.is_of_freezes)]
+        untiered += [mark._replace(start_s=pair.starts_s[at], end_s=pair.ends_s[at], tier=EVERY_ROW) for pair in filled]
+        found.marks += [] if filled else [mark]
+    if tier:
+        value = _named(others, "annotations?|value|label|text") or next(iter(others), "")
+        _add_rows_as_tiers(found, untiered, tier, value)
+    else:
+        _add_columns_as_tiers(found, untiered, others)
+    return found
+
+
+def _add_rows_as_tiers(found: Marks, untiered: list[Mark], tier: str, value: str) -> None:
+    """One column names each row's tier, and another holds its annotation."""
+    for mark in untiered:
+        if not mark.cells[tier]:
+            raise FogkitError(f"{mark.where} names no tier. Fill that in.")
+        found.marks.append(mark._replace(tier=mark.cells[tier], value=mark.cells.get(value, "")))
+    found.tiers = list(dict.fromkeys(mark.cells[tier] for mark in untiered))
+    found.kinds = {name: kind for name, kind in found.kinds.items() if name not in (tier, value)}
+    for name in found.kinds:
+        if words(name) == "participant":  # ELAN keeps one for each tier, and it may be the rater
+            found.kinds[name] = found.kinds[name] if _share_a_tier(found.marks, name) else Kind.UNKNOWN
+
+
+def _share_a_tier(marks: list[Mark], name: str) -> bool:
+    """Whether a column has several values within one tier."""
+    return len({(mark.tier, mark.cells[name]) for mark in marks}) > len({mark.tier for mark in marks})
+
+
+def _add_columns_as_tiers(found: Marks, untiered: list[Mark], columns: list[str]) -> None:
+    """Each column is a tier, with an annotation in each cell that is filled."""
+    found.tiers = columns
     blank = 0
-    for row, mark in zip(rows, untiered, strict=True):
-        rated = mark._replace(rater=row.cell(_first(raters)))
-        filled = [column for column in others if row.cell(column).lower() not in _EMPTY]
-        if found.from_elan and len(others) == 1:
-            filled = others  # an annotation needs no text
+    for mark in untiered:
+        filled = [name for name in columns if mark.cells[name]]
+        if found.from_elan and len(columns) == 1:
+            filled = columns  # an annotation needs no text
         blank += not filled
-        found.marks.append(rated)
-        found.marks += [rated._replace(tier=header.cells[column], value=row.cell(column)) for column in filled]
-    if blank and others and found.from_elan:
+        found.marks.append(mark)
+        found.marks += [mark._replace(tier=name, value=mark.cells[name]) for name in filled]
+    if found.from_elan:
+        found.kinds |= dict.fromkeys(columns, Kind.DETAIL)  # a tier has times of its own, and divides no other
+    if blank and columns and found.from_elan:
         found.notes.append(
             f"Warning: {blank} annotation(s) have no text, so this export does not show their tier, and they were "
             "left out. Give the .eaf file instead."
         )
-    return found
 
 
-def _named(header: Row, pattern: str) -> list[int]:
-    return [column for column, cell in enumerate(header.cells) if re.fullmatch(pattern, words(cell))]
-
-
-def _first(columns: list[int]) -> int | None:
-    return columns[0] if columns else None
-
-
-def _identities(header: Row, rows: list[Row], has_tiers: bool) -> list[int]:
-    """Columns such as ID that tell several people apart, and do not just number the rows."""
-    found = []
-    for column in _named(header, "id" if has_tiers else "id|participant(?: id)?"):
-        distinct = {row.cell(column) for row in rows}
-        numbers_the_rows = len(distinct) == len(rows) and all(re.fullmatch(r"\d*", cell) for cell in distinct)
-        if len(distinct) > 1 and not numbers_the_rows:
-            found.append(column)
-    return found
-
-
-def _named_times(header: Row, rows: list[Row], notes: list[str]) -> list[tuple[float, float]]:
-    """Each row's start and end, from the most exact of the columns that give them."""
-    start = _best_column(header, "start")
-    end = _best_column(header, "end")
-    duration = _best_column(header, "duration")
-    second = end if end is not None else duration
-    if start is None or second is None:
-        raise FogkitError("The intervals count frames or samples. Give them in seconds, as start_s and end_s.")
-    stated = [_per_second(header.cells[at]) for at in (start, second)]
-    usual = stated[0] or stated[1]
-    is_elan_header = bool(_named(header, "begin ?time"))
-    if not usual and is_elan_header and _are_milliseconds(rows, start, second, is_duration=end is None):
-        usual = 1000
-        notes.append("The intervals' times have no unit; they were read as milliseconds, as FOGtool writes them.")
-
-    def times_s(column: int) -> np.ndarray:
-        name = header.cells[column]
-        per_second = _per_second(name) or usual or 1
-        return np.array([seconds_in(row.cell(column), per_second, _frames_hz(name)) for row in rows])
-
-    starts_s = times_s(start)
-    ends_s = times_s(second) if end is not None else starts_s + times_s(second)
-    return list(zip(starts_s.tolist(), ends_s.tolist(), strict=True))
-
-
-def _best_column(header: Row, role: str) -> int | None:
-    """A spreadsheet keeps plain numbers as they are, but may round a clock; a time code is only good to a frame."""
-
-    def rank(column: int) -> tuple[bool, bool, bool]:
-        name = words(header.cells[column])
-        return bool(re.search("pal|ntsc|smpte|ff", name)), "mm" in name, _per_second(name) != 1000
-
-    columns = [at for at, cell in enumerate(header.cells) if _role(cell) == role]
-    timed = [at for at in columns if not re.search(rf"(?<!drop )\b(?:{_COUNTS})\b", words(header.cells[at]))]
-    return min(timed, key=rank, default=None)
-
-
-def _per_second(name: str) -> float | None:
-    """The unit that a column's name gives to bare numbers. ELAN's ``ss.msec`` is seconds."""
-    for pattern, per_second in (("ss?|secs?|seconds?", 1), ("ms|msecs?|millis[a-z]*", 1000), ("min[a-z]*", 1 / 60)):
-        if re.search(rf"\b(?:{pattern})\b", words(name)):
-            return per_second
-    return None
-
-
-def _frames_hz(name: str) -> float:
-    if "ntsc" in name.lower():
-        return 30
-    return 50 if "50" in name else 25
-
-
-def _are_milliseconds(rows: list[Row], start: int, second: int, is_duration: bool) -> bool:
-    """Whether the times are whole numbers, and the intervals far too long if those were seconds."""
-    times = np.array([[number(row.cell(start)), number(row.cell(second))] for row in rows]).reshape(-1, 2)
-    times = times[np.isfinite(times).all(axis=1)]
-    if not len(times) or (times % 1).any():
-        return False
-    lengths = times[:, 1] if is_duration else times[:, 1] - times[:, 0]
-    return bool(np.median(lengths) >= 200)
+def _named(names: Iterable[str], pattern: str) -> str:
+    """The first name of this form, or an empty text."""
+    return next((name for name in names if re.fullmatch(pattern, words(name))), "")
 
 
 def _without_header(rows: list[Row]) -> Marks:
     """ELAN's default export is: tier, participant, start, end and duration in one or more forms, annotation, file."""
+    every_row = rows
+    rows, headings = _under_headings(rows, "", may_be_plain=False)
     while rows and sum(map(_is_time, rows[0].cells)) < 2 and not re.search(r"\d[:.,]\d", "".join(rows[0].cells)):
         if len(rows) > 1 and 1 < len(rows[0].cells) == len(rows[1].cells) and all(rows[0].cells):
-            raise _no_times()  # a header, whose names may mean anything
+            raise _no_times(every_row)  # a header, whose names may mean anything
         rows = rows[1:]  # a title
+        headings = headings[1:]
     width = max((len(row.cells) for row in rows), default=0)
     timed = [at for at in range(width) if 2 * sum(_is_time(row.cell(at)) for row in rows) > len(rows)]
-    start, end, last = _unnamed_times(rows, timed)
-    has_tiers = 0 not in timed and any(row.cell(0) for row in rows)
-    found = Marks(from_elan=has_tiers)
+    has_tiers = 0 not in timed and any(row.cell(0) and not is_file_name(row.cell(0)) for row in rows)
+    times = _unnamed_times(rows, timed, is_elan=has_tiers and not any(row.cell(1) for row in rows))
+    if times is None:
+        raise _no_times(every_row)
+    start, end, last = times
+    value_at = last + 1
+    if rows and all(is_file_name(row.cell(value_at)) for row in rows):
+        value_at += 1
+    others = [at for at in range(has_tiers, width) if not start <= at <= last and at != value_at]
+    cells, kinds = _columns(dict.fromkeys(others, ""), rows, headings)
+    found = Marks(kinds=kinds, from_elan=has_tiers)
     per_second = 1
-    if has_tiers and end == start + 1 and _are_milliseconds(rows, start, end, is_duration=False):
+    if has_tiers and end == start + 1 and are_milliseconds(rows, start, end, is_duration=False):
         per_second = 1000
         found.notes.append("The intervals' times have no unit; they were read as milliseconds, as ELAN writes them.")
-    for row in rows:
+    for row, own_cells in zip(rows, cells, strict=True):
+        for at in (start, end):
+            require_frame_rate(row.cell(at), np.nan)
         start_s = seconds_in(row.cell(start), per_second)
         end_s = seconds_in(row.cell(end), per_second)
-        value = row.cell(last + 1)
-        owner = next((cell for cell in row.cells[last + 2 :] if cell.lower().endswith(".eaf")), "")
-        mark = Mark(start_s, end_s, EVERY_ROW, "", f"Line {row.line}", owner)
+        value = row.cell(value_at)
+        mark = Mark(start_s, end_s, EVERY_ROW, "", f"Line {row.line}", own_cells)
         if has_tiers:
             found.marks.append(mark._replace(tier=row.cell(0), value=value))
         else:
@@ -279,7 +302,7 @@ def _without_header(rows: list[Row]) -> Marks:
     return found
 
 
-def _unnamed_times(rows: list[Row], timed: list[int]) -> tuple[int, int, int]:
+def _unnamed_times(rows: list[Row], timed: list[int], is_elan: bool) -> tuple[int, int, int] | None:
     """The columns of the start and the end, and the last column that holds a time."""
     clocks = [at for at in timed if is_clock(rows[0].cell(at))]
     codes = [at for at in timed if is_time_code(rows[0].cell(at))]
@@ -295,15 +318,22 @@ def _unnamed_times(rows: list[Row], timed: list[int]) -> tuple[int, int, int]:
     for start, end, duration in zip(columns, columns[1:], columns[2:], strict=False):
         if columns is not numbers or same(values[start] + values[duration], values[end]):
             return start, end, duration + (end - start - 1)
+        if is_elan and len(columns) == 3 and duration == max(len(row.cells) for row in rows) - 1:
+            return start, end, end  # the last cell is the annotation, even if it is a number
     labelled = len(columns) == 3 and np.isin(values[columns[2]], (0, 1)).all()
     if len(columns) == 2 or labelled:
         start, end = columns[:2]
         return start, end, end + (end - start - 1)
-    raise _no_times()
+    return None
 
 
-def _no_times() -> FogkitError:
+def _no_times(rows: list[Row]) -> FogkitError:
+    ranges = [cell for row in rows for cell in row.cells if is_range(cell)]
+    if ranges:
+        return FogkitError(
+            f"A start and an end stand in one cell, as in {ranges[0]!r}. Put them in two columns, start_s and end_s."
+        )
     return FogkitError(
-        "Found no start and end times. Give an ELAN file or its text export, or a table with the columns "
+        "Found no start and end times. Give an ELAN file, an export of ELAN or BORIS, or a table with the columns "
         "start_s and end_s."
     )

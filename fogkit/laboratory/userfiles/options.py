@@ -2,9 +2,11 @@
 
 import math
 import os
+import re
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from numbers import Real
+from pathlib import Path
 
 import numpy as np
 
@@ -19,14 +21,32 @@ Columns = str | Sequence[Column]
 """Three of those, as a sequence or joined by commas."""
 
 
+@dataclass(frozen=True)
+class Owner:
+    """What is known about a recording, by which its rows are found in a table of intervals.
+
+    Attributes:
+        path: The signal's file, as an absolute path.
+        patient: The patient, if a cohort file names one.
+        cells: The further columns of its row in a cohort file, as pairs of a name in plain words and a value.
+        others: The cohort's other recordings that are given the same table.
+    """
+
+    path: Path
+    patient: str = ""
+    cells: tuple[tuple[str, str], ...] = ()
+    others: tuple["Owner", ...] = field(default=(), compare=False)
+
+
 @dataclass
 class Options:
-    """The arguments of `read_recordings`, where None leaves the matter to the reader, and three more.
+    """The arguments of `read_recordings`, where None leaves the matter to the reader, and four more.
 
     Attributes:
         pressure: A heel-pressure column to read as well.
         only_sure_labels: Leave out a column such as ``class``, which need not mark freezes, unless `label` names it.
         placement: False if it does not matter where the sensor was worn.
+        owner: What a cohort file says about the recording.
     """
 
     sensor: str | None = None
@@ -44,9 +64,11 @@ class Options:
     intervals: str | os.PathLike[str] | None = None
     tier: str | None = None
     interval_offset: float | None = None
+    interval_rows: str | None = None
     pressure: Column | None = None
     only_sure_labels: bool = False
     placement: bool = True
+    owner: Owner | None = None
 
     def __post_init__(self) -> None:
         if self.sensor is not None and self.sensor not in SENSORS:
@@ -67,8 +89,11 @@ class Options:
             raise FogkitError("intervals takes a file's path. Save the times as CSV, in columns start_s and end_s.")
         self.intervals = self.intervals or None
         self.tier = None if self.tier in (None, "") else str(self.tier)
-        if self.intervals is None and (self.tier or offset):
-            raise FogkitError("--tier and --interval-offset belong to a file of intervals. Name it with --intervals.")
+        if self.intervals is None and (self.interval_rows or self.tier or offset):
+            raise FogkitError(
+                "--tier, --interval-rows and --interval-offset belong to a file of intervals. Name it with --intervals."
+            )
+        chosen_rows(self.interval_rows)
         if self.intervals is not None and self.label is not None and not is_none(self.label):
             raise FogkitError("--intervals and --label both give the labels. Keep one.")
 
@@ -83,10 +108,27 @@ class Options:
         return counts * 3 if len(counts) == 1 else counts
 
 
-READER_OPTIONS = tuple(
-    field.name for field in fields(Options) if field.name not in ("pressure", "only_sure_labels", "placement")
-)
+_INTERNAL = ("pressure", "only_sure_labels", "placement", "owner")
+READER_OPTIONS = tuple(each.name for each in fields(Options) if each.name not in _INTERNAL)
 """The arguments of `read_recordings`."""
+
+
+def chosen_rows(choice: str | None) -> dict[str, list[str]]:
+    """The values that `interval_rows` asks of each column.
+
+    Example:
+        >>> chosen_rows("patient=P01, trial=1,2")
+        {'patient': ['P01'], 'trial': ['1', '2']}
+    """
+    wanted: dict[str, list[str]] = {}
+    if choice is None or choice == "":
+        return wanted
+    for part in re.split("[,;](?=[^,;=]+=)", choice) if isinstance(choice, str) else [""]:
+        name, equals, values = part.partition("=")
+        if not equals or not name.strip():
+            raise FogkitError(f'--interval-rows takes COLUMN=VALUE, as in "patient=P01,visit=2"; not {choice!r}.')
+        wanted.setdefault(name.strip(), []).extend(value.strip() for value in values.split(","))
+    return wanted
 
 
 def _unit(flag: str, given: str | None, measures: str) -> str | None:

@@ -9,11 +9,10 @@ import numpy as np
 import pandas as pd
 
 from fogkit.errors import FogkitError
-from fogkit.laboratory.userfiles.labels import flag_in
 from fogkit.laboratory.userfiles.layout import MISSING, number
-from fogkit.laboratory.userfiles.marks import words
 from fogkit.laboratory.userfiles.opening import naming, open_source
 from fogkit.laboratory.userfiles.smalltable import find_separator, text_rows
+from fogkit.laboratory.userfiles.vocabulary import flag_in, words
 
 COLUMNS = ("recording", "time_s", "score", "frozen", "label")
 MOST_CHARS = 10**9

@@ -18,7 +18,8 @@ _COMMENT = re.compile(r'\s*"?#')
 _KEPT_AS_TEXT = re.compile(r"""="(.*)"|'([=+@-].*)""")
 """Two ways to stop a spreadsheet from reading a cell as a number or a formula."""
 _CLOCK = re.compile(r"(?:(\d{1,4}):)?(\d{1,4}):([0-5]?\d(?:[.,]\d+)?)")
-_TIME_CODE = re.compile(r"(\d\d):(\d\d):(\d\d)[:;](\d{2,3})")
+_TIME_CODE = re.compile(r"(\d\d?):(\d\d):(\d\d)[:;](\d{2,3})")
+_DITTO = re.compile(r"""-? ?["'“”„〃″»]+ ?-?|,,|\^|↑|ditto|dito|idem|same(?: as above)?|as above""", re.I)
 
 
 @dataclass(frozen=True)
@@ -109,6 +110,15 @@ def _trim(cell: str) -> str:
     return (kept[1] or kept[2] or "") if kept else text
 
 
+def without_dittos(rows: list[Row]) -> list[Row]:
+    """The rows, with each ditto mark replaced by the cell above it."""
+    filled = rows[:1]
+    for row in rows[1:]:
+        cells = [filled[-1].cell(at) if _DITTO.fullmatch(cell) else cell for at, cell in enumerate(row.cells)]
+        filled.append(Row(row.line, cells))
+    return filled
+
+
 def is_clock(cell: str) -> bool:
     """Whether a time is written as [hours:]minutes:seconds."""
     return bool(_CLOCK.fullmatch(cell))
@@ -119,11 +129,11 @@ def is_time_code(cell: str) -> bool:
     return bool(_TIME_CODE.fullmatch(cell))
 
 
-def seconds_in(cell: str, per_second: float = 1, frames_hz: float = 25) -> float:
-    """The time in a cell, or NaN. `per_second` is the unit of a bare number.
+def seconds_in(cell: str, per_second: float = 1, frames_hz: float = np.nan) -> float:
+    """The time in a cell, or NaN. `per_second` is the unit of a bare number, and `frames_hz` that of a time code.
 
     Example:
-        >>> [seconds_in(cell) for cell in ("12,5", "1:02.5", "00:00:12:10", "-0:05", "500 ms")]
+        >>> [seconds_in(cell, frames_hz=25) for cell in ("12,5", "1:02.5", "00:00:12:10", "-0:05", "500 ms")]
         [12.5, 62.5, 12.4, -5.0, 0.5]
     """
     text = unicodedata.normalize("NFKC", cell).strip().lstrip("'").replace("−", "-").replace("–", "-")
@@ -134,8 +144,14 @@ def seconds_in(cell: str, per_second: float = 1, frames_hz: float = 25) -> float
         return 3600 * int(clock[1] or 0) + 60 * int(clock[2]) + number(clock[3])
     code = _TIME_CODE.fullmatch(text)
     if code:
-        fraction = int(code[4]) / (1000 if len(code[4]) == 3 else frames_hz)
-        return 3600 * int(code[1]) + 60 * int(code[2]) + int(code[3]) + fraction
+        whole_s = 3600 * int(code[1]) + 60 * int(code[2]) + int(code[3])
+        if len(code[4]) == 3 and not frames_hz > 100:
+            return whole_s + int(code[4]) / 1000
+        if int(code[4]) and not int(code[4]) < frames_hz:
+            return np.nan
+        if frames_hz % 1 > 0 and ";" not in text:  # at 29.97 Hz a code runs slow, unless it drops frames
+            return (whole_s * round(frames_hz) + int(code[4])) / frames_hz
+        return whole_s + (int(code[4]) / frames_hz if int(code[4]) else 0)
     with_unit = re.fullmatch(r"(.*\d)\s*(m?)s(?:ec)?", text, re.I)
     if with_unit:
         text = with_unit[1]

@@ -7,16 +7,13 @@ import numpy as np
 
 from fogkit.errors import FogkitError
 from fogkit.laboratory.userfiles import spans
-from fogkit.laboratory.userfiles.marks import EVERY_ROW, Mark, Marks, words
+from fogkit.laboratory.userfiles.headings import ASPECT, CATEGORY, GROUP, REMARKS, is_file_name
+from fogkit.laboratory.userfiles.layout import number
+from fogkit.laboratory.userfiles.marks import EVERY_ROW, Mark, Marks, some
+from fogkit.laboratory.userfiles.vocabulary import FOG, NAMES_FREEZING, SAYS_UNSURE, WAYS_TO_FREEZE, words, yes_or_no
 
-_FOG = r"fogs?|freez(?:e|es|ing|ings)|frozen"
-_NAMES_FREEZING = re.compile(rf"\b(?:{_FOG})\b")
-_SAYS_FREEZE = re.compile(rf"\b(?:{_FOG}|trembling|shuffling|akinesia|akinetic|start hesitation)\b")
-_SAYS_YES = re.compile(r"1|1 0|true|yes|y|x|ja|wahr")
-_SAYS_NO = re.compile(
-    rf"0|0 0|false|n|no|nein|falsch|none|normal.*|.*\b(?:no|non|not|without|pre|post) ?(?:{_FOG})\b.*"
-)
-_SAYS_UNSURE = re.compile(r"\?|\b(?:disagree|disput|uncertain|unsure|doubt|possibl|maybe|unclear)")
+_SAYS_FREEZE = re.compile(rf"\b(?:{FOG}|{WAYS_TO_FREEZE})\b")
+_PLAIN_EXTRAS = re.compile(r"\b(?:of gait|episodes?|events?|during|while|at|in|on|left|right|dual|task|[1-9]\d*)\b")
 _TASK = re.compile(
     r"\b(?:course|parcours|(?<!dual )(?<!single )tasks?|test|trials?(?! type)|protocol|provo[a-z]*|circuit|session"
     r"|condition|questionnaire|assessment|free)\b"
@@ -24,12 +21,7 @@ _TASK = re.compile(
 _ACTIVITY = re.compile(
     r"(?:walk|stand|sit|turn|rest|stop|gait|door|corridor|tug|lying|straight|start|end|sync|tap|cue|baseline|other).*"
 )
-_REMARKS = re.compile(r"\b(?:notes?|comments?|remarks?|check)\b")
 _OTHER_TIER = re.compile(r"\b(?:markers?|sync[a-z]*|turns?|steps?|gait events?|movements?|cue[a-z]*|medication)\b")
-_ASPECT = re.compile(r"\b(?:trigger|(?:sub|pheno)?type|severity|side|score|confidence|probability)s?\b")
-_CATEGORY = re.compile(
-    r"(?:trial |event )?type|labels?|events?|activity|class|category|state|annotations?|behaviou?r|description"
-)
 _KIND = re.compile(r"\b(?:trigger|(?:sub|pheno)?type)s?\b")
 _AGREED = re.compile(r"\b(?:agreed|consensus)\b")
 
@@ -42,6 +34,8 @@ class Freezes:
     disputed_s: np.ndarray
     tiers: list[str]
     notes: list[str] = field(default_factory=list)
+    marks: list[Mark] = field(default_factory=list)
+    """The annotations that were taken for freezes."""
 
 
 def find_freezes(found: Marks, tier: str | None, freeze_value: str | None) -> Freezes:
@@ -61,13 +55,17 @@ def find_freezes(found: Marks, tier: str | None, freeze_value: str | None) -> Fr
     else:
         tiers = _guess_tier(found, notes)
     raters = []
+    taken: list[Mark] = []
     unsure = [mark for name in found.tiers if _is_disputed(name) and name not in tiers for mark in found.of(name)]
-    unsure = [mark for mark in unsure if not _SAYS_NO.fullmatch(words(mark.value))]
+    unsure = [mark for mark in unsure if not _says_no(mark.value)]
     for name in tiers:
         marks = found.of(name)
         freezes = _freezes_in(found, name, values)
         doubtful = [mark for mark in marks if values is None and _is_doubtful(mark)]
         unsure += doubtful
+        taken += freezes
+        if values is None:
+            _warn_of_unclear(found, name, freezes, stated=tier is not None, notes=notes)
         _check_choice(name, marks, freezes + doubtful, stated=tier is not None and values is None, notes=notes)
         for rater in dict.fromkeys(mark.rater for mark in marks) or [""]:
             raters.append(_joined([mark for mark in freezes if mark.rater == rater]))
@@ -76,24 +74,30 @@ def find_freezes(found: Marks, tier: str | None, freeze_value: str | None) -> Fr
     raters = raters or [spans.union([])]
     frozen_s = spans.covered(raters, len(raters), len(raters))
     disputed_s = spans.union([*spans.covered(raters, 1, len(raters) - 1), *_joined(unsure)])
-    return Freezes(frozen_s, disputed_s, tiers, notes)
+    return Freezes(frozen_s, disputed_s, tiers, notes, taken)
+
+
+def _says_no(text: str) -> bool:
+    return yes_or_no(text) is False or number(text) < 0
 
 
 def _says_freeze(text: str) -> bool:
     said = words(text)
-    return bool(_SAYS_FREEZE.search(said)) and not (_TASK.search(said) or _SAYS_NO.fullmatch(said))
+    return bool(_SAYS_FREEZE.search(said)) and not (_TASK.search(said) or _says_no(text) or is_file_name(text))
 
 
 def _is_freeze_tier(name: str) -> bool:
-    return _says_freeze(name) and not _REMARKS.search(words(name)) and not _is_disputed(name)
+    return _says_freeze(name) and not _is_about_something_else(name, (REMARKS, GROUP))
 
 
 def _is_disputed(name: str) -> bool:
-    return bool(_SAYS_UNSURE.search(words(name).replace("?", "")))
+    return bool(SAYS_UNSURE.search(words(name).replace("?", "")))
 
 
-def _is_about_something_else(name: str) -> bool:
-    return any(form.search(words(name)) for form in (_TASK, _REMARKS, _OTHER_TIER)) or _is_disputed(name)
+def _is_about_something_else(
+    name: str, forms: tuple[re.Pattern[str], ...] = (_TASK, REMARKS, GROUP, _OTHER_TIER)
+) -> bool:
+    return any(form.search(words(name)) for form in forms) or _is_disputed(name)
 
 
 def _freezes_in(found: Marks, tier: str, values: set[str] | None) -> list[Mark]:
@@ -101,26 +105,65 @@ def _freezes_in(found: Marks, tier: str, values: set[str] | None) -> list[Mark]:
     marks = found.of(tier)
     if values is not None:
         return [mark for mark in marks if words(mark.value) in values]
-    taken = _freeze_values(tier, {words(mark.value) for mark in marks}, found.events)
-    return [mark for mark in marks if words(mark.value) in taken and not _is_doubtful(mark)]
+    taken = _freeze_values(tier, {mark.value for mark in marks}, found.events)
+    return [mark for mark in marks if mark.value in taken and not _is_doubtful(mark)]
 
 
-def _freeze_values(tier: str, said: set[str], is_bids: bool) -> set[str]:
+def _freeze_values(tier: str, values: set[str], lists_events: bool) -> set[str]:
     name = words(tier)
+    denials = set(filter(_says_no, values))
     if _gives_the_kind(tier):  # a trigger may well be "none" or "dual task"
-        denials = {text for text in said if _SAYS_NO.fullmatch(text) and (text == "0" or _NAMES_FREEZING.search(text))}
-        return {text for text in said - denials if "course" not in text}
-    possible = {text for text in said if not (_SAYS_NO.fullmatch(text) or _TASK.search(text))}
-    freezes = set(filter(_says_freeze, said))
-    activities = set(filter(_ACTIVITY.fullmatch, said)) - freezes
+        denials = {text for text in denials if number(text) <= 0 or NAMES_FREEZING.search(words(text))}
+        return {text for text in values - denials if "course" not in words(text)}
+    if "t" not in map(words, values):
+        denials -= {"f", "F"}  # without a T for true, it is short for freeze
+    possible = {text for text in values - denials if not (_TASK.search(words(text)) or is_file_name(text))}
+    freezes = set(filter(_says_freeze, values))
+    activities = {text for text in values - freezes if _ACTIVITY.fullmatch(words(text))}
     if _is_freeze_tier(tier):
-        is_mixed = any(re.fullmatch(_FOG, text) for text in said)
+        is_mixed = any(re.fullmatch(FOG, words(text)) for text in values)
         return possible - activities if is_mixed else possible
-    if any(map(_NAMES_FREEZING.search, freezes)):
-        return freezes - {"shuffling"}  # beside freezes, it is a way of walking
-    if freezes or (is_bids and name == "trial type"):
+    if any(NAMES_FREEZING.search(words(text)) for text in freezes):
+        return {text for text in freezes if words(text) != "shuffling"}  # beside freezes, it is a way of walking
+    if freezes or (lists_events and name in ("trial type", "behavior")):
         return freezes
-    return possible - activities if _CATEGORY.fullmatch(name) and name != "type" else possible
+    return possible - activities if CATEGORY.fullmatch(name) and name != "type" else possible
+
+
+def _is_plain(value: str) -> bool:
+    """Whether a value says yes, or names a freeze and adds no more than its number, its kind or its trigger."""
+    rest = _PLAIN_EXTRAS.sub("", _SAYS_FREEZE.sub("", words(value))).split()
+    return not value or yes_or_no(value) is True or (_says_freeze(value) and all(map(_ACTIVITY.fullmatch, rest)))
+
+
+def _warn_of_unclear(found: Marks, tier: str, freezes: list[Mark], stated: bool, notes: list[str]) -> None:
+    """Say where a value or a column counts as a freeze without plainly being one."""
+    unclear = {mark.value for mark in freezes if not _is_plain(mark.value)}
+    if unclear and not (
+        _is_freeze_tier(tier) and ASPECT.search(words(tier)) and (found.from_elan or _gives_the_kind(tier))
+    ):
+        is_only_text = found.from_elan and len({mark.value for mark in found.of(tier)}) == 1
+        start = "Taken" if is_only_text and _is_freeze_tier(tier) else "Warning: taken"
+        notes.append(f"{start} for freezes in {tier!r}: {some(unclear, 8)}. If some are not, give --freeze-value.")
+    rivals = [name for name in found.tiers if name != tier and _tells_activities(found, name)]
+    if freezes and rivals and not (stated or found.from_elan) and _may_be_a_group(found, tier):
+        notes.append(
+            f"Warning: {tier!r} was taken to say which rows are freezes, although it may describe the patient. "
+            f"{_listing(found)} If another column says so, give --tier."
+        )
+
+
+def _may_be_a_group(found: Marks, tier: str) -> bool:
+    """Whether a column says the same on every row, and its name is not that of a column of events."""
+    name = words(tier)
+    is_constant = len({mark.value for mark in found.of(tier)}) == 1 and len(found.of(tier)) == len(found.of(EVERY_ROW))
+    return is_constant and bool(tier) and not CATEGORY.fullmatch(name) and not _gives_the_kind(tier)
+
+
+def _tells_activities(found: Marks, tier: str) -> bool:
+    """Whether a column holds words, and may say what each row is."""
+    has_words = any(np.isnan(number(mark.value)) for mark in found.of(tier))
+    return has_words and not _only_describes(found, tier) and not _holds_freezes(found, tier)
 
 
 def _gives_the_kind(tier: str) -> bool:
@@ -130,7 +173,7 @@ def _gives_the_kind(tier: str) -> bool:
 def _is_doubtful(mark: Mark) -> bool:
     """A freeze of an unclear type is still a freeze."""
     said = words(mark.value)
-    return bool(_SAYS_UNSURE.search(said)) and (not _gives_the_kind(mark.tier) or bool(_NAMES_FREEZING.search(said)))
+    return bool(SAYS_UNSURE.search(said)) and (not _gives_the_kind(mark.tier) or bool(NAMES_FREEZING.search(said)))
 
 
 def _joined(marks: list[Mark]) -> np.ndarray:
@@ -152,11 +195,11 @@ def _check_choice(tier: str, marks: list[Mark], taken: list[Mark], stated: bool,
     left_out = {mark.value for mark in marks} - {mark.value for mark in taken}
     if stated and not taken and _TASK.search(words(tier)) and any(_TASK.search(words(value)) for value in left_out):
         raise FogkitError(
-            f"The tier {tier!r} holds tasks ({_some(left_out)}), not freezes. Choose another --tier, or say which "
+            f"The tier {tier!r} holds tasks ({some(left_out)}), not freezes. Choose another --tier, or say which "
             "annotation is a freeze with --freeze-value."
         )
     if left_out:
-        notes.append(f"Not taken for freezes in {tier!r}: {_some(left_out)}. To change that, give --freeze-value.")
+        notes.append(f"Not taken for freezes in {tier!r}: {some(left_out)}. To change that, give --freeze-value.")
 
 
 def _tiers_named(found: Marks, text: str) -> list[str]:
@@ -193,8 +236,8 @@ def _holds_freezes(found: Marks, tier: str) -> bool:
     if _is_about_something_else(tier):
         return False
     values = {mark.value for mark in found.of(tier)}
-    flags = all(_SAYS_YES.fullmatch(words(value)) or _SAYS_NO.fullmatch(words(value)) for value in values)
-    is_label = bool(values) and flags and bool(_CATEGORY.fullmatch(words(tier))) and not found.events
+    flags = all(yes_or_no(value) is not None for value in values)
+    is_label = bool(values) and flags and bool(CATEGORY.fullmatch(words(tier))) and not found.events
     return is_label or any(map(_says_freeze, values))
 
 
@@ -206,10 +249,18 @@ def _guess_tier(found: Marks, notes: list[str]) -> list[str]:
     telling = [name for name in found.tiers if found.from_elan or not _only_describes(found, name)]
     if not telling:
         return [EVERY_ROW]
+    events = [] if found.from_elan else [name for name in telling if _says_what_happened(name)]
     if named and (any(map(found.of, named)) or not holding):
-        return _only_one(found, named, None)
+        answers = any(yes_or_no(mark.value) is False for name in named for mark in found.of(name))
+        return _only_one(found, named + [name for name in events if name in holding and not answers], None)
+    if holding and not set(holding) & set(events):
+        holding = [name for name in holding if not any(_contradicts(found, other, name) for other in events)]
+        if not holding:
+            raise FogkitError(f"The columns disagree on which rows are freezes. {_listing(found)} Choose with --tier.")
     if holding:
         return _only_one(found, named + holding, None)
+    if found.times_are_freezes and all(yes_or_no(mark.value) is None for name in telling for mark in found.of(name)):
+        return [EVERY_ROW]
     filled = [name for name in telling if found.of(name)]
     if len(filled) == 1 and _is_blank(found, filled[0]):
         return filled
@@ -217,25 +268,42 @@ def _guess_tier(found: Marks, notes: list[str]) -> list[str]:
         way_out = "--tier FOG if there is no freeze" if found.from_elan else "--tier all if every row is a freeze"
         raise FogkitError(f"Cannot tell what marks freezes. {_listing(found)} Choose with --tier, or give {way_out}.")
     if found.marks and not any(map(_is_disputed, filled)):
-        notes.append(f"No annotation is named as a freeze. {_listing(found)} If one is, give --tier or --freeze-value.")
+        lasting = [mark for mark in found.of("Behavior") if mark.end_s > mark.start_s]
+        start = "No" if all(_ACTIVITY.fullmatch(words(mark.value)) for mark in lasting) else "Warning: no"
+        notes.append(
+            f"{start} annotation is named as a freeze. {_listing(found)} If one is, give --tier or --freeze-value."
+        )
     return []
+
+
+def _says_what_happened(column: str) -> bool:
+    """An activity or a type may also be what went on during a freeze."""
+    return bool(re.fullmatch("events?|event type|labels?|annotations?|behaviou?r", words(column)))
+
+
+def _contradicts(found: Marks, events: str, column: str) -> bool:
+    """Whether a column of events calls something else what another column calls a freeze."""
+    freezes = {mark.where for mark in _freezes_in(found, column, None) if NAMES_FREEZING.search(words(mark.value))}
+    return any(mark.where in freezes for mark in found.of(events))
 
 
 def _only_describes(found: Marks, column: str) -> bool:
     """Whether a column of a plain table tells more about freezes, rather than which rows are freezes."""
     name = words(column)
     values = {words(mark.value) for mark in found.of(column)}
-    if name == "trial type" or (_says_freeze(column) and any(map(_SAYS_NO.fullmatch, values))):
+    if GROUP.search(name):
+        return True
+    if name == "trial type" or (_says_freeze(column) and any(_says_no(mark.value) for mark in found.of(column))):
         return False
-    if _REMARKS.search(name):
-        return not any(re.fullmatch(rf"(?:no )?(?:{_FOG})(?: course)?", value) for value in values)
+    if REMARKS.search(name):
+        return not any(re.fullmatch(rf"(?:no )?(?:{FOG})(?: course)?", value) for value in values)
     if not values:
         return not _is_freeze_tier(column) or _gives_the_kind(column)
     if _gives_the_kind(column):
         return len(found.of(column)) == len(found.of(EVERY_ROW)) and not any("course" in value for value in values)
     if name == "type" or name.endswith(" type"):
         return all(re.fullmatch("trembling|shuffling|akinesia|akinetic", value) for value in values)
-    return bool(_ASPECT.search(name))
+    return bool(ASPECT.search(name))
 
 
 def _is_blank(found: Marks, tier: str) -> bool:
@@ -247,15 +315,15 @@ def _is_without_freezes(found: Marks, tier: str) -> bool:
     """Whether a tier plainly marks something else."""
     name = words(tier)
     values = {words(mark.value) for mark in found.of(tier)}
-    if _is_disputed(tier) or (found.from_elan and _REMARKS.search(name)):
+    if _is_disputed(tier) or (found.from_elan and REMARKS.search(name)):
         return True
-    if any(re.fullmatch(_FOG, value) for value in values):
+    if any(re.fullmatch(FOG, value) for value in values):
         return False
     if found.events or (found.from_elan and _is_about_something_else(tier)):
         return True
-    if not found.from_elan and (name == "type" or not _CATEGORY.fullmatch(name)):
+    if not found.from_elan and (name == "type" or not CATEGORY.fullmatch(name)):
         return False  # it may say during what each freeze came
-    return all(_ACTIVITY.fullmatch(value) or _TASK.search(value) or _SAYS_NO.fullmatch(value) for value in values)
+    return all(_ACTIVITY.fullmatch(value) or _TASK.search(value) or _says_no(value) for value in values)
 
 
 def _only_one(found: Marks, tiers: list[str], values: set[str] | None) -> list[str]:
@@ -264,7 +332,7 @@ def _only_one(found: Marks, tiers: list[str], values: set[str] | None) -> list[s
     marked = {name: _joined(_freezes_in(found, name, values)) for name in tiers}
 
     def stands_for(name: str, other: str) -> bool:
-        twins = _ASPECT.sub("", words(name)).split() == _ASPECT.sub("", words(other)).split()
+        twins = ASPECT.sub("", words(name)).split() == ASPECT.sub("", words(other)).split()
         return spans.contains(marked[name], marked[other]) and (twins or spans.contains(marked[other], marked[name]))
 
     for name in tiers:
@@ -283,10 +351,6 @@ def _listing(found: Marks) -> str:
     described = []
     for name in found.tiers[:30]:
         marks = found.of(name)
-        examples = f": {_some({mark.value for mark in marks})}" if marks else ""
+        examples = f": {some({mark.value for mark in marks})}" if marks else ""
         described.append(f"{name!r} ({len(marks)}{examples})")
     return f"The tiers are {'; '.join(described)}." if described else "The file has no tiers."
-
-
-def _some(values: set[str]) -> str:
-    return ", ".join(repr(value[:30]) for value in sorted(values)[:4]) + (", …" if len(values) > 4 else "")

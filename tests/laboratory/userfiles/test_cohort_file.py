@@ -117,4 +117,6 @@ def test_a_row_for_each_sensor_and_defaults(folder):
 def test_what_may_be_one_patient_gets_a_warning(folder):
     path = write(folder, "file,patient,intervals\nZoë/walk.csv,P07,video.csv\ncopy.csv,p7,video.csv\n")
     notes = " ".join(read_cohort_files(path)[1].reading.notes)
-    assert "count as two patients" in notes and "same as that of row 2" in notes and "also the labels" in notes
+    assert "count as two patients" in notes and "also the labels" in notes
+    with pytest.raises(FogkitError, match=r"copy.csv .* repeats Zoë/walk.csv"):
+        fogkit.read_cohort(path)
