@@ -9,6 +9,7 @@ from fogkit.data.catalog import COHORT_NAMES
 from fogkit.data.recording import SENSORS, by_subject
 from fogkit.data.source import DataSource, everyday_of, find_data
 from fogkit.detector import measure_models, measure_standing
+from fogkit.detector.fingerprints import save_training
 from fogkit.detector.live import MODELS, model_path
 from fogkit.detector.named import SHIPPED_PAPERS, paper_model_path, untrained
 from fogkit.detector.recipe import Examples, patients_of
@@ -27,13 +28,16 @@ def about(source: DataSource, cohorts: Sequence[str], others: int = 0) -> str:
     return f"Trained on {', '.join(parts)}."
 
 
-def rebuild(source: DataSource, out: Path) -> None:
+def rebuild(source: DataSource, out: Path, only_fingerprints: bool = False) -> None:
     everyday = everyday_of(source)
     if out == MODELS and (len(source.cohorts) < 3 or len({r.dataset for r in everyday}) < 3):
         raise FogkitError(
             "The shipped models need Daphnet, tDCS-FOG, the turning set and the three everyday sets. "
             "Add them (see data/README.md), or use --out."
         )
+    if only_fingerprints:
+        save_training(patients_of(source), out)
+        return
     text = about(source, source.cohorts, len(by_subject(everyday)))
     for hindsight in (False, True):
         models = Examples(patients_of(source) + everyday, hindsight).train(SENSORS)
@@ -41,6 +45,7 @@ def rebuild(source: DataSource, out: Path) -> None:
             file = model_path(sensor, hindsight, out)
             save_model(model, file, about=text, overwrite=True)
             print(file)
+    save_training(patients_of(source), out)
     text = about(source, source.cohorts[:1])
     for sensor in SENSORS:
         for name in SHIPPED_PAPERS:
@@ -56,6 +61,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     only.add_argument("--measure", action="store_true", help="print held-out accuracy as CSV, and write nothing")
     only.add_argument("--measure-adapting", action="store_true", help="the same for `fogkit train --adapt`")
     only.add_argument("--measure-standing", action="store_true", help="the same for the rule on walking nearby")
+    only.add_argument("--fingerprints", action="store_true", help="write only the training data's fingerprints")
     given = parser.parse_args(arguments)
     try:
         source = find_data(given.data)
@@ -66,7 +72,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         elif given.measure_standing:
             print(measure_standing.standing(source).to_csv(float_format="%.2f"), end="")
         else:
-            rebuild(source, given.out)
+            rebuild(source, given.out, given.fingerprints)
     except FogkitError as error:
         print(error, file=sys.stderr)
         return 2

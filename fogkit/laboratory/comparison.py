@@ -20,6 +20,7 @@ from fogkit.evaluation.metrics import Estimate, estimate, per_patient
 from fogkit.evaluation.splits import RecordingFolds
 from fogkit.evaluation.validate import joined
 from fogkit.evaluation.work import run_all
+from fogkit.laboratory.copies import training_warning
 from fogkit.laboratory.survey import by_sensor, scored_labels
 from fogkit.laboratory.training import cohort_folds
 from fogkit.methods.base import Detector
@@ -37,6 +38,7 @@ class Comparison(NamedTuple):
         freezers: Those of them who freeze in such a moment.
         folds: How many models of each kind were trained; 0 with fewer than two freezers.
         unadapted: In how many folds there was nothing to adapt to, so that `adapted` is the shipped model.
+        training_warning: Says on how many of the files the shipped model was trained; empty if on none.
     """
 
     sensor: str
@@ -47,6 +49,7 @@ class Comparison(NamedTuple):
     freezers: list[str]
     folds: int
     unadapted: int
+    training_warning: str = ""
 
     def correlation(self, method: str) -> Estimate:
         """A method's mean `matthews` over the patients who freeze."""
@@ -125,6 +128,7 @@ def _compare_at(
         freezers=freezers,
         folds=len(folds) if can_train else 0,
         unadapted=unadapted if can_train else 0,
+        training_warning=training_warning(recordings),
     )
 
 

@@ -8,6 +8,7 @@ from fogkit.data.recording import Recording, by_subject
 from fogkit.detector.live import FogkitDetector
 from fogkit.evaluation.counts import Detection, count
 from fogkit.evaluation.metrics import METRICS, estimate, pooled_ranking
+from fogkit.laboratory.copies import training_warning
 from fogkit.laboratory.screening import SCORES
 from fogkit.laboratory.training import Division, divide, gain, held_out, held_out_adapting
 from fogkit.methods.base import Detector
@@ -41,7 +42,12 @@ def _too_few(division: Division, counts: pd.DataFrame) -> bool:
 
 
 def _opening(
-    recordings: Sequence[Recording], division: Division, counts: pd.DataFrame, how: str, is_cohort: bool
+    recordings: Sequence[Recording],
+    division: Division,
+    counts: pd.DataFrame,
+    how: str,
+    is_cohort: bool,
+    leaks: bool = False,
 ) -> Iterator[str]:
     """What was left out, and whom the estimate therefore speaks for."""
     patients = len(by_subject(recordings))
@@ -60,7 +66,11 @@ def _opening(
     else:
         files = {recording.name for recording in recordings}
         scope = "for this wearer only" if len(files) == 1 else "only for whoever wore the sensor in these files"
-    yield f"Leak-free estimate from {len(counts)} of {parts} {division.parts}, each tested {how}."
+    title = "Leak-free estimate"
+    if leaks:
+        title = "Estimate"
+        scope = "for these recordings only"
+    yield f"{title} from {len(counts)} of {parts} {division.parts}, each tested {how}."
     yield f"It rests on {counts.episodes.sum()} episodes and holds {scope}. Brackets: 95 % intervals."
     if _too_few(division, counts):
         freezing = (counts.episodes > 0).sum()
@@ -79,19 +89,24 @@ def estimate_lines(detector: Detector, recordings: Sequence[Recording], is_cohor
 
 
 def adapting_lines(model: FogkitDetector, recordings: Sequence[Recording], is_cohort: bool = False) -> Iterator[str]:
-    """How well the model does before and after adapting to other recordings, and whether that helped."""
+    """How well the shipped model does before and after adapting to other recordings, and whether that helped."""
+    warning = training_warning(recordings)
+    if warning:
+        yield f"Warning: {warning}"
     division = divide(recordings, by_file=not is_cohort)
     before, after = held_out_adapting(model, division)
     if not _has_freezes(after):
         yield f"{_NO_ESTIMATE} Until then, nothing shows that adapting helped."
         return
     counts = count(after)
-    yield from _opening(recordings, division, counts, "after adapting to the others", is_cohort)
+    yield from _opening(recordings, division, counts, "after adapting to the others", is_cohort, leaks=bool(warning))
     yield f"  {'':{_LABEL_WIDTH}}{'Before':{_CELL_WIDTH}}After"
     yield from _score_lines(before, after)
     change = gain(count(before), counts)
     yield f"The correlation of decisions with labels (Matthews) changed by {change:ci}."
-    if not change.value > 0:
+    if warning:
+        yield "To learn whether adapting helps new patients, use only recordings that the shipped model has not seen."
+    elif not change.value > 0:
         yield "Adapting did not help. Keep the shipped model, or label more."
     elif not change.low > 0:
         yield "Adapting did not help clearly: the gain may be chance. Label more."

@@ -12,6 +12,7 @@ from fogkit.data.recording import Recording, by_subject
 from fogkit.detector.live import shipped_model
 from fogkit.errors import FogkitError
 from fogkit.evaluation.work import run_all
+from fogkit.laboratory.copies import refuse_copies
 from fogkit.laboratory.userfiles.cohort import CohortFile, read_cohort_files
 from fogkit.methods.base import Detector
 from fogkit.methods.freeze_index import Bachlin
@@ -35,13 +36,15 @@ def scored_labels(recording: Recording) -> np.ndarray:
 
 
 def read_files(cohort_file: str | os.PathLike[str]) -> list[CohortFile]:
-    """Each row of a cohort file, read. Every row must have labels, and some row a moment to score."""
+    """Each row of a cohort file, read. All need labels, none may copy another, and one needs a moment to score."""
     files = read_cohort_files(os.path.expanduser(cohort_file))
-    if not any(len(scored_labels(recording)) for file in files for recording in file.reading.recordings):
+    recordings = [recording for file in files for recording in file.reading.recordings]
+    if not any(len(scored_labels(recording)) for recording in recordings):
         raise FogkitError(
             f"Nothing can be scored: no recording has a labelled moment after its first {FIRST_S:g} s. "
             "Give longer recordings, or check their rate."
         )
+    refuse_copies(recordings)
     return files
 
 

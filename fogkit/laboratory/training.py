@@ -21,6 +21,7 @@ from fogkit.evaluation.lookahead import Predict
 from fogkit.evaluation.metrics import Estimate, estimate_from_values
 from fogkit.evaluation.splits import RecordingFolds, dealt, patient_folds, time_blocks
 from fogkit.evaluation.validate import fit_afresh, over_folds
+from fogkit.laboratory.copies import refuse_copies
 from fogkit.laboratory.userfiles import Reading
 from fogkit.methods.base import Detector
 
@@ -39,23 +40,17 @@ def training_set(readings: Sequence[Reading], one_patient: bool = True) -> list[
     Unless `one_patient`, they keep their subjects.
     """
     namesakes = Counter(reading.recordings[0].name for reading in readings)
-    name_of_signal: dict[str, str] = {}
     recordings = []
     for number, reading in enumerate(readings, 1):
         first = reading.recordings[0]
         name = first.name if namesakes[first.name] == 1 else f"{first.name} (file {number})"
-        signal = Recording(first.acc_g, 1).digest
-        if signal in name_of_signal:
-            raise FogkitError(
-                f"{name} repeats {name_of_signal[signal]}, which would spoil the estimate. Drop one of them."
-            )
-        name_of_signal[signal] = name
         subject = "patient" if one_patient else first.subject
         recordings += [replace(recording, name=name, subject=subject) for recording in reading.recordings]
 
     sensors = sorted({recording.sensors[0] for recording in recordings})
     if len(sensors) > 1:
         raise FogkitError(f"The files are from different sensors ({', '.join(sensors)}). Train one model for each.")
+    refuse_copies(recordings)
     _require_both_classes(recordings)
     return recordings
 

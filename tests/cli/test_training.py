@@ -56,6 +56,7 @@ def test_training_refuses_what_it_cannot_learn_from(cli, cohort, tmp_path):
         ([write(tmp_path / "bare.csv", cohort[0], labels=False)], "--label"),
         ([write(tmp_path / "calm.csv", cohort[3])], "no freeze"),
         ([walk, write(tmp_path / "again.csv", cohort[0])], "repeats walk.csv"),
+        ([walk, write(tmp_path / "cut.csv", cohort[0].slice(0, len(cohort[0]) - 1))], "cut.csv repeats walk.csv"),
     ]:
         done = cli("train", *files, "--out", model)
         assert done.returncode == 2 and message in done.stderr and not model.exists()

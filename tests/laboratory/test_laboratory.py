@@ -144,6 +144,37 @@ def test_the_advice_follows_the_intervals(methods, choice, words):
     assert any(command.startswith("fogkit train --cohort cohort.csv") for command in advice.commands)
 
 
+def with_counts(**methods):
+    """A comparison of eight patients who each have, for each method, this tp, fp, tn and fn."""
+    base = with_matthews(**dict.fromkeys(methods, EVEN))
+    results = {}
+    for name, (tp, fp, tn, fn) in methods.items():
+        result = base.results[name]
+        results[name] = result._replace(counts=result.counts.assign(tp=tp, fp=fp, tn=tn, fn=fn))
+    return base._replace(results=results)
+
+
+def test_the_verdict_states_the_error_in_time_frozen_and_names_a_smaller_one():
+    adapted = (300, 200, 500, 0)  # 30 % of the time is frozen, and it finds 50 %
+    advice = laboratory.advise(with_counts(shipped=(100, 30, 670, 200), adapted=adapted), "cohort.csv")
+    assert advice.method == "adapted" and "off by 20.0 points" in advice.verdict
+    assert "smaller, 17.0 points, with the shipped model as it is" in advice.verdict
+    verdict = laboratory.advise(with_counts(shipped=(50, 30, 670, 250), adapted=adapted), "cohort.csv").verdict
+    assert "off by 20.0 points" in verdict and "smaller" not in verdict and "Do not measure" not in verdict
+    verdict = laboratory.advise(with_counts(shipped=(300, 400, 300, 0)), "cohort.csv").verdict
+    assert "Do not measure time frozen with it:** never calling a freeze is off by 30.0" in verdict
+
+
+@pytest.mark.parametrize(
+    ("frozen", "cause"), [("111", "frozen all the time"), ("000", "no patient freezes"), ("110", "or never")]
+)
+def test_there_is_no_advice_with_nothing_to_compare(frozen, cause):
+    excerpts = [recording.between(25, 45) for recording in COHORT[:3]]
+    constant = [replace(r, labels=np.full(len(r), flag == "1")) for r, flag in zip(excerpts, frozen, strict=True)]
+    advice = laboratory.advise(laboratory.compare(constant, {})["ankle"], "cohort.csv")
+    assert (advice.method, advice.commands) == ("", []) and cause in advice.verdict
+
+
 def test_the_leak_shows_at_another_rate_and_skips_disputed_time():
     walk = synthetic_cohort(duration_s=120)[0].select("ankle")
     scored = np.arange(2 * len(walk)) >= 10 * 128
