@@ -143,3 +143,16 @@ def test_the_elan_file_holds_the_printed_episodes_on_the_videos_clock(run, folde
     assert np.allclose(recording.episodes_s, printed_s, atol=1 / recording.rate_hz)
     with pytest.raises(FogkitError, match="one of the inputs"):
         run(*words, "--intervals", elan, "--overwrite")
+
+
+def test_rows_of_intervals_are_chosen_on_the_command_line(run, folder, tmp_path, caplog):
+    walk = folder / "0/walk.csv"
+    video = tmp_path / "video.csv"
+    video.write_text("patient,visit,start,end\nAnna,1,10,20\nAnna,2,10,15\nAnna,2,30,40\n")
+    for command in ("detect", "train"):
+        words = (command, walk, "--method", "gaitassist" if command == "train" else "bachlin", "--intervals", video)
+        caplog.clear()
+        run(*words, "--interval-rows", "visit=2", "--out", tmp_path / f"{command}.json")
+        assert "2 freeze(s) from video.csv, rows visit=2" in caplog.text
+    with pytest.raises(FogkitError, match="which of the files"):
+        run("detect", walk, folder / "1/walk.csv", "--intervals", video, "--interval-rows", "visit=2")

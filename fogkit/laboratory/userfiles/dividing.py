@@ -4,7 +4,6 @@ from itertools import groupby, pairwise
 
 from fogkit.errors import FogkitError
 from fogkit.laboratory.userfiles.headings import Kind
-from fogkit.laboratory.userfiles.layout import number
 from fogkit.laboratory.userfiles.marks import Mark, Marks, some
 from fogkit.laboratory.userfiles.tiers import Freezes
 from fogkit.laboratory.userfiles.vocabulary import SAYS_UNSURE, words, yes_or_no
@@ -52,9 +51,7 @@ def _parts_recordings(name: str, kind: Kind, rows: list[Mark], freezes: list[Mar
 
 
 def _is_unclear(name: str, kind: Kind, rows: list[Mark], freezes: list[Mark]) -> bool:
-    """Remarks, triggers, row numbers and measurements differ from row to row as a matter of course."""
-    if any(number(mark.cells.get(name, "")) % 1 > 0 for mark in freezes):
-        return False
+    """Remarks, triggers and row numbers differ from row to row as a matter of course."""
     if kind in (Kind.REMARK, Kind.ASPECT, Kind.COUNTER):
         return _starts_again(freezes, name)
     divides = any(len({mark.cells.get(name, "") for mark in track}) > 1 for track in _tracks(freezes))

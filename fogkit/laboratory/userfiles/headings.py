@@ -42,28 +42,29 @@ GROUP = re.compile(
     r"|(?:patient|subject|participant|pd) (?:(?:sub|pheno)?type|category|class))\b"
 )
 
-_FILLERS = re.compile(r"\b(?:id|n[or]?|num|number|name|code|initials|study)\b")
+_FILLERS = re.compile(r"\b(?:id|n[or]?|num|number|name|code|initials|study|s)\b")
 _BY_NAME = {
     Kind.RATER: r"rater|annotator|observer|coder",
     Kind.FILE: r"(?:\w+ )?(?:file|video|recording|clip|movie|media|folder|path|datei|fichier)s?(?:name|path)?",
-    Kind.PERSON: r"(?:pat|pt|pa[ctz]ient|subj|subject|sujet|partici?pant|person|proband|teilnehmer)(?:e|s|id)?|pid",
-    Kind.VISIT: r"(?:visit|session|sesion|sitzung|besuch|day|week|time ?point)[aes]?|(?:\w+ )?(?:date|datum|fecha)",
+    Kind.PERSON: r"(?:\w+ )?(?:pa[ctz]ient|subject|sujet|partici?pant|person|proband|teilnehmer)(?:en?|s)?"
+    r"(?:id|nr|nummer|name|code)?|pat|pt|subj|pid",
+    Kind.VISIT: r"(?:\w+ )?(?:visit|session|sesion|sitzung|besuch|day|week|time ?point|date|datum|fecha)[aes]?",
     Kind.TRIAL: r"trial|run|condition|medication|med",
 }
 _COUNTER = re.compile(
     rf"(?:(?:{FOG}|episode|event) )?(?:n[or]?|num|number|id)|episode|index|sample|row|(?:unnamed|column) \d+|"
 )
-_PATH_START = re.compile(r"[A-Za-z]:[\\/]|\.{0,2}[\\/]+\w|file:")
+_PATH = re.compile(r"[A-Za-z]:/|\.{0,2}/+\w|file:|.*\\\w")
 _DATE = re.compile(r"\d{4}-\d\d-\d\d|\d\d?([./])\d\d?\1\d{4}")
 
 
 def is_file_name(cell: str) -> bool:
-    return bool(SUFFIX.search(cell) or _PATH_START.match(cell))
+    return bool(SUFFIX.search(cell) or _PATH.match(cell))
 
 
 def _is_answer(cell: str) -> bool:
     """As under "seen on video". A 1 may be a video's number."""
-    return not cell.isdecimal() and yes_or_no(cell) is not None
+    return yes_or_no(cell) is not None and not (cell.isdecimal() or NAMES_FREEZING.search(words(cell)))
 
 
 def kind_of(name: str, cells: Sequence[str]) -> Kind:
@@ -91,6 +92,8 @@ def kind_of(name: str, cells: Sequence[str]) -> Kind:
             return kind
     if filled and all(map(_DATE.fullmatch, filled)):
         return Kind.VISIT
+    if head in ("observation", "source") and filled and all(re.search(r"\d", cell) for cell in filled):
+        return Kind.FILE
     numbers_the_rows = len(set(filled)) == len(filled) and all(cell.rstrip(".").isdecimal() for cell in filled)
     if said in ("id", "study id", "observation id"):
         return Kind.UNKNOWN if numbers_the_rows else Kind.PERSON

@@ -1,7 +1,7 @@
 """What a rater marked on a video, from a table: ELAN's text exports, FOGtool's, BIDS events, or start and end."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -14,9 +14,9 @@ from fogkit.laboratory.userfiles.names import unit_of
 from fogkit.laboratory.userfiles.smalltable import Row, is_clock, is_time_code, seconds_in, without_dittos
 from fogkit.laboratory.userfiles.timepairs import (
     are_milliseconds,
+    check_other_times,
     find_pairs,
     is_range,
-    refuse_other_times,
     require_frame_rate,
     role,
 )
@@ -43,7 +43,7 @@ class Mark(NamedTuple):
     value: str
     where: str
     """Its place in the file, for messages."""
-    cells: Mapping[str, str] = {}
+    cells: dict[str, str] = {}  # noqa: RUF012 (the default is never changed)
     """The rest of its row, by the columns' names."""
     rater: str = ""
 
@@ -201,7 +201,7 @@ def _with_header(above: list[Row], header: Row, rows: list[Row]) -> Marks:
 
     pairs = find_pairs(header, rows, title, found.notes)
     if not found.from_elan:
-        refuse_other_times(header, rows, pairs[0])
+        check_other_times(header, rows, pairs[0], found.notes)
     found.times_are_freezes = pairs[0].is_of_freezes
     untiered = []
     for at, row in enumerate(rows):
@@ -299,6 +299,10 @@ def _without_header(rows: list[Row]) -> Marks:
             found.marks.append(mark)
             found.marks += [mark._replace(tier="label", value=value)] if value else []
     found.tiers = list(dict.fromkeys(mark.tier for mark in found.marks if mark.tier))
+    if len(found.tiers) > 1 and all(re.fullmatch(r"[A-Za-z]{1,2}[ _-]?\d+", tier) for tier in found.tiers):
+        found.notes.append(
+            f"Warning: {some(found.tiers)} were taken for tiers. If they are patients, add a header that says so."
+        )
     return found
 
 

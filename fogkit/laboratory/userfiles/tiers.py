@@ -113,7 +113,9 @@ def _freeze_values(tier: str, values: set[str], lists_events: bool) -> set[str]:
     name = words(tier)
     denials = set(filter(_says_no, values))
     if _gives_the_kind(tier):  # a trigger may well be "none" or "dual task"
-        denials = {text for text in denials if number(text) <= 0 or NAMES_FREEZING.search(words(text))}
+        if "trigger" in name:
+            denials = {text for text in denials if number(text) <= 0 or NAMES_FREEZING.search(words(text))}
+        denials = {text for text in denials if words(text) != "none" and not (text.isalpha() and len(text) == 1)}
         return {text for text in values - denials if "course" not in words(text)}
     if "t" not in map(words, values):
         denials -= {"f", "F"}  # without a T for true, it is short for freeze
@@ -139,9 +141,9 @@ def _is_plain(value: str) -> bool:
 def _warn_of_unclear(found: Marks, tier: str, freezes: list[Mark], stated: bool, notes: list[str]) -> None:
     """Say where a value or a column counts as a freeze without plainly being one."""
     unclear = {mark.value for mark in freezes if not _is_plain(mark.value)}
-    if unclear and not (
-        _is_freeze_tier(tier) and ASPECT.search(words(tier)) and (found.from_elan or _gives_the_kind(tier))
-    ):
+    if _gives_the_kind(tier) or (found.from_elan and _is_freeze_tier(tier) and ASPECT.search(words(tier))):
+        unclear = {value for value in unclear if words(value) == "none" and "trigger" not in words(tier)}
+    if unclear:
         is_only_text = found.from_elan and len({mark.value for mark in found.of(tier)}) == 1
         start = "Taken" if is_only_text and _is_freeze_tier(tier) else "Warning: taken"
         notes.append(f"{start} for freezes in {tier!r}: {some(unclear, 8)}. If some are not, give --freeze-value.")
@@ -157,7 +159,7 @@ def _may_be_a_group(found: Marks, tier: str) -> bool:
     """Whether a column says the same on every row, and its name is not that of a column of events."""
     name = words(tier)
     is_constant = len({mark.value for mark in found.of(tier)}) == 1 and len(found.of(tier)) == len(found.of(EVERY_ROW))
-    return is_constant and bool(tier) and not CATEGORY.fullmatch(name) and not _gives_the_kind(tier)
+    return is_constant and bool(tier) and not (_says_what_happened(tier) or name == "activity" or _gives_the_kind(tier))
 
 
 def _tells_activities(found: Marks, tier: str) -> bool:
@@ -259,7 +261,7 @@ def _guess_tier(found: Marks, notes: list[str]) -> list[str]:
             raise FogkitError(f"The columns disagree on which rows are freezes. {_listing(found)} Choose with --tier.")
     if holding:
         return _only_one(found, named + holding, None)
-    if found.times_are_freezes and all(yes_or_no(mark.value) is None for name in telling for mark in found.of(name)):
+    if found.times_are_freezes and not any(_says_no(mark.value) for name in events for mark in found.of(name)):
         return [EVERY_ROW]
     filled = [name for name in telling if found.of(name)]
     if len(filled) == 1 and _is_blank(found, filled[0]):

@@ -37,6 +37,7 @@ _RATE = re.compile(r"(\d+(?:[.,]\d+)?)[ _]?(?:fps|hz|frames?(?:/| per )s)|(?:fps
 _FIELD = r"h+|min[a-z]*|m?sec[a-z]*|ms|m+|s+|f+"
 _FIELDS = re.compile(rf"(?<![a-z])(?:{_FIELD})(?:[:.,;](?:{_FIELD}))+(?![a-z])")
 _UNIT_IN_TITLE = re.compile(r"\b(?:times?|units?)(?: are)?(?: in |: ?| ?[(\[])([^\s\d)\]]+)", re.I)
+_SCALE = re.compile(r"[(\[] ?(1/)?(?=[0.]*[1-9])(\d+(?:\.\d+)?) ?[a-z]+ ?[)\]]")
 _RANGE = re.compile(r"\d[\d:.,]*s? ?(?:-+>?|–|to) ?\d[\d:.,]* ?s?")
 
 
@@ -138,15 +139,21 @@ def _pair(header: Row, rows: list[Row], columns: list[int], title: str, notes: l
         notes.append("The intervals' times have no unit; they were read as milliseconds, as FOGtool writes them.")
     typed = [row.cell(at) for row in rows for at in (start, second) if row.cell(at)]
     slipped = _fields(usual) == ["m", "s"] and bool(typed) and all(re.fullmatch(r"\d+:\d\d:00", cell) for cell in typed)
+    if frames_hz(names[start]) and not (usual or _counts(names[start]) or all(map(is_time_code, typed))):
+        notes.append(
+            f"Warning: {names[start]!r} gives a frame rate, but its times were read without frames. "
+            "If they have some, name the columns as in 'start frame (25 fps)' or 'start (mm:ss:ff 25 fps)'."
+        )
     if slipped:
         notes.append(f"Read {typed[-1]} as minutes and seconds, as {usual!r} says. A spreadsheet adds the last :00.")
 
     def times_s(column: int) -> np.ndarray:
         name = names[column]
+        inherited = "" if column in durations and _fields(usual) else usual  # beside 0:12, a duration of 6 is seconds
         seconds = []
         for row, row_hz in zip(rows, rates_hz, strict=True):
             cell = row.cell(column).removesuffix(":00") if slipped else row.cell(column)
-            form = name if _per_second(name) or _counts(name) else row.cell(unit_column) or usual
+            form = name if _per_second(name) or _counts(name) else row.cell(unit_column) or inherited
             seconds.append(_seconds(cell, form, frames_hz(name) or row_hz, needed=column in (start, second)))
         return np.array(seconds)
 
@@ -166,7 +173,7 @@ def _pair(header: Row, rows: list[Row], columns: list[int], title: str, notes: l
     return Pair(starts_s, ends_s, are_blank, names[start])
 
 
-def refuse_other_times(header: Row, rows: list[Row], pair: Pair) -> None:
+def check_other_times(header: Row, rows: list[Row], pair: Pair, notes: list[str]) -> None:
     """Columns of other names may hold times too. Those of a whole trial, around the freeze, do no harm."""
     others = []
     for at, name in enumerate(header.cells):
@@ -174,7 +181,7 @@ def refuse_other_times(header: Row, rows: list[Row], pair: Pair) -> None:
         kind = kind_of(name, cells)
         if kind is Kind.EVENT and any(map(is_range, cells)):
             raise _second_pair(pair.name, name)
-        if kind in (Kind.EVENT, Kind.UNKNOWN) and not role(name) and not _counts(name):
+        if (kind in (Kind.EVENT, Kind.UNKNOWN) or not name) and not role(name) and not _counts(name):
             others.append(at)
     for first, second in pairwise(others):
         names = f"{words(header.cells[first])} | {words(header.cells[second])}"
@@ -186,8 +193,14 @@ def refuse_other_times(header: Row, rows: list[Row], pair: Pair) -> None:
         inside = ((pair.starts_s <= starts_s) & (ends_s <= pair.ends_s))[both].all()
         named = re.search(rf"\b(?:{_ROLES['start']})\b.*\|.*\b(?:{_ROLES['end']})\b", names)
         of_freezes = all(map(NAMES_FREEZING.search, names.split("|")))
-        if not around and (of_freezes or (not pair.is_of_freezes and (named or inside))):
-            raise _second_pair(pair.name, header.cells[first])
+        if around:
+            continue
+        if of_freezes or names == " | " or (not pair.is_of_freezes and (named or inside)):
+            raise _second_pair(pair.name, header.cells[first] or f"column {first + 1}")
+        notes.append(
+            f"Warning: {header.cells[first]!r} and {header.cells[second]!r} are not used. "
+            "If they are the times of a further freeze, give it a row of its own."
+        )
 
 
 def _roughness(name: str) -> tuple[bool, bool, bool]:
@@ -205,7 +218,9 @@ def _per_second(name: str) -> float | None:
     if _fields(name):
         return 1
     said = words(re.sub(_RATE.pattern, "", name, flags=re.I))
-    return next((count for form, count in _PER_SECOND.items() if re.search(rf"\b(?:{form})\b", said)), None)
+    scale = _SCALE.search(_RATE.sub("", fold(name)))
+    parts = 1 if scale is None else float(scale[2]) if scale[1] else 1 / float(scale[2])  # as in (1/100 s)
+    return next((parts * count for form, count in _PER_SECOND.items() if re.search(rf"\b(?:{form})\b", said)), None)
 
 
 def _fields(name: str) -> list[str]:

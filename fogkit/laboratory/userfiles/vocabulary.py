@@ -16,7 +16,8 @@ _NO = r"false|f|no|n|none|absent|negative|nein|nee|falsch|non|faux|falso|nao"
 _DENYING = rf"{_NO}|not|without|pre|post|before|after|keine?|ohne|geen|sans|pas|sin|sem|senza"
 _SAYS_YES = re.compile(rf"{_YES}|(?:{FOG})(?: (?:{_YES}))?")
 _SAYS_NO = re.compile(
-    rf"{_NO}|normal.*|(?:{FOG}) (?:{_NO}|free)|.*\b(?:{_DENYING}) ?(?:(?:a|any|signs?|of|de) )*(?:{FOG})\b.*"
+    rf"{_NO}|not (?:{_YES})|normal.*|(?:{FOG}) (?:{_NO}|free)"
+    rf"|.*\b(?:{_DENYING}) ?(?:(?:a|any|signs?|of|de) )*(?:{FOG})\b.*"
 )
 _SIGNS = {"+": True, "✓": True, "✔": True, "✗": False, "✘": False}
 
