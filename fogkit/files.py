@@ -1,14 +1,33 @@
 """Writing files without losing anything."""
 
+import errno
+import hashlib
+import json
 import os
 from collections.abc import Iterable, Mapping
 from datetime import datetime
 from itertools import chain, count
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from fogkit.errors import FogkitError
+
+NOT_UTF_8 = "A file or folder has a name that is not UTF-8 text. Rename it."
+"""The cause of Python's error "surrogates not allowed"."""
+
+
+def checksum(*files: Path) -> str:
+    """SHA-256 of files, whatever their line ends, as git may change those on Windows."""
+    return hashlib.sha256(b"\0".join(file.read_bytes().replace(b"\r\n", b"\n") for file in files)).hexdigest()
+
+
+def cannot_write(place: Path, error: OSError, remedy: str = "Choose another place.") -> FogkitError:
+    """The error for a write that failed. A full disk has a remedy of its own."""
+    if error.errno in (errno.ENOSPC, errno.EDQUOT):
+        remedy = "Free some space, or choose another disk."
+    return FogkitError(f"Cannot write {place}: {error.strerror or error}. {remedy}")
 
 
 def _refuse_other_content(path: Path, content: bytes) -> None:
@@ -30,10 +49,16 @@ def write_new(path: Path, content: str | bytes, overwrite: bool = False) -> None
         finally:
             part.unlink(missing_ok=True)
     except OSError as error:
-        raise FogkitError(f"Cannot write {path}: {error.strerror}. Choose another place.") from None
+        raise cannot_write(path, error) from None
 
 
-def _inert(value: object) -> object:
+def write_json(path: Path, value: Any) -> None:
+    """Write or replace a JSON file. The bytes of a file's name that are not UTF-8 become escapes, which read back."""
+    text = json.dumps(value, indent=1, ensure_ascii=False) + "\n"
+    write_new(path, text.encode("utf-8", "backslashreplace"), overwrite=True)
+
+
+def inert(value: object) -> object:
     """A CSV cell that a spreadsheet shows as text and never runs as a formula."""
     risky = isinstance(value, str) and (
         value.lstrip().startswith(("=", "+", "-", "@")) or value.startswith(("\t", "\r"))
@@ -43,8 +68,8 @@ def _inert(value: object) -> object:
 
 def to_csv(frame: pd.DataFrame, float_format: str | None = "%.10g") -> str:
     """A table as CSV text that is safe to open in a spreadsheet."""
-    safe = frame.apply(lambda values: values if pd.api.types.is_numeric_dtype(values) else values.map(_inert))
-    return safe.rename(columns=_inert).to_csv(index=False, float_format=float_format, lineterminator="\n")
+    safe = frame.apply(lambda values: values if pd.api.types.is_numeric_dtype(values) else values.map(inert))
+    return safe.rename(columns=inert).to_csv(index=False, float_format=float_format, lineterminator="\n")
 
 
 def refuse_inputs(targets: Iterable[Path], inputs: Iterable[Path]) -> None:

@@ -97,3 +97,14 @@ def main() -> None:
     except FogkitError as error:
         log.error("Error: %s", error)
         sys.exit(2)
+    except UnicodeEncodeError as error:
+        if error.reason != "surrogates not allowed":
+            raise
+        from fogkit.files import NOT_UTF_8
+
+        around = error.object[max(error.start - 30, 0) : error.end + 30]
+        log.error("Error: %s It stands in %a.", NOT_UTF_8, around)
+        sys.exit(2)
+    except OSError as error:  # such as a full disk under a library's temporary file
+        log.error("Error: %s. Check that the disk has room, and that you may use the file.", error)
+        sys.exit(2)

@@ -10,6 +10,7 @@ from fogkit.data.recording import Recording
 from fogkit.data.synthetic import synthetic_cohort
 from fogkit.files import to_csv, write_new
 from fogkit.laboratory.userfiles.elan import to_eaf
+from fogkit.process import final_place
 
 FOLDER = "example_cohort"
 _VIDEO_AHEAD_S = 5.0
@@ -41,7 +42,10 @@ def _files(patients: int, duration_s: float) -> dict[str, str]:
     return files
 
 
-def _holds_just(folder: Path, files: dict[str, str]) -> bool:
+def _is_free_for(folder: Path, files: dict[str, str]) -> bool:
+    """Whether nothing has this name, or else a folder with just these files."""
+    if not os.path.lexists(folder):
+        return True
     if not folder.is_dir() or {path.name for path in folder.iterdir()} != set(files):
         return False
     return all(path.is_file() and path.read_bytes() == files[path.name].encode() for path in folder.iterdir())
@@ -61,8 +65,9 @@ def write_example(parent: str | os.PathLike[str] = ".", small: bool = False) -> 
     """
     files = _files(3, 60.0) if small else _files(7, 120.0)
     folder = Path(parent).expanduser() / FOLDER
+    destination = final_place(folder.parent)
     for number in count(2):
-        if not os.path.lexists(folder) or _holds_just(folder, files):
+        if _is_free_for(folder, files) and _is_free_for(destination / folder.name, files):
             break
         folder = folder.with_name(f"{FOLDER}-{number}")
     for name, text in files.items():

@@ -14,6 +14,7 @@ from fogkit.errors import FogkitError
 from fogkit.evaluation.work import use_workers
 from fogkit.process import runner_says
 from fogkit.reporting.figures.style import style_named
+from fogkit.reporting.judging.possible import require_possible_paper
 from fogkit.reporting.judging.published import PAPERS, add_paper, paper_of
 from fogkit.reporting.pages.output import Output
 from fogkit.reporting.runs.parameters import (
@@ -73,6 +74,8 @@ class Setup(Output):
             self._own = [each for each in own_parameters(name, cells_run) if each not in self._later_choices]
         else:
             self._paper_key = add_paper(self._paper_file, runner_says().get("study", name)) if self._paper_file else ""
+            if self._paper_key:
+                require_possible_paper(PAPERS[self._paper_key])
             self._declared = _parameters_among(namespace, self._paper_key)
             self._own = [name for name in self._declared if name in namespace]
         self._namespace = namespace

@@ -18,6 +18,7 @@ from fogkit.reporting.judging.choices import Paper, table_name
 from fogkit.reporting.judging.claims import READING_COLUMNS, Setting, claims_table, judge, judge_reading
 from fogkit.reporting.judging.measurements import COLUMNS, Key, Measurement, Measurements, as_tables
 from fogkit.reporting.judging.outcome import NO_OUTCOME, outcome
+from fogkit.reporting.judging.possible import require_possible_values
 from fogkit.reporting.judging.published import PAPERS
 from fogkit.reporting.lessons.lesson import Lesson
 from fogkit.reporting.pages import html, latex
@@ -263,11 +264,14 @@ class Study(Lesson):
 
     def _replace(self, claim_ids: list[str], measurements: Measurements, note: str) -> None:
         """Judge these claims by these counts, in place of any from an earlier run of the same cell."""
+        setting = self._setting()
+        judged = {claim_id: judge(claim_id, setting, measurements) for claim_id in claim_ids}
+        require_possible_values(self._paper, [row for _, rows in judged.values() for row in rows], measurements)
+
         others = {key: each for key, each in self._measurements.items() if key.id not in claim_ids}
         self._measurements = others | measurements
-        setting = self._setting()
-        for claim_id in claim_ids:
-            claim, self._readings[claim_id] = judge(claim_id, setting, measurements)
+        for claim_id, (claim, rows) in judged.items():
+            self._readings[claim_id] = rows
             reason = claim.pop("reason")
             if claim["basis"] == "not checkable":
                 sentences = [reason]

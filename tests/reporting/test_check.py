@@ -8,13 +8,12 @@ import pandas as pd
 import pytest
 
 from fogkit import FogkitError
-from fogkit.files import to_csv
+from fogkit.files import checksum, to_csv
 from fogkit.places import REFERENCE
 from fogkit.reporting.judging import claims as rules
 from fogkit.reporting.pages import plots
 from fogkit.reporting.runs import against, summary
 from fogkit.reporting.runs.check import check_run
-from fogkit.reporting.runs.folder import checksum
 from fogkit.reporting.runs.stored import StoredRun
 
 STORED = Path(__file__).parents[1] / "stored"
@@ -55,12 +54,14 @@ def forge(folder):
             rows += readings
         if rows:
             (folder / f"tables/{study}_readings.csv").write_text(to_csv(pd.DataFrame(rows)[rules.READING_COLUMNS]))
-        record["checksums"] = {name: checksum(folder / name) for name in record["checksums"]}
+        record["page"] = False
+        record["files"] = [name for name in record["files"] if name.endswith(".csv") and (folder / name).exists()]
+        record["checksums"] = {name: checksum(folder / name) for name in record["files"]}
     for name in ("claims.csv", "index.html", "run.json", "tables/readings.csv"):
         (folder / name).unlink()
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(plots, "rendered", lambda figure, kind: b"")
-        patch.setattr(summary, "bind", lambda run, folder: None)
+        patch.setattr(summary, "bind", lambda run, folder, leave: None)
         summary.summarise(run.record, folder)
 
 

@@ -99,6 +99,14 @@ def test_senseless_values_are_refused(name, text, message):
         distribute(chosen_notebooks(["01", "03"]), {name: text})
 
 
+@pytest.mark.parametrize(
+    "name", ["hold_s", "holds_s", "standing_s", "tolerance_s", "hit_tolerance_s", "min_leaf", "shift_s", "rate_hz"]
+)
+def test_a_value_that_would_use_up_time_or_memory_is_refused(name):
+    with pytest.raises(FogkitError, match=f"The parameter {name} must be"):
+        distribute(chosen_notebooks(["01", "04", "07", "10"]), {name: "1e12"})
+
+
 def test_a_study_is_named_with_or_without_its_number():
     assert {study_named(name) for name in ("03_wavelet_crf", "wavelet_crf", "03")} == {"03_wavelet_crf"}
     with pytest.raises(FogkitError, match="Did you mean 'wavelet_crf'"):

@@ -59,6 +59,7 @@ def book(tmp_path_factory):
     run = read_run(REFERENCE)
     for record in run["studies"].values():
         record["cells"] = {}
+        record["checksums"] = {}
     run["studies"][STUDY]["cells"] = {CLAIM: 7}
     rows = claims_table(run["studies"][STUDY]["claims"]).query("id == @CLAIM")
     shown = new_output(

@@ -269,6 +269,20 @@ def test_on_a_phone_a_figure_enlarges_and_a_wide_table_says_that_it_scrolls(open
     assert opened(STUDY, **DESK).eval_on_selector(".scroll", hint) == "none"
 
 
+@pytest.mark.parametrize(
+    ("pieces", "shown"),
+    [
+        (["before\n10 %\r", "50 %\r100 %\nafter\r\n"], "before\n100 %\nafter\n"),
+        (["result\r"], "result\n"),
+        (["\r10 %\r    \r", "result\n"], "result\n"),
+    ],
+)
+def test_a_carriage_return_draws_over_its_own_line_alone(pieces, shown):
+    cell = new_code_cell("1", outputs=[new_output("stream", name="stdout", text=text) for text in pieces])
+    page = study_page(packaged(STUDY), new_notebook(cells=[cell]), read_run(REFERENCE))
+    assert f'<pre class="output">{shown}</pre>' in page
+
+
 def test_what_a_cell_prints_in_pieces_stands_in_one_box():
     pieces = [new_output("stream", name="stdout", text=text) for text in ("first\n", "</pre> second\n")]
     page = study_page(packaged(STUDY), new_notebook(cells=[new_code_cell("1", outputs=pieces)]), read_run(REFERENCE))

@@ -27,6 +27,7 @@ from fogkit.reporting.runs.notebooks import packaged
 from fogkit.reporting.runs.only import cut_down
 from fogkit.reporting.runs.parameters import studies
 from fogkit.reporting.runs.run_data import data_notices
+from fogkit.reporting.runs.seals import sealed_files
 
 pytestmark = pytest.mark.slow
 
@@ -86,6 +87,12 @@ def test_the_run_folder(run):
     spans = readings.groupby("id").value.agg(["min", "max"]).reindex(claims.id)
     assert spans.to_numpy() == pytest.approx(claims[["reading_low", "reading_high"]].to_numpy(), nan_ok=True)
     assert {f"{paper}_readings" for paper in OURS if paper != "tadayon"} <= {p.stem for p in run.glob("figures/*.png")}
+
+
+def test_every_page_figure_and_notebook_has_a_checksum(run):
+    sealed = {Path(file.name) for file in sealed_files(json.loads((run / "run.json").read_bytes())) if file.checksum}
+    others = {file.as_posix() for file in contents(run).keys() - sealed if file.parts[0] != "example_cohort"}
+    assert others == {"run.json", "claims.csv", "tables/readings.csv"}
 
 
 def test_only_knows_the_name_of_every_figure_and_of_every_table_that_is_shown(run):

@@ -1,5 +1,6 @@
 """A new run takes the place of the old one, and of nothing else."""
 
+import errno
 import json
 import shutil
 from pathlib import Path
@@ -7,9 +8,12 @@ from pathlib import Path
 import pytest
 
 from fogkit import FogkitError
+from fogkit.laboratory import write_example
 from fogkit.places import NOTEBOOKS
 from fogkit.reporting.runs import folder as record
 from fogkit.reporting.runs import staging
+from fogkit.reporting.runs.notebooks import chosen_notebooks
+from fogkit.reporting.runs.plan import distribute, paths_given, settings_of
 
 
 def write(folder, **files):
@@ -102,3 +106,60 @@ def test_a_study_is_carried_over_only_from_the_same_code(tmp_path, monkeypatch, 
     (stage := tmp_path / "stage").mkdir()
     staging.carry_over(run, tmp_path / "run", stage, ["01_threshold_cadence"])
     assert bool(run["studies"]) == (stage / "tables/a.csv").exists() == (edited == "nothing")
+
+
+def test_an_edited_example_cohort_stays_and_a_new_example_goes_beside_it(tmp_path, monkeypatch):
+    a_run(tmp_path, "old", studies={"08_your_cohort": {"files": ["example_cohort/cohort.csv"]}})
+    write(tmp_path, **{"example_cohort/cohort.csv": "edited"})
+    for _ in range(2):
+        with staging.staging(tmp_path) as stage:
+            monkeypatch.setenv("FOGKIT_RUNNER", json.dumps({"settings": {"out": str(stage)}}))
+            a_run(stage, "new")
+            write_example(stage, small=True)
+    assert (tmp_path / "example_cohort/cohort.csv").read_text() == "edited"
+    assert sorted(path.name for path in tmp_path.glob("example*")) == ["example_cohort", "example_cohort-2"]
+    assert not list(tmp_path.glob("earlier/*/example_cohort-2"))
+
+
+@pytest.mark.parametrize("given", ["run/tables/a.csv", "run/tables"])
+def test_what_a_run_was_given_stays_where_it_is(tmp_path, monkeypatch, given):
+    monkeypatch.chdir(tmp_path)
+    folder = tmp_path / "run"
+    a_run(folder, "old")
+    notebooks = chosen_notebooks(["10"])
+    inputs = paths_given(notebooks, distribute(notebooks, {"predictions": given}), settings_of(notebooks, {}, {}))
+    with staging.staging(folder, inputs=[*inputs, tmp_path]) as stage:
+        write(stage, **{"index.html": "new"})
+    (archive,) = (folder / "earlier").iterdir()
+    assert [(place / "tables/a.csv").read_text() for place in (folder, archive)] == ["old", "old"]
+    assert (folder / "index.html").read_text() == "new" and not (folder / "00_data.html").exists()
+
+    with pytest.raises(FogkitError, match="must stay"), staging.staging(folder, inputs=inputs) as stage:
+        a_run(stage, "newer")
+    assert (folder / "tables/a.csv").read_text() == "old"
+
+
+def test_hidden_files_arrive_and_the_stage_is_a_plain_folder(tmp_path):
+    (tmp_path / "plain").mkdir()
+    with staging.staging(tmp_path / "run") as stage:
+        assert stage.stat().st_mode == (tmp_path / "plain").stat().st_mode
+        write(stage, **{".notes": "mine", "store/.zarray": "mine"})
+    assert [(tmp_path / "run" / name).read_text() for name in (".notes", "store/.zarray")] == ["mine", "mine"]
+
+
+def test_an_interrupt_removes_an_empty_folder_only_if_the_run_made_it(tmp_path):
+    for folder in (tmp_path / "new", tmp_path):
+        with pytest.raises(KeyboardInterrupt), staging.staging(folder):
+            raise KeyboardInterrupt
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_a_full_disk_is_named_and_leaves_the_earlier_run(tmp_path, monkeypatch):
+    def full(source, target):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    a_run(tmp_path, "old")
+    monkeypatch.setattr(shutil, "copy2", full)
+    with pytest.raises(FogkitError, match="Free some space"), staging.staging(tmp_path) as stage:
+        staging.carry_over(record.new_run(None, "quick", 0), tmp_path, stage, [])
+    assert (tmp_path / "index.html").read_text() == "old" and not list(tmp_path.glob(".*"))

@@ -3,11 +3,13 @@
 import json
 import os
 import shutil
+from contextlib import suppress
 from importlib import import_module
 
 import nbformat
 import numpy as np
 import pandas as pd
+import psutil
 import pytest
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 from sklearn.linear_model import LogisticRegression
@@ -114,6 +116,41 @@ def test_a_users_parameters_are_checked(tmp_path, given, message):
     assert distribute(notebooks, {"window": "9", "sizes": "2,2"}) == {"a": {"window": 9, "sizes": [2, 2]}}
     with pytest.raises(FogkitError, match=message):
         distribute(notebooks, given)
+
+
+def test_a_lone_mark_is_text_unless_its_parameter_names_a_place(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    file = write_notebook(tmp_path / "lab/a.ipynb", 'decimal = ","\nsep = ";"\nraw_folder = ""\nsource = ""')
+    given = {"decimal": ".", "sep": "/", "raw_folder": ".", "source": "./"}
+    here = str(tmp_path.resolve())
+    assert distribute(chosen_notebooks([file]), given)["a"] == given | {"raw_folder": here, "source": here}
+
+
+@pytest.mark.slow
+def test_an_exit_before_the_last_cell_fails_and_a_name_need_not_be_utf_8(tmp_path):
+    file = write_notebook(tmp_path / "a.ipynb", 'file = ""', "import sys\nsys.exit(0)", "print('never')")
+    index, failed = runner.report([file], {"file": "caf\udce9.csv"}, {"out": str(tmp_path / "run")})
+    assert "sys.exit before its last cell" in failed["a"]
+    assert record_of(index.parent, "a")["parameters"]["file"] == "caf\udce9.csv"
+    assert not list(index.parent.glob(".*"))
+
+
+KILLED = """
+import os, pathlib, subprocess, sys
+worker = subprocess.Popen([sys.executable, "-c", "import time; time.sleep(120)"])
+pathlib.Path("worker").write_text(str(worker.pid))
+print("an unrelated warning", file=sys.__stderr__, flush=True)
+os._exit(1)
+"""
+
+
+@pytest.mark.slow
+def test_a_dead_kernel_leaves_no_worker_and_a_plain_message(tmp_path):
+    _, failed = runner.report([write_notebook(tmp_path / "a.ipynb", "", KILLED)], {}, {"out": str(tmp_path / "run")})
+    assert failed == {"a": "Its kernel stopped. If memory ran out, lower --jobs."}
+    with suppress(psutil.NoSuchProcess):
+        _, alive = psutil.wait_procs([psutil.Process(int((tmp_path / "worker").read_text()))], timeout=1)
+        assert all(worker.status() == psutil.STATUS_ZOMBIE for worker in alive)
 
 
 def test_a_notebooks_own_settings_hold_unless_others_are_given(tmp_path):

@@ -4,7 +4,10 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
+from matplotlib.cbook import is_math_text
 from matplotlib.figure import Figure
+from matplotlib.mathtext import MathTextParser
+from matplotlib.text import Text
 
 from fogkit.files import to_csv, write_new
 from fogkit.reporting.figures.fitting import fit
@@ -12,10 +15,21 @@ from fogkit.reporting.figures.style import GREY, Style
 from fogkit.reporting.pages import html, plots
 
 
+def _keep_dollars_as_text(figure: Figure) -> None:
+    """Matplotlib takes what stands between two dollar signs for an equation. Where it is none, draw it as written."""
+    for text in figure.findobj(Text):
+        for line in filter(is_math_text, text.get_text().splitlines()):
+            try:
+                MathTextParser("path").parse(line)
+            except ValueError:
+                text.set_parse_math(False)
+
+
 def pictures(figure: Figure, style: Style, synthetic: bool = False, only_png: bool = False) -> dict[str, bytes]:
     """The figure in each kind of file that the style asks for, by the file's extension."""
     if synthetic:
         figure.supxlabel("Synthetic data", x=0.995, ha="right", fontsize=8, color=GREY)
+    _keep_dollars_as_text(figure)
     fit(figure, style)
     return {kind: plots.rendered(figure, kind) for kind in (["png"] if only_png else style.kinds)}
 

@@ -160,7 +160,7 @@ class Paper:
 
     def named(self, name: str) -> Settled:
         """The reverse of `name_of`. A value that is no declared option stays text."""
-        pairs = [] if name == FIRST else [pair.split("=") for pair in name.split("; ")]
+        pairs = [] if name == FIRST else [pair.split("=", 1) for pair in name.split("; ")]
         return self.reading({choice: self._value(choice, text) for choice, text in pairs})
 
     def _value(self, choice: str, text: str) -> Any:

@@ -1,6 +1,7 @@
 """What makes a run's pages one book: each page's contents, the list of chapters, and previous and next."""
 
 import re
+from collections.abc import Collection
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
@@ -77,7 +78,7 @@ def _with_live_links(text: str, page: str, run: Run, folder: Path) -> str:
 
     @cache
     def anchors_in(target: str) -> set[str]:
-        its_text = text if target == page else (folder / target).read_text("utf-8")
+        its_text = text if target == page else (folder / target).read_text("utf-8", "replace")
         return set(re.findall(r' id="([^"]*)"', its_text))
 
     def checked(link: re.Match) -> str:
@@ -93,11 +94,16 @@ def _with_live_links(text: str, page: str, run: Run, folder: Path) -> str:
     return re.sub(r'<a (?:href|data-absent)="([^":]*)"', checked, text)
 
 
-def bind(run: Run, folder: Path) -> None:
-    """Link each page to the others. This comes last, as a page that is kept from an earlier run has new neighbours."""
+def bind(run: Run, folder: Path, leave: Collection[str] = ()) -> None:
+    """Link each page to the others. This comes last, as a page that is kept from an earlier run has new neighbours.
+
+    The pages in `leave` stay as they are.
+    """
     pages = _pages(run)
     for previous, here, following in zip([None, *pages[:-1]], pages, [*pages[1:], None], strict=True):
         file = folder / f"{here.name}.html"
+        if file.name in leave:
+            continue
         text = _filled(file.read_text("utf-8"), "chapters.html", pages=pages, here=here)
         text = _filled(text, "turn.html", previous=previous, next=following)
         write_new(file, _with_live_links(text, file.name, run, folder), overwrite=True)

@@ -16,7 +16,7 @@ from fogkit.data.recording import Recording
 from fogkit.errors import FogkitError
 from fogkit.evaluation.counts import Detection
 from fogkit.evaluation.metrics import Average, Estimate, summary
-from fogkit.files import to_csv, write_new
+from fogkit.files import checksum, to_csv, write_new
 from fogkit.methods.provenance import LOOKS_AHEAD, made_by
 from fogkit.process import runner_says
 from fogkit.reporting.figures.saving import pictures
@@ -57,7 +57,7 @@ class Output:
         self._seed = seed
         self._synthetic = False
         self._out = Path(out).expanduser() if out else None
-        self._record: dict[str, Any] = {"findings": [], "claims": {}, "files": []}
+        self._record: dict[str, Any] = {"findings": [], "claims": {}, "files": [], "checksums": {}}
         self._numbers: dict[str, dict[str, int]] = {"Figure": {}, "Table": {}}
 
     def mark_synthetic(self, reason: str = "") -> None:
@@ -211,6 +211,7 @@ class Output:
                 raise FogkitError(f"Another study of this run wrote {relative}. Choose another name, or another --out.")
             write_new(self._out / relative, content, overwrite=True)
             self._record["files"] = sorted({*self._record["files"], relative})
+            self._record["checksums"][relative] = checksum(self._out / relative)
             self._store()
 
     def _store(self) -> None:

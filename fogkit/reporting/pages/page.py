@@ -6,6 +6,7 @@ import mimetypes
 import re
 from collections.abc import Iterable
 from contextlib import suppress
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
@@ -31,9 +32,6 @@ from fogkit.reporting.runs.sections import has_tag, sections_of
 
 _INTRODUCTION = re.compile(r"<p><strong>(You will learn|Before you start|Time\.).*?</p>", re.DOTALL)
 _LESSON = re.compile(rf'<h2 id="(set-up|exercises)">.*?(?=<h2|\Z)|{_INTRODUCTION.pattern}', re.DOTALL)
-
-_BREAK_IN_PRINTING = Markup('\n</pre>\n<pre class="output">')
-"""What a cell prints arrives in pieces, and reads better as one."""
 
 
 def title_of(notebook: NotebookNode) -> str:
@@ -63,14 +61,30 @@ def frame_context(run: Run, reason: str, synthetic: bool, studies: Iterable[str]
     }
 
 
+def _text_box(text: str) -> Markup:
+    return Markup('<pre class="output">{}</pre>').format(text) if text.strip() else Markup()
+
+
+def _last_drawn(line: str) -> str:
+    """After a carriage return, a line is drawn again from its start, as a progress bar is."""
+    return line.rstrip("\r").rpartition("\r")[2]
+
+
+def _printed(pieces: Iterable[NotebookNode]) -> str:
+    """The text of a cell's streams. A bar on one of them cannot draw over a line of the other."""
+    lines = []
+    for _, of_one_stream in groupby(pieces, lambda piece: piece.name):
+        text = strip_ansi("".join(piece.text for piece in of_one_stream))
+        lines += [_last_drawn(line) + "\n" for line in text.removesuffix("\n").split("\n")]
+    return "".join(lines)
+
+
 def _output(output: NotebookNode) -> Markup:
     if output.output_type == "error":
         trace = strip_ansi("\n".join(output.traceback))
         box = Markup('<details class="failed"><summary>The study stopped here</summary><pre>{}</pre></details>')
         return box.format(trace)
-    if "\r" in output.get("text", "").replace("\r\n", ""):  # a progress bar
-        return Markup()
-    data = output.get("data", {"text/plain": output.get("text", "")})
+    data = output.get("data", {})
     text = strip_ansi(data.get("text/plain", ""))
     if "text/html" in data:
         is_a_data_frame = 'class="dataframe"' in data["text/html"]
@@ -84,7 +98,18 @@ def _output(output: NotebookNode) -> Markup:
             return picture.format(text, f"data:{kind};base64,{data[kind].strip()}") + Markup(links)
     if "image/svg+xml" in data:
         return picture.format(text, html.data_uri(data["image/svg+xml"].encode(), "image/svg+xml"))
-    return Markup('<pre class="output">{}</pre>').format(text) if text else Markup()
+    return _text_box(text)
+
+
+def _outputs(outputs: list[NotebookNode]) -> Markup:
+    """A cell's outputs. What it prints arrives in pieces, and reads better as one."""
+    blocks = []
+    for is_printed, group in groupby(outputs, lambda output: output.output_type == "stream"):
+        if is_printed:
+            blocks.append(_text_box(_printed(group)))
+        else:
+            blocks += map(_output, group)
+    return Markup("\n").join(blocks)
 
 
 def _with_pictures(cell: NotebookNode, folder: Path) -> str:
@@ -116,8 +141,7 @@ def _block(cell: NotebookNode, folder: Path) -> Markup:
         code = code.replace(Markup("<pre>"), Markup('<pre id="code-cell-{}">').format(cell.execution_count), 1)
     if cell.metadata.get("jupyter", {}).get("source_hidden"):
         code = Markup('<details class="code"><summary>Code</summary>{}</details>').format(code)
-    outputs = Markup("\n").join(map(_output, cell.outputs))
-    return code + outputs.replace(_BREAK_IN_PRINTING, Markup("\n"))
+    return code + _outputs(cell.outputs)
 
 
 def _heading_of(cell: NotebookNode) -> re.Match | None:

@@ -6,7 +6,7 @@ from typing import Any
 
 from fogkit.data.catalog import PARTS
 from fogkit.reporting.judging.published import PAPERS
-from fogkit.reporting.runs.folder import Run, as_recorded, chapters
+from fogkit.reporting.runs.folder import Run, as_recorded, chapters, chosen_patients
 from fogkit.reporting.runs.formats import is_synthetic
 from fogkit.reporting.runs.parameters import LOCAL, SETTINGS, declared, studies
 
@@ -49,12 +49,12 @@ def command_for(run: Run, place: str = ".", out: str = "repeated") -> str:
 
 
 def _daphnet_recordings(run: Run, records: Collection[dict[str, Any]]) -> list[str]:
-    patients: set[int] = set()
+    patients: set[str] = set()
     for record in records:
         if "daphnet" in record.get("data_sets", ["daphnet"]):
-            patients.update(record["parameters"].get("patients") or range(1, 11))
+            patients |= chosen_patients(record)
     present = [name for name, state in run["data"]["daphnet"].items() if state != "absent"]
-    return [name for name in present if int(name[1:3]) in patients]
+    return [name for name in present if name[1:3] in patients]
 
 
 def credits(run: Run, records: Collection[dict[str, Any]]) -> list[str]:

@@ -7,7 +7,8 @@ from typing import Any
 
 from fogkit import __version__
 from fogkit.errors import FogkitError
-from fogkit.reporting.runs.folder import Run, as_recorded, chapters, checksum, code_checksum, style_of
+from fogkit.files import checksum
+from fogkit.reporting.runs.folder import Run, as_recorded, chapters, code_checksum, style_of
 from fogkit.reporting.runs.notebooks import Notebook, chosen_notebooks, users
 from fogkit.reporting.runs.only import cut_down
 from fogkit.reporting.runs.parameters import SETTINGS, convert, studies
@@ -33,11 +34,9 @@ def _require_in_run(run: Run, run_dir: Path, named: list[Notebook]) -> None:
             raise FogkitError(f"In {run_dir}, {notebook.study} was a user's copy. Name its file, {record['file']}.")
 
 
-def _has_changed(notebook: Notebook, record: dict[str, Any], run_dir: Path) -> bool:
-    if record.get("only") and notebook.file.parent == run_dir.resolve():  # the run's own copy has only some cells
-        return False
-    if "code" in record:
-        return record["code"] != code_checksum(notebook.code())
+def _has_changed(notebook: Notebook, record: dict[str, Any]) -> bool:
+    if "code" in record:  # a partial run's own copy has only the cells that were run
+        return code_checksum(notebook.code()) not in (record["code"], record.get("code_run"))
     return not notebook.users and record.get("notebook") not in (None, checksum(notebook.file))
 
 
@@ -78,7 +77,7 @@ def notebooks_of(run: Run, run_dir: Path, names: Sequence[str], only: Sequence[s
     if not is_same_release:
         log.warning("That run was made by fogkit %s, and this is %s.", run["versions"].get("fogkit"), __version__)
     for notebook in chosen:
-        if (notebook.users or is_same_release) and _has_changed(notebook, run["studies"][notebook.study], run_dir):
+        if (notebook.users or is_same_release) and _has_changed(notebook, run["studies"][notebook.study]):
             log.warning("%s has changed since it made %s.", notebook.file.name, run_dir)
     if only:
         return cut_down(chosen, only)
@@ -96,7 +95,7 @@ def settings_in(run: Run, run_dir: Path) -> Values:
     return {"profile": run["profile"], "seed": run["seed"], "figure_style": style_of(run, run_dir)}
 
 
-def parameters_in(run: Run, notebook: Notebook) -> Values:
+def values_given(run: Run, notebook: Notebook) -> Values:
     """The checked values that a run gave a study, where they are not the notebook's defaults."""
     values = {}
     for name, value in run["studies"][notebook.study]["parameters"].items():

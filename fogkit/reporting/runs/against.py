@@ -14,7 +14,7 @@ from fogkit.reporting.judging.choices import FIRST, Paper
 from fogkit.reporting.judging.claims import in_unit, limit
 from fogkit.reporting.judging.measurements import Key, Measurement
 from fogkit.reporting.judging.published import PAPERS, PUBLISHED
-from fogkit.reporting.runs.folder import failure_of
+from fogkit.reporting.runs.folder import chosen_patients, failure_of
 from fogkit.reporting.runs.formats import claim_obstacle, files_behind, is_synthetic, other_protocols
 from fogkit.reporting.runs.stored import BENCHMARK, StoredRun
 
@@ -41,10 +41,6 @@ def as_lines(items: list[str], what: str) -> list[str]:
     return [f"  {len(items)} {what}:", *(f"    {item}" for item in items[:_MOST_LINES] + more)] if items else []
 
 
-def _chosen_patients(run: StoredRun, study: str) -> set[str]:
-    return {f"{number:02d}" for number in run.studies[study]["parameters"].get("patients") or range(1, 11)}
-
-
 def _manifests(runs: Runs) -> list[Manifest]:
     """Both runs' lists of recordings, or none if one run has no such list."""
     manifests = [run.record["data"].get("manifest") for run in runs]
@@ -54,14 +50,16 @@ def _manifests(runs: Runs) -> list[Manifest]:
 def _people(run: StoredRun, study: str, cohort: str, subject: str) -> set[str]:
     """Those in a run's manifest whom a study had: all, or this one."""
     people = {person for person in run.record["data"]["manifest"].get(cohort, {}) if subject in ("", person)}
-    return people & _chosen_patients(run, study) if cohort == "daphnet" else people
+    return people & chosen_patients(run.studies[study]) if cohort == "daphnet" else people
 
 
 def _had_the_same(runs: Runs, study: str, cohort: str, subject: str = "") -> bool:
     """Whether a study had the same data of one patient, or of all: by its values if both runs list them."""
     manifests = _manifests(runs)
     if not manifests:
-        ours, theirs = (files_behind(run.record["data"], cohort, subject, _chosen_patients(run, study)) for run in runs)
+        ours, theirs = (
+            files_behind(run.record["data"], cohort, subject, chosen_patients(run.studies[study])) for run in runs
+        )
         return ours == theirs and bool(ours or not subject)
     our_people, their_people = (_people(run, study, cohort, subject) for run in runs)
     if not our_people or our_people != their_people:
@@ -304,9 +302,10 @@ def _files_to_compare(runs: Runs, study: str) -> list[str]:
     """Where claims cannot speak for a study, its saved values do: a partial run's figures, or all without claims."""
     ours, theirs = (run.studies[study] for run in runs)
     in_both = [name for name in ours.get("checksums", {}) if name in theirs.get("checksums", {})]
+    values = [name for name in in_both if name.endswith(".csv")]
     if runs[0].version == runs[1].version and not ours["claims"] and not theirs["claims"] and study != BENCHMARK:
-        return [name for name in in_both if name.endswith(".csv")]
-    return [name for name in in_both if name.startswith("figures/") and _either_is_partial(runs, study)]
+        return values
+    return [name for name in values if name.startswith("figures/") and _either_is_partial(runs, study)]
 
 
 def _saved_values(runs: Runs) -> Iterator[tuple[Key, Finding]]:

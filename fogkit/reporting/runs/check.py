@@ -12,6 +12,7 @@ from fogkit.data.manifest import identities
 from fogkit.data.sets.daphnet import ORIGINALS
 from fogkit.errors import FogkitError
 from fogkit.evaluation.metrics import METRICS, difference, estimate, time_frozen_icc
+from fogkit.files import inert
 from fogkit.places import REFERENCE
 from fogkit.reporting.judging import claims as rules
 from fogkit.reporting.judging.measurements import COLUMNS
@@ -19,8 +20,9 @@ from fogkit.reporting.judging.published import PAPERS, PUBLISHED
 from fogkit.reporting.judging.tally import OUTCOMES, tally
 from fogkit.reporting.pages.marks import MARKED
 from fogkit.reporting.runs.against import as_lines, compare
-from fogkit.reporting.runs.folder import checksum, failure_of, is_checked
+from fogkit.reporting.runs.folder import failure_of
 from fogkit.reporting.runs.formats import judge_as_format_1, older_tally
+from fogkit.reporting.runs.seals import broken_seals, covers_pages
 from fogkit.reporting.runs.stored import DamagedTable, StoredRun
 
 ROUNDING = 2 * 10.0**-rules.DECIMALS
@@ -29,7 +31,7 @@ Rows = dict[Any, rules.Row]
 
 def _same(a: Any, b: Any) -> bool:
     if isinstance(a, str) or isinstance(b, str):
-        return (a or "") == (b or "")
+        return inert(a or "") == inert(b or "")  # as a table holds them
     return (pd.isna(a) and pd.isna(b)) or (not pd.isna(a) and not pd.isna(b) and abs(a - b) <= ROUNDING)
 
 
@@ -146,7 +148,7 @@ def _index_page(run: StoredRun, claims: pd.DataFrame, readings: Rows) -> Iterato
 
 
 def _record(run: StoredRun) -> Iterator[str]:
-    """run.json against itself and against the tables."""
+    """run.json against itself and against the files."""
     data: Mapping[str, Any] = run.record["data"]
     present = [name for name in ORIGINALS if data["daphnet"].get(name, "absent") != "absent"]
     for name in [*present, *(cohort for cohort in data["cohorts"] if cohort not in ("daphnet", "synthetic"))]:
@@ -163,9 +165,8 @@ def _record(run: StoredRun) -> Iterator[str]:
             is_its_own = record.get("users") and not record.get("paper") and not record.get("copy_of")
             if record["parameters"].get(name, run.record[name]) != run.record[name] and not is_its_own:
                 yield f"run.json gives {study} another {name} than the run"
-        for name in (name for name in record["files"] if is_checked(name) and run.format.has_checksums):
-            if not (run.folder / name).is_file() or checksum(run.folder / name) != record["checksums"].get(name):
-                yield f"{name} is not as {study} wrote it"
+    if run.format.has_checksums:
+        yield from broken_seals(run.record, run.folder)
 
 
 def faults_of(run: StoredRun) -> tuple[int, list[str]]:
@@ -205,6 +206,13 @@ def _partial_studies(run: StoredRun) -> list[str]:
     ]
 
 
+def _what_checksums_cover(run: StoredRun) -> list[str]:
+    if not covers_pages(run.record):
+        return ["  This run has no checksums of its pages, pictures and notebooks, so they are unchecked."]
+    omitted = run.record.get("omitted")
+    return [f"  This copy leaves out {len(omitted)} of the run's files, which run.json lists."] if omitted else []
+
+
 def check_run(folder: Path, against: Path | None = None) -> tuple[list[str], bool]:
     """A report in lines of text, and whether the run is free of real disagreements.
 
@@ -238,6 +246,7 @@ def check_run(folder: Path, against: Path | None = None) -> tuple[list[str], boo
         *(f"{study} is a user's notebook." for study, record in run.studies.items() if record.get("users")),
         f"Recomputed {recomputed} values from the counts in tables/.",
         *(as_lines(faults, "DISAGREE") or ["  All agree."]),
+        *_what_checksums_cover(run),
         f"Compared with {against or 'the reference run'}.",
         *comparison,
         f"Result: {result}",

@@ -17,9 +17,9 @@ from fogkit import __version__
 from fogkit.data.source import DataSource
 from fogkit.errors import FogkitError
 from fogkit.evaluation.cache import LIBRARIES
-from fogkit.files import write_new
+from fogkit.files import checksum
 from fogkit.places import CHECKOUT, PACKAGE
-from fogkit.reporting.figures.style import JOURNAL_WIDTHS_MM, Style
+from fogkit.reporting.figures.style import JOURNAL_WIDTHS_MM
 from fogkit.reporting.judging.published import OURS, PAPERS, add_paper
 from fogkit.reporting.runs.formats import FORMAT_VERSION
 
@@ -36,11 +36,6 @@ COUNTS_PAGE = "claim_counts.html"
 _SOURCE = (".py", ".toml", ".json", ".html", ".css", ".js")
 
 
-def checksum(*files: Path) -> str:
-    """SHA-256 of text files, whatever their line ends."""
-    return hashlib.sha256(b"\0".join(file.read_bytes().replace(b"\r\n", b"\n") for file in files)).hexdigest()
-
-
 def code_checksum(cells: Iterable[str]) -> str:
     """SHA-256 of a notebook's code alone, which is the same in its file, in an executed copy and in a kernel."""
     return hashlib.sha256("\0".join(cells).encode("utf-8", "replace")).hexdigest()
@@ -51,27 +46,9 @@ def as_recorded(value: Any) -> Any:
     return json.loads(json.dumps(value, default=repr, skipkeys=True))
 
 
-def is_checked(name: str) -> bool:
-    """Whether a study's record holds the checksum of this file of its."""
-    return (
-        name.startswith("tables/") or name.endswith(".toml") or (name.startswith("figures/") and name.endswith(".csv"))
-    )
-
-
-def seal(record: dict[str, Any], folder: Path, style: Style, paper_file: Path | None) -> None:
-    """Finish a study's record: copy the user's files that it rests on into the run's folder, and add the checksums."""
-    copies = {}
-    if paper_file:
-        record["paper"] = paper_file.name
-        copies[paper_file.name] = paper_file
-    if style.name:
-        record["parameters"]["figure_style"] = style.name
-    if style.file:
-        copies[f"figures/{style.name}"] = style.file
-    for name, original in copies.items():
-        write_new(folder / name, original.read_bytes(), overwrite=True)
-    record["files"] = [*record["files"], *copies]
-    record["checksums"] = {name: checksum(folder / name) for name in record["files"] if is_checked(name)}
+def chosen_patients(record: dict[str, Any]) -> set[str]:
+    """The patients of Daphnet whom a study took, as in "02"."""
+    return {f"{number:02d}" for number in record["parameters"].get("patients") or range(1, 11)}
 
 
 def style_of(run: Run, folder: Path) -> str:

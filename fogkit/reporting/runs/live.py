@@ -14,14 +14,16 @@ from typing import Any, NamedTuple
 from fogkit.data.source import DataSource
 from fogkit.errors import FogkitError
 from fogkit.evaluation.work import default_jobs
+from fogkit.files import checksum
 from fogkit.reporting.figures.style import Style
 from fogkit.reporting.pages.counts import files_of_counts
 from fogkit.reporting.pages.page import title_of
 from fogkit.reporting.runs import staging
-from fogkit.reporting.runs.folder import UNFINISHED, Run, as_recorded, checksum, code_checksum, new_run, read_run, seal
+from fogkit.reporting.runs.folder import UNFINISHED, Run, as_recorded, code_checksum, new_run, read_run
 from fogkit.reporting.runs.notebooks import packaged
 from fogkit.reporting.runs.parameters import INJECTED, LOCAL, parameters_in
 from fogkit.reporting.runs.run_data import manifest_of
+from fogkit.reporting.runs.seals import copy_inputs, note_inputs
 from fogkit.reporting.runs.summary import summarise, write_record
 
 log = logging.getLogger("fogkit")
@@ -35,7 +37,7 @@ class Followed(NamedTuple):
 
     Attributes:
         chapter: The chapter of fogkit's whose name it has, if any.
-        record: Its findings, claims and files, which grow as the notebook runs.
+        record: Its findings, claims, files and their checksums, which grow as the notebook runs.
         source: Gives its data, once it has asked for any.
     """
 
@@ -74,6 +76,7 @@ class _Keeper:
         self._original = packaged(study.chapter) if study.chapter else None
         self._original_code = self._original.code() if self._original else []
         self._title = title_of(self._original.read()) if self._original else study.name
+        self._copies = copy_inputs(study.folder, study.style, study.paper_file)
         self._run: Run = {}
         self._data_sets: list[str] | None = None
         self._summarised: object = None
@@ -108,7 +111,7 @@ class _Keeper:
         error = self._error
         if error:
             record["error"] = str(error) if isinstance(error, FogkitError) else f"{type(error).__name__}: {error}"
-        seal(record, self.study.folder, self.study.style, self.study.paper_file)
+        note_inputs(record, self.study.style, self.study.paper_file, self._copies)
         return record
 
     def _run_so_far(self) -> Run:
@@ -129,7 +132,9 @@ class _Keeper:
         record = self._record()
         with staging.sole_writer(folder, _WAIT_S):
             if (folder / "run.json").exists():
-                run["studies"] |= staging.studies_to_keep(run, read_run(folder), folder, [name])
+                earlier = read_run(folder)
+                run["studies"] |= staging.studies_to_keep(run, earlier, folder, [name])
+                run["checksums"] = earlier.get("checksums", {})  # these hold until the index is made again
             run["studies"] = dict(sorted((run["studies"] | {name: record}).items()))
             on_the_index = [record.get(key) for key in ("claims", "findings", "error", "users", "parameters")]
             on_the_index += [self._data_sets, record["synthetic"], list(run["studies"])]
@@ -163,9 +168,10 @@ def follow(study: Followed, shell: Any) -> None:
         shell.unobserve(earlier.update, "exit_now")
     try:
         staging.make_way(study.folder, study.name, keep_a_copy=earlier is None)
-    except FogkitError as error:
+        keeper = _Keeper(study, shell)
+    except (FogkitError, OSError) as error:
         log.warning("Figures and tables are saved, but no record of the run. %s", error)
         return
-    keeper = _KEEPERS[study.folder, study.name] = _Keeper(study, shell)
+    _KEEPERS[study.folder, study.name] = keeper
     shell.events.register("post_run_cell", keeper.after_cell)
     shell.observe(keeper.update, "exit_now")

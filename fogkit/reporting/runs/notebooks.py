@@ -10,6 +10,7 @@ import nbformat
 from fogkit.errors import FogkitError
 from fogkit.places import NOTEBOOKS
 from fogkit.reporting.figures.style import JOURNAL_WIDTHS_MM
+from fogkit.reporting.judging.possible import require_possible_paper
 from fogkit.reporting.judging.published import PAPERS, add_paper
 from fogkit.reporting.runs.folder import COUNTS_PAGE
 from fogkit.reporting.runs.parameters import (
@@ -148,6 +149,8 @@ def users(file: Path, named_by_study: bool = False) -> Notebook:
 
     paper_file = _paper_file(file, name) if has_study and not copy_of else None
     paper = PAPERS[add_paper(paper_file, study)] if paper_file else None
+    if paper:
+        require_possible_paper(paper)
     source = next((cell.source for cell in cells if has_tag(cell, "parameters")), "")
     try:
         parameters = parameters_in(source, copy_of, paper)

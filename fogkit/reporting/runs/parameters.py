@@ -8,6 +8,7 @@ and in their copies, an entry in `KINDS` or a paper's options make such an annot
 import ast
 import json
 import math
+import os
 import re
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
@@ -28,7 +29,7 @@ class Rule(NamedTuple):
 
 
 def between(low: float, high: float) -> Rule:
-    return Rule(f"between {low:g} and {high:g}", lambda x: low <= x <= high)
+    return Rule(f"between {low:.11g} and {high:.11g}", lambda x: low <= x <= high)
 
 
 def _is_wavelet(name: str) -> bool:
@@ -43,9 +44,15 @@ def _is_classifier(name: str) -> bool:
     return name in SUBSTITUTES
 
 
+# Copies of the chapters of release 0.1 import these two.
 Positive = Annotated[float, Rule("above 0", lambda x: x > 0)]
 NonNegative = Annotated[float, Rule("0 or more", lambda x: x >= 0)]
-Count = Annotated[int, Rule("1 or more", lambda x: x >= 1)]
+
+Duration = Annotated[float, Rule("above 0 and at most 3600 s", lambda x: 0 < x <= 3600)]
+Tolerance = Annotated[float, between(0, 3600)]
+Offset = Annotated[float, between(-1e10, 1e10)]  # wide enough for a clock that counts from 1970
+Count = Annotated[int, between(1, 2**31 - 1)]
+Jobs = Annotated[int, between(0, max(64, 2 * (os.cpu_count() or 1)))]
 Whole = Annotated[int, between(0, 2**31 - 1)]
 Folds = Annotated[int, between(2, 100)]
 WindowSeconds = Annotated[float, between(0.5, 16)]
@@ -60,12 +67,15 @@ Sensor = Literal["ankle", "thigh", "trunk"]
 KINDS: dict[str, Any] = {
     "patients": Patients,
     "profile": Profile,
-    **dict.fromkeys(["seed", "jobs", "close_ups"], Whole),
+    **dict.fromkeys(["seed", "close_ups"], Whole),
+    "jobs": Jobs,
     **dict.fromkeys(["00_data.sensor", "detail_sensor"], Sensor),
     "folds": Folds,
     "cohort_folds": Folds | None,
-    **dict.fromkeys(["standing_s", "hold_s"], Positive),
-    **dict.fromkeys(["tolerance_s", "hit_tolerance_s", "07_your_recording.rate_hz"], NonNegative),
+    **dict.fromkeys(["standing_s", "hold_s"], Duration),
+    **dict.fromkeys(["tolerance_s", "hit_tolerance_s"], Tolerance),
+    **dict.fromkeys(["interval_offset", "shift_s"], Offset),
+    "07_your_recording.rate_hz": Annotated[float, between(0, 1e6)],
     **dict.fromkeys(["hop", "sweep_hop", "leak_free_hop"], Annotated[int, between(0, 64)]),
     "07_your_recording.sensor": Literal["", "ankle", "thigh", "trunk"],
     "threshold": float | None,
@@ -83,7 +93,7 @@ KINDS: dict[str, Any] = {
     "sweep_codebooks": list[Annotated[int, between(1, 1024)]],
     "warning_share": Annotated[float, between(0.001, 0.5)],
     "min_leaf": Count,
-    "holds_s": Annotated[list[Positive], Rule("one value or more", bool)],
+    "holds_s": Annotated[list[Duration], Rule("one value or more", bool)],
     "tempo_bpm": Annotated[float, between(20, 240)],
     "pattern": Literal["click", "beep", "wood", "pulse", "double_pulse"],
     "trials": Annotated[int, between(1, 100)],
@@ -126,7 +136,7 @@ SETTINGS = {
     "figure_style": Parameter(str, ""),
     "profile": Parameter(Profile, "standard"),
     "seed": Parameter(Whole, 0),
-    "jobs": Parameter(Whole, 0),
+    "jobs": Parameter(Jobs, 0),
     "scheduler": Parameter(str, ""),
 }
 """The parameters that say how to run a study, as against what it computes."""

@@ -1,5 +1,7 @@
 """From a request to what each notebook is given. All of it is checked before any work."""
 
+import os
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -12,16 +14,34 @@ from fogkit.reporting.runs.parameters import SETTINGS, convert, declared, studie
 
 Values = dict[str, Any]
 
+_NAME_OF_A_PLACE = re.compile(r"(folder|dir|directory|path|root|data|out|output)$", re.IGNORECASE)
 
-def _as_seen_from(notebook: Notebook, value: Any) -> Any:
-    """A user's notebook runs in its own folder, so a path that was typed in another is made absolute."""
+
+def _as_seen_from(notebook: Notebook, name: str, value: Any) -> Any:
+    """A user's notebook runs in its own folder, so a path that was typed in another is made absolute.
+
+    A lone mark such as `.` or `/` may well be a decimal point or a separator. There the parameter's name decides.
+    """
     if not notebook.users or not isinstance(value, str) or Path.cwd() == notebook.file.parent:
         return value
-    try:
-        is_path = any(mark in value for mark in "./\\") and Path(value).exists()
-    except (OSError, ValueError):
-        is_path = False
+    is_one_kind_of_mark = len(set(value)) == 1
+    if is_one_kind_of_mark and not _NAME_OF_A_PLACE.search(name):
+        return value
+    is_path = any(mark in value for mark in "./\\") and os.path.exists(value)
     return str(Path(value).resolve()) if is_path else value
+
+
+def paths_given(notebooks: list[Notebook], plan: Mapping[str, Values], settings: Values) -> list[Path]:
+    """The files and folders that a run's parameters name."""
+    paths = [settings[name] for name in ("data", "figure_style") if settings[name]]
+    for notebook in notebooks:
+        working_folder = notebook.file.parent if notebook.users else Path.cwd()
+        for name, parameter in notebook.parameters.items():
+            value = plan[notebook.study].get(name, parameter.default)
+            for item in value if isinstance(value, list) else [value]:
+                if item and isinstance(item, str) and name not in notebook.settings:
+                    paths.append(working_folder / os.path.expanduser(item))
+    return [Path(path) for path in paths if os.path.exists(path)]
 
 
 def _refuse(name: str, notebooks: list[Notebook], known: list[str]) -> FogkitError:
@@ -57,7 +77,7 @@ def distribute(
     for notebook in notebooks:
         for name, parameter in notebook.parameters.items():
             if name in given and name not in notebook.settings:
-                plan[notebook.study][name] = _as_seen_from(notebook, convert(name, given[name], parameter))
+                plan[notebook.study][name] = _as_seen_from(notebook, name, convert(name, given[name], parameter))
         if not notebook.users and paper_of(notebook.study):
             PAPERS[paper_of(notebook.study)].require_sense(plan[notebook.study])
     return plan

@@ -72,7 +72,7 @@ def _repeated(order: Order, run_dir: Path) -> Request:
         raise FogkitError("--again already takes its run's data. Drop --like.")
     run = read_run(run_dir)
     notebooks = earlier.notebooks_of(run, run_dir, order.names, order.only)
-    recorded = {notebook.study: earlier.parameters_in(run, notebook) for notebook in notebooks}
+    recorded = {notebook.study: earlier.values_given(run, notebook) for notebook in notebooks}
     plan = distribute(notebooks, order.given, recorded)
     settings = settings_of(notebooks, order.given, order.flags, earlier.settings_in(run, run_dir))
     settings["like"] = str(run_dir.resolve()) if run["data"]["cohorts"] else ""

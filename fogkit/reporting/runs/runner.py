@@ -11,18 +11,19 @@ from typing import Any
 from nbformat import NotebookNode
 
 from fogkit.evaluation.work import default_jobs
-from fogkit.files import write_new
+from fogkit.files import checksum, write_new
 from fogkit.reporting.figures.inline import save_pictures
 from fogkit.reporting.figures.style import style_named
 from fogkit.reporting.pages.page import study_page, title_of
 from fogkit.reporting.runs.execute import Executor
-from fogkit.reporting.runs.folder import Run, as_recorded, checksum, code_checksum, new_run, seal
+from fogkit.reporting.runs.folder import Run, as_recorded, code_checksum, new_run
 from fogkit.reporting.runs.notebooks import Notebook, packaged
 from fogkit.reporting.runs.only import files_named
 from fogkit.reporting.runs.parameters import LOCAL, has_own_recordings
-from fogkit.reporting.runs.plan import Values
+from fogkit.reporting.runs.plan import Values, paths_given
 from fogkit.reporting.runs.request import Order, Request, checked
 from fogkit.reporting.runs.run_data import checked_source, groups_to_list, listing_of, manifest_of, unlike
+from fogkit.reporting.runs.seals import checksums_of, copy_inputs, note_inputs, results_of
 from fogkit.reporting.runs.staging import carry_over, new_dated_folder, staging
 from fogkit.reporting.runs.summary import summarise
 from fogkit.reporting.runs.time_left import ProgressLine, total_work
@@ -54,6 +55,7 @@ def _record_of(executor: Executor, notebook: Notebook, given: Values, executed: 
     left_by_study = executor.record_of(notebook)
     if left_by_study.exists():
         record |= json.loads(left_by_study.read_bytes())
+        left_by_study.unlink()
     record["parameters"] = _values_used(notebook, given) | record.get("parameters", {})
     if notebook.users:
         record |= {"users": True, "file": notebook.file.name, "copy_of": notebook.copy_of}
@@ -64,7 +66,12 @@ def _record_of(executor: Executor, notebook: Notebook, given: Values, executed: 
         record["only"] = notebook.only
         record["code_run"] = code_checksum(notebook.code(only_to_run=True))
         record.pop("outcome", None)  # a part of the numbers cannot say what happened to the paper
-    seal(record, executor.folder, style_named(executor.settings.get("figure_style", "")), notebook.paper_file)
+
+    style = style_named(executor.settings.get("figure_style", ""))
+    note_inputs(record, style, notebook.paper_file, copy_inputs(executor.folder, style, notebook.paper_file))
+    # The notebook may have changed or removed a file since its `Study` wrote it.
+    record["files"] = [name for name in record["files"] if (executor.folder / name).is_file()]
+    record["checksums"] = checksums_of(results_of(notebook.study, record), executor.folder)
     return record
 
 
@@ -141,7 +148,7 @@ def _run(request: Request, like: Run | None) -> tuple[Path, Run]:
 
     folder = request.out or new_dated_folder()
     rerun = [name for notebook in notebooks for name in (notebook.study, notebook.copy_of) if name]
-    with staging(folder) as stage:
+    with staging(folder, inputs=paths_given(notebooks, plan, settings), is_new=not request.out) as stage:
         settings["out"] = str(stage)
         carry_over(run, folder, stage, rerun)
         _execute(_tasks(notebooks, plan, settings), Executor(stage, settings), run, reason, settings["jobs"])

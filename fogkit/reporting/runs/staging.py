@@ -1,45 +1,40 @@
 """How a new run takes the place of an earlier one, without touching anything else in its folder."""
 
+import filecmp
 import logging
 import os
 import re
 import shutil
 import signal
-import tempfile
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from filelock import FileLock, Timeout
 
 from fogkit.errors import FogkitError
-from fogkit.files import dated_folder
+from fogkit.files import cannot_write, checksum, dated_folder
 from fogkit.places import NOTEBOOKS
 from fogkit.reporting.judging.measurements import KINDS
 from fogkit.reporting.pages.output import OWN_FILE
-from fogkit.reporting.runs.folder import COUNTS_PAGE, Run, checksum, read_run
+from fogkit.reporting.runs.folder import Run, read_run
 from fogkit.reporting.runs.parameters import studies
+from fogkit.reporting.runs.seals import EXAMPLE_COHORT, SUMMARY, results_of
 
 log = logging.getLogger("fogkit")
 
-_SUMMARY = (
-    "run.json",
-    "claims.csv",
-    "index.html",
-    COUNTS_PAGE,
-    "tables/readings.csv",
-    *(f"figures/headline.{kind}" for kind in ("png", "pdf", "svg", "csv")),
-)
+_SUMMARY = ("run.json", "claims.csv", "tables/readings.csv", *SUMMARY)
 _LOCK = ".fogkit.lock"
 
 
+def _in_a_run(names: Iterable[str]) -> list[str]:
+    """A record may come from someone else, so it can name only places where a run writes."""
+    return [name for name in names if re.fullmatch(OWN_FILE, str(name))]
+
+
 def _files_of(study: str, run: Run) -> list[str]:
-    """A study's files. A record may come from someone else, so it can name only places where a run writes."""
-    record = run["studies"][study]
-    pages = [f"{study}.html", f"{study}.ipynb"] if record.get("page", True) else []
-    recorded = [*record.get("files", ()), *pages]
-    return [name for name in recorded if re.fullmatch(OWN_FILE, str(name))]
+    return _in_a_run(results_of(study, run["studies"][study]))
 
 
 def require_folders(folder: Path) -> None:
@@ -92,7 +87,7 @@ def new_dated_folder() -> Path:
             return folder.resolve()
         except OSError as error:
             if not folder.exists():
-                raise FogkitError(f"Cannot write to {folder}: {error.strerror}. Choose a folder with --out.") from None
+                raise cannot_write(folder, error, "Choose a folder with --out.") from None
 
 
 @contextmanager
@@ -111,15 +106,36 @@ def _files_of_run(folder: Path) -> list[str]:
     if not (folder / "run.json").exists():
         return []
     run = read_run(folder)
-    return [*_SUMMARY, *(name for study in run["studies"] for name in _files_of(study, run))]
+    names = list(_SUMMARY)
+    for study, record in run["studies"].items():
+        names += [*_files_of(study, run), *_in_a_run(record.get("files", ()))]
+    return list(dict.fromkeys(names))
 
 
-def _swap(folder: Path, stage: Path, old: list[str]) -> None:
-    """Move the earlier run's files to ``earlier/<time>`` and the new ones into place; or, failing that, all back."""
-    new = [file.relative_to(stage).as_posix() for file in sorted(stage.rglob("[!.]*")) if file.is_file()]
-    archive = dated_folder(folder / "earlier")
-    leaving = [name for name in dict.fromkeys(old + new) if os.path.lexists(folder / name)]
-    moves = [(folder / name, archive / name) for name in leaving] + [(stage / name, folder / name) for name in new]
+def _copy(names: Iterable[str], origin: Path, target: Path) -> None:
+    for name in names:
+        if (origin / name).is_file():
+            (target / name).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copy2(origin / name, target / name)
+
+
+def _staying(names: Iterable[str], folder: Path, inputs: Collection[Path]) -> list[str]:
+    """Those of these files in a run's folder that are in the example cohort, or that the new run was given."""
+    places = {path.resolve() for path in (folder / EXAMPLE_COHORT, *inputs)}
+    places -= {folder.resolve(), *folder.resolve().parents}  # these would hold every file
+    staying = []
+    for name in names:
+        file = (folder / name).resolve()
+        if places & {file, *file.parents}:
+            staying.append(name)
+    return staying
+
+
+def _is_there_already(name: str, folder: Path, stage: Path) -> bool:
+    return (folder / name).is_file() and filecmp.cmp(folder / name, stage / name, shallow=False)
+
+
+def _move_all_or_none(moves: list[tuple[Path, Path]]) -> None:
     for done, (source, target) in enumerate(moves):
         try:
             target.parent.mkdir(parents=True, exist_ok=True)
@@ -128,31 +144,64 @@ def _swap(folder: Path, stage: Path, old: list[str]) -> None:
             for origin, moved in reversed(moves[:done]):
                 shutil.move(moved, origin)
             raise
+
+
+def _swap(folder: Path, stage: Path, old: list[str], inputs: Collection[Path]) -> None:
+    """Move the earlier run's files to ``earlier/<time>`` and the new ones into place; or, failing that, all back.
+
+    A file that must stay is copied there, so that the earlier run is whole.
+    """
+    made = [path for path in sorted(stage.rglob("*")) if path.is_symlink() or not path.is_dir()]
+    new = [path.relative_to(stage).as_posix() for path in made]
+    there = [name for name in dict.fromkeys(old + new) if os.path.lexists(folder / name)]
+    staying = _staying(there, folder, inputs)
+    for name in staying:
+        if name in new and not _is_there_already(name, folder, stage):
+            raise FogkitError(f"your {name} must stay, and the new run has another file of that name")
+    staying += [name for name in there if name not in old and _is_there_already(name, folder, stage)]
+    leaving = [name for name in there if name not in staying]
+    arriving = [name for name in new if name not in staying]
+
+    archive = dated_folder(folder / "earlier")
+    _copy([name for name in staying if name in old], folder, archive)
+    moves = [(folder / name, archive / name) for name in leaving]
+    moves += [(stage / name, folder / name) for name in arriving]
+    _move_all_or_none(moves)
     for name in sorted(set(leaving) - set(old)):
         log.warning("Your %s has a name that this run needs. It is now in %s.", name, archive)
 
 
 @contextmanager
-def staging(folder: Path, replaced: Callable[[Path], list[str]] = _files_of_run) -> Iterator[Path]:
+def staging(
+    folder: Path,
+    replaced: Callable[[Path], list[str]] = _files_of_run,
+    inputs: Collection[Path] = (),
+    is_new: bool = False,
+) -> Iterator[Path]:
     """A hidden place in `folder` to build a run. Only when that ends well does it replace the run that was there.
 
-    `replaced` gives the files of what was there.
+    Args:
+        replaced: Gives the files of what was there.
+        inputs: The files and folders that the run reads. They stay where they are.
+        is_new: Whether the folder was just made for this run. One that the user made is never removed.
     """
+    stage = folder / f".unfinished-{os.getpid()}"  # not by mkdtemp, whose files on Windows only their owner can read
     with ExitStack() as cleanup:
         try:
+            if is_new or not folder.exists():
+                cleanup.callback(_remove_if_empty, folder)
             folder.mkdir(parents=True, exist_ok=True)
-            cleanup.callback(_remove_if_empty, folder)
             cleanup.enter_context(sole_writer(folder))
-            stage = Path(tempfile.mkdtemp(prefix=".unfinished-", dir=folder))
+            cleanup.callback(shutil.rmtree, stage, ignore_errors=True)
+            stage.mkdir()
         except Timeout:
             raise FogkitError(f"Another run is writing to {folder}. Wait for it, or choose another --out.") from None
         except OSError as error:
-            raise FogkitError(f"Cannot write to {folder}: {error.strerror}. Choose another --out folder.") from None
-        cleanup.callback(shutil.rmtree, stage, ignore_errors=True)
+            raise cannot_write(folder, error, "Choose another --out folder.") from None
         yield stage
         with _uninterrupted():
             try:
-                _swap(folder, stage, replaced(folder))
+                _swap(folder, stage, replaced(folder), inputs)
             except (OSError, FogkitError) as error:
                 kept = stage.rename(dated_folder(folder))
                 raise FogkitError(f"Cannot replace the run in {folder}: {error}. The new run is in {kept}.") from None
@@ -195,20 +244,16 @@ def studies_to_keep(run: Run, earlier: Run, folder: Path, rerun: list[str]) -> d
     return kept
 
 
-def _copy(names: list[str], origin: Path, target: Path) -> None:
-    for name in names:
-        if (origin / name).is_file():
-            (target / name).parent.mkdir(parents=True, exist_ok=True)
-            shutil.copy2(origin / name, target / name)
-
-
 def carry_over(run: Run, folder: Path, stage: Path, rerun: list[str]) -> None:
     """Make those studies of the folder's earlier run that can be kept a part of the new one."""
     earlier = earlier_run(folder)
     if earlier:
         for study, record in studies_to_keep(run, earlier, folder, rerun).items():
             run["studies"][study] = record
-            _copy(_files_of(study, earlier), folder, stage)
+            try:
+                _copy(_files_of(study, earlier), folder, stage)
+            except OSError as error:
+                raise cannot_write(folder, error, "Choose another --out folder.") from None
 
 
 def make_way(folder: Path, study: str, keep_a_copy: bool) -> None:
@@ -228,4 +273,4 @@ def make_way(folder: Path, study: str, keep_a_copy: bool) -> None:
                 if name in (*counts, f"{study}.html") or (is_figure and keep_a_copy):
                     (folder / name).unlink(missing_ok=True)
     except OSError as error:
-        raise FogkitError(f"Cannot write to {folder}: {error.strerror}. Choose another folder.") from None
+        raise cannot_write(folder, error, "Choose another folder.") from None

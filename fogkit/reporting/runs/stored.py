@@ -17,6 +17,9 @@ from fogkit.reporting.runs.formats import FORMATS, is_synthetic
 
 BENCHMARK = "06_benchmark"
 
+_TEXT = ("subject", "paper", "where", "metric", "unit", "verdict", "readings", "basis", "note")
+"""The columns that stay text, even where a user's paper has "1" or "NA" in them."""
+
 
 class DamagedTable(FogkitError):
     """A table in a run's folder cannot be read."""
@@ -52,9 +55,9 @@ class StoredRun:
     def table(self, name: str, columns: list[str] | None = None) -> pd.DataFrame:
         """A table, with empty text where a cell of text is blank."""
         with self.reading(name):
-            text = dict.fromkeys(["subject", "verdict", "readings", "basis", "note"], str)
-            table = pd.read_csv(self.folder / name, dtype=text | dict.fromkeys(NUMBERS, float))
-            return table[columns or list(table)].fillna(dict.fromkeys(text, ""))
+            types = dict.fromkeys(_TEXT, str) | dict.fromkeys(NUMBERS, float)
+            table = pd.read_csv(self.folder / name, dtype=types, keep_default_na=False, na_values=[""])
+            return table[columns or list(table)].fillna(dict.fromkeys(_TEXT, ""))
 
     def setting(self, study: str) -> Setting:
         data = self.record["data"]

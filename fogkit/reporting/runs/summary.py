@@ -1,16 +1,16 @@
 """The files of a run that are about all of its studies: claims.csv, readings.csv, two pages and run.json."""
 
-import json
 from pathlib import Path
 
 import pandas as pd
 
-from fogkit.files import to_csv, write_new
+from fogkit.files import to_csv, write_json, write_new
 from fogkit.reporting.judging.claims import READING_COLUMNS, claims_table
 from fogkit.reporting.pages.book import bind
 from fogkit.reporting.pages.counts import counts_page
 from fogkit.reporting.pages.index import index_page
 from fogkit.reporting.runs.folder import COUNTS_PAGE, Run, chapters, open_papers
+from fogkit.reporting.runs.seals import edited_pages, seal_pages
 
 
 def _why_claims_may_lack(run: Run) -> dict[str, str]:
@@ -26,7 +26,15 @@ def _why_claims_may_lack(run: Run) -> dict[str, str]:
 
 
 def write_record(run: Run, folder: Path) -> None:
-    write_new(folder / "run.json", json.dumps(run, indent=1, ensure_ascii=False) + "\n", overwrite=True)
+    write_json(folder / "run.json", run)
+
+
+def bind_and_seal(run: Run, folder: Path) -> None:
+    """The last step of a run: link its pages, take their checksums, and write its record."""
+    edited = edited_pages(run, folder)
+    bind(run, folder, leave=edited)
+    seal_pages(run, folder, edited)
+    write_record(run, folder)
 
 
 def summarise(run: Run, folder: Path, reason: str = "") -> None:
@@ -45,5 +53,4 @@ def summarise(run: Run, folder: Path, reason: str = "") -> None:
 
     write_new(folder / "index.html", index_page(run, claims, readings, folder, reason), overwrite=True)
     write_new(folder / COUNTS_PAGE, counts_page(run, claims, folder, reason), overwrite=True)
-    bind(run, folder)
-    write_record(run, folder)
+    bind_and_seal(run, folder)
