@@ -90,7 +90,8 @@ class Table:
                 "Give each column a cell, and put quotation marks around a cell that holds a comma."
             )
         numbers = {}
-        for name, place in self.columns.items():
+        for name in sorted(self.columns, key=list(_SPELLINGS).index):  # the order decides which conflict is named
+            place = self.columns[name]
             text = _plain(cells[place])
             if not _MISSING.fullmatch(text):
                 read = _count if name in COUNTS else _rate
@@ -181,7 +182,9 @@ def _key(heading: str) -> str:
 
 def _plain(cell: str) -> str:
     """A cell on one line, without Markdown's bold type or marks for footnotes."""
-    return " ".join(re.sub(r"[*†‡`]|^_+|_+$", "", cell).split())
+    text = unicodedata.normalize("NFC", cell)
+    text = re.sub(r"[*†‡`]|^_+|_+$", "", text)
+    return " ".join(text.split())
 
 
 def _rate(heading: str, text: str) -> str:
