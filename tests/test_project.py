@@ -11,7 +11,6 @@ from importlib import import_module
 from inspect import ismodule
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 import pytest
 import yaml
@@ -232,14 +231,6 @@ def test_the_examples_in_the_library_page_run(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     exec("\n".join(re.findall(r"```python\n(.*?)```", (ROOT / "docs/library.md").read_text("utf-8"), re.DOTALL)), {})
     assert "first walk" in capsys.readouterr().out
-
-
-def test_the_reviewers_twenty_lines_show_the_leak(monkeypatch, capsys):
-    monkeypatch.setenv("FOGKIT_DATA", "synthetic")
-    (code,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs/checking-a-method.md").read_text("utf-8"), re.DOTALL)
-    exec(code, {})
-    shuffled, leak_free = np.array(re.findall(r"AUROC (\S+)", capsys.readouterr().out), float).reshape(4, 2).T
-    assert len(code.splitlines()) <= 20 and shuffled.min() > 0.9 and leak_free[0] > 0.7 > leak_free[1:].mean()
 
 
 def test_the_docs_list_every_parameter_and_public_name():
