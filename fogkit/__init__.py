@@ -23,4 +23,5 @@ __all__, __getattr__, __dir__ = exports(
     CFSSelector="learn",
     benchmark="",
     laboratory="",
+    review="",
 )
