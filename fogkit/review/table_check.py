@@ -109,22 +109,18 @@ def _with_scales(
     """A row's rates, with a % sign on a coefficient that is in per cent, and the names of those that are fractions."""
     marked = {name for name, place in table.columns.items() if "%" in table.headings[place]}
     fractions = all_fractions(given)
-    if fractions and marked.issuperset(fractions):
-        return given, fractions  # a workbook shows 95 % but stores 0.95
+    if fractions:  # whatever the headings say: a workbook shows 95 % but stores 0.95
+        return given, fractions
     rates = dict(given)
     for name, value in given.items():
         if name not in columns or has_percent_sign(value):
             continue
         if name not in COEFFICIENTS:
-            if name not in fractions and _is_column_of_fractions(name, columns[name]):
+            if _is_column_of_fractions(name, columns[name]):
                 fractions.append(name)
         elif name in marked:
             rates[name] = f"{value}%"
-        elif (
-            not all_fractions(given)
-            and 0 < abs(read_number(name, value)) <= 1
-            and _mostly_over_one(name, columns[name])
-        ):
+        elif 0 < abs(read_number(name, value)) <= 1 and _mostly_over_one(name, columns[name]):
             raise FogkitError(
                 f"The {LABELS[name]} of {value} may be in per cent, like the others in its column, or from -1 to 1. "
                 "Give it in per cent, with a % sign."

@@ -85,6 +85,11 @@ def test_a_small_coefficient_is_per_cent_only_if_its_heading_says_so(check):
     assert check(f"Kappa,{rows}")[1] == ["not checked", "plausible", "plausible"]
 
 
+def test_fractions_are_no_conflict_where_only_some_headings_say_per_cent(check):
+    status, _, output = check("Sens. (%),Sp (%),PPV,F1\n0.80,0.95,0.80,0.80\n")
+    assert status == 0 and "look like fractions" in output
+
+
 def test_a_workbook_may_store_per_cent_as_noisy_fractions(check):
     book = Workbook()
     book.active.append(["Method", "Sensitivity (%)", "Positives"])

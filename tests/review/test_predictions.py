@@ -152,6 +152,7 @@ def test_the_strict_chance_level_is_about_the_share_of_alarms(table, few):
         (lambda t: t.assign(label=~t.label), "Check that 1 means a freeze"),
         (lambda t: t.assign(time_s=t.time_s - 2), r"0 % if \+2 s is added"),
         (lambda t: t.assign(time_s=t.time_s + 17.5), "if -17.5 s is added|outside their files"),
+        (lambda t: t.assign(time_s=t.time_s + 3), "-p shift_s -3 .* are 6 s long"),
         (lambda t: t[t.frozen], "only the alarms"),
         (lambda t: t[~t.label], "none of these windows as frozen"),
         (lambda t: t.drop(columns=["score", "frozen"]), "need the columns"),
@@ -183,7 +184,9 @@ def test_labels_by_majority_are_not_taken_for_a_wrong_clock(few):
     _, _, index = labelled_windows(few, 4, 0.5, "ankle")
     table = index.assign(label=index.frozen_share > 0.5, score=index.frozen_share)
     assert not warnings_of(check_predictions(table, few, window_s=4))
-    assert "a window of 4 s (give -p window_s)" in warnings_of(check_predictions(table, few, window_s=1))["Labels"]
+    assert "give -p window_s 4" in warnings_of(check_predictions(table, few, window_s=1))["Labels"]
+    with pytest.raises(FogkitError, match="or 4 if it is that of the middle or the majority of a 4 s window"):
+        check_predictions(table.assign(time_s=table.time_s - 4), few, window_s=4)
 
 
 @pytest.mark.parametrize(

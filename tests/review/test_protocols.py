@@ -19,7 +19,7 @@ from fogkit.methods import Mazilu
 from fogkit.review import StatedProtocol, for_the_authors, protocol_ladder
 from fogkit.review.protocols import testing
 from fogkit.review.protocols.examples import examples_of
-from fogkit.review.protocols.ladder import ProtocolLadder
+from fogkit.review.protocols.ladder import LABELS, ProtocolLadder
 from fogkit.review.protocols.oversampling import smote
 
 COUNTS = ["tp", "fp", "tn", "fn"]
@@ -157,7 +157,7 @@ def test_the_sentences_name_each_leak_with_its_figures_and_never_speak_for_the_a
     assert "oversampling before the split" in text and "overlapping windows" in text and "sound" not in text
     assert "still gave 90.0 % and 93.0 %" in text and "Without these leaks, the real labels gave 75.0 %" in text
     assert "left out, the substitute gave 65.0 %" in text and "left out, the substitute gave 55.0 %" in text
-    assert "about what guessing gives" in letter(StatedProtocol("patients", scale="before_split"))
+    assert "hardly better than guessing" in letter(StatedProtocol("patients", scale="before_split"))
 
 
 @pytest.mark.parametrize(
@@ -185,6 +185,15 @@ def test_a_sound_protocol_is_called_sound_and_another_question_no_leak(protocol)
 )
 def test_claimed_rates_are_placed_among_ours(claimed, words):
     assert words in letter(COMMON, shifted=(90, 93), **claimed)
+
+
+def test_knowing_who_freezes_most_is_not_taken_for_a_leak():
+    protocol = StatedProtocol("time_blocks", labelling="end")
+    guesses = {"01": (40, 40, 10, 10), "02": (1, 19, 171, 9)}  # 80 % and 10 % of alarms, whatever the label
+    rows = [(step, labels, 0, who, *guesses[who]) for step in (0, 1) for labels in LABELS for who in guesses]
+    counts = pd.DataFrame(rows, columns=["step", "labels", "repeat", "subject", *COUNTS])
+    text = " ".join(for_the_authors(ProtocolLadder(protocol.steps(), counts, 300), "Daphnet"))
+    assert "68.3 % and 75.4 %. Within each patient that is about what guessing gives" in text
 
 
 def test_claimed_fractions_are_refused():

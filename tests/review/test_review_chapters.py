@@ -28,10 +28,11 @@ def test_the_docs_protocol_is_the_example_and_no_flaw_is_assumed_in_another(exec
     ladder = pd.read_csv(tmp_path / "tables/protocol_ladder.csv")
     assert ladder.step.unique().tolist() == list(range(6)) and ladder.value.between(0, 1).all()
     assert "sensitivity of 98 % and specificity of 97 %" in (tmp_path / "for_the_authors.txt").read_text("utf-8")
-    assert "Do not quote them" in names["_said"][-1]
+    assert (tmp_path / "for_the_authors.txt").read_text("utf-8").startswith("Do not quote this. These figures")
 
     up_to_the_protocol = cells[: next(place for place, cell in enumerate(cells) if "Compare this" in cell.source)]
     assert execute(up_to_the_protocol, few)["protocol"] == names["protocol"]
+    assert execute(up_to_the_protocol, few | {"scale": "after_split"})["protocol"].oversample == "none"
     assert execute(cells, few | {"split": "patients"})["verdict"].startswith("The protocol is sound")
 
 

@@ -180,6 +180,8 @@ def check_predictions(
         >>> check_predictions(index.assign(frozen=y).iloc[::7], recordings).findings[-2].text
         'There is a window every 7 s. None is missing.'
     """
+    if not 0 <= window_s < np.inf:
+        raise FogkitError(f"window_s is {window_s}. Give the length of the authors' windows, in seconds.")
     table, findings = checked_values(table)
     names = table.recording.unique().tolist()
     cohort = public_cohort(names, data) if isinstance(data, DataSource) else cohort_of(data)

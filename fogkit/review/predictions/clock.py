@@ -22,6 +22,7 @@ Files = Mapping[str, File]
 _AGREE = 0.03
 _UNRELATED = 0.6
 _HARMLESS_S = 0.5
+_USUAL_WINDOWS_S = (0.5, 1, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10)
 _LONGEST_LAG_S = 4.0
 """A label from a window's middle, and a live detector's score, come up to this long after the freeze."""
 
@@ -98,19 +99,35 @@ def _shifts_of_labels(tables: Tables, files: Files) -> tuple[float, dict[str, fl
     return _best_shift(common), own
 
 
-def _on_a_common_shift(gap: str, shift_s: float, remaining: float) -> Finding:
-    found = f"{gap} That falls to {100 * remaining:.0f} % if {shift_s:+g} s is added to every time."
+def _on_a_common_shift(found: str, shift_s: float, window_s: float) -> Finding:
+    """Labels from the middle of a window lag by half of it, so the same shift has two possible causes."""
     if abs(shift_s) <= _HARMLESS_S:
         return Finding("Labels", f"{found} So small a shift moves the results only a little.", warns=True)
-    if -_LONGEST_LAG_S <= shift_s < 0:
-        causes = f"""Either each label comes from the middle or the majority of a window of {-2 * shift_s:g} s (give
-            -p window_s), or the times are {-shift_s:g} s late (give -p shift_s)."""
-        return Finding("Labels", f"{found} {causes}", warns=True)
-    raise FogkitError(
-        f"{found} So the times seem to be on another clock, or to be the windows' starts, and every score would be "
-        "wrong. time_s must be the window's end, in seconds from the file's first row. Correct it, or give "
-        f"-p shift_s with the seconds to add. If the labels are meant to differ, remove the column 'label'."
+    remedy = (
+        f"Give -p shift_s {shift_s:g} if each label is that of its window's last sample, or {shift_s + window_s / 2:g} "
+        f"if it is that of the middle or the majority of a {window_s:g} s window."
     )
+    if -_LONGEST_LAG_S <= shift_s < 0:
+        remedy += f" If the times are right, and such windows are {-2 * shift_s:g} s long, give that as -p window_s."
+    raise FogkitError(
+        f"{found} So time_s seems not to be each window's end, in seconds from the file's first row, and every score "
+        f"would be wrong. {remedy} If the labels are meant to differ, remove the column 'label'."
+    )
+
+
+def _on_another_window(tables: Tables, files: Files, to_beat: float) -> Finding | None:
+    """Whether a rule for labelling, with windows of another length, explains the labels better than any shift."""
+    theirs = _theirs(tables)
+    fits = {}
+    for rule in ("majority", "any"):
+        for window_s in _USUAL_WINDOWS_S:
+            fits[rule, window_s] = _disagreement(theirs, _by_rule(tables, files, window_s, rule))
+    rule, window_s = min(fits, key=lambda key: fits[key])
+    if fits[rule, window_s] > _AGREE or fits[rule, window_s] >= to_beat:
+        return None
+    text = f"""The authors' labels agree with the data set's if a {window_s:g} s window is labelled by
+        {LABELLED_BY[rule]}. If their windows are that long, give -p window_s {window_s:g}."""
+    return Finding("Labels", text, warns=True)
 
 
 def check_labels(tables: Tables, files: Files, window_s: float) -> Finding:
@@ -137,8 +154,12 @@ def check_labels(tables: Tables, files: Files, window_s: float) -> Finding:
             f"{gap} That falls to {100 * with_own:.0f} % if each file's times get a shift of their own, such as "
             f"{listed}. Count time_s from the file's first row, also where the rows before the experiment were dropped."
         )
+    another_window = _on_another_window(tables, files, to_beat=with_common)
+    if another_window:
+        return another_window
     if with_common < unshifted * 2 / 3 and common_s:
-        return _on_a_common_shift(gap, common_s, with_common)
+        found = f"{gap} That falls to {100 * with_common:.0f} % if {common_s:+g} s is added to every time."
+        return _on_a_common_shift(found, common_s, window_s)
     if by_rule[rule] > _UNRELATED:
         raise FogkitError(
             f"{gap} No shift in time explains that. Check that 1 means a freeze and that the recordings' names are "

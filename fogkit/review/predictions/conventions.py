@@ -97,14 +97,17 @@ CONVENTIONS = {
     "strict": Convention(
         "Strict",
         "Every window counts, with the label of its last sample.",
-        "fogkit's benchmark; Pepa (pooled); Mazilu (mean) and Venu (each patient), who may label windows otherwise",
+        "fogkit's benchmark. As we read them, Pepa (pooled), and Mazilu (mean), whose labels go by the majority",
         _strict,
     ),
     "still_dropped": Convention(
         "Still time dropped", "Unfrozen windows in which the sensor hardly moves are left out.", "", _still_dropped
     ),
     "mixed_dropped": Convention(
-        "Mixed windows dropped", "Windows with both frozen and unfrozen samples are left out.", "", _mixed_dropped
+        "Mixed windows dropped",
+        "Windows with both frozen and unfrozen samples are left out.",
+        "In effect Venu (each patient), who separates freezes from walking first",
+        _mixed_dropped,
     ),
     "tolerance": Convention(
         "2 s of tolerance",
@@ -116,7 +119,7 @@ CONVENTIONS = {
     "episodes_and_windows": Convention(
         "Episodes and windows",
         "Sensitivity is the share of the episodes with an alarm. Specificity counts windows.",
-        "GaitAssist (pooled), as we read it; Pepa's second sensitivity",
+        "GaitAssist (pooled), as we read it. Pepa and Mazilu also report the share of episodes",
         _episodes_and_windows,
         follows_time=True,
     ),

@@ -8,7 +8,7 @@ import pandas as pd
 
 from fogkit.data.recording import Recording, by_subject
 from fogkit.errors import FogkitError
-from fogkit.evaluation.metrics import Estimate, estimate
+from fogkit.evaluation.metrics import Estimate, estimate, per_patient
 from fogkit.evaluation.work import run_all
 from fogkit.review.protocols.examples import examples_of
 from fogkit.review.protocols.stated import StatedProtocol, Step
@@ -41,6 +41,15 @@ class ProtocolLadder(NamedTuple):
         own = self.counts[(self.counts.step == step) & (self.counts.labels == labels)]
         in_one_repeat = own.groupby("subject")[["tp", "fp", "tn", "fn"]].sum() / own["repeat"].nunique()
         return estimate(in_one_repeat.reset_index(), metric)
+
+    def within_patients(self, step: int, labels: str) -> float:
+        """Sensitivity plus specificity for each patient who has both, as a mean. Guessing gives 1.
+
+        Pooled rates can add up to more on shifted labels, as a model can still learn which patients freeze most.
+        """
+        own = self.counts[(self.counts.step == step) & (self.counts.labels == labels)]
+        by_patient = own.groupby("subject")[["tp", "fp", "tn", "fn"]].sum()
+        return float(pd.Series(per_patient(by_patient, "sensitivity") + per_patient(by_patient, "specificity")).mean())
 
     def table(self) -> pd.DataFrame:
         """A row for each step, kind of labels and rate. Rates are fractions."""

@@ -63,17 +63,23 @@ def _what_we_did(ladder: ProtocolLadder, cohort_name: str) -> str:
 def _control(ladder: ProtocolLadder) -> str:
     shifted = _percent(ladder, 0, "shifted")
     opening = "With the labels shifted in time, so that they mean nothing, it"
-    if sum(shifted.values()) >= _CLEARLY_ABOVE_CHANCE:
-        return f"{opening} still gave {_both(shifted)}. For guessing, the two rates add up to 100 %."
-    return f"{opening} gave {_both(shifted)}, which is about what guessing gives."
+    if sum(shifted.values()) < _CLEARLY_ABOVE_CHANCE:
+        return f"{opening} gave {_both(shifted)}, which is hardly better than guessing, if at all."
+    if 100 * ladder.within_patients(0, "shifted") < _CLEARLY_ABOVE_CHANCE:
+        return f"""{opening} gave {_both(shifted)}. Within each patient that is about what guessing gives; the pooled
+            rates are higher because some patients freeze more than others."""
+    return f"{opening} still gave {_both(shifted)}. For guessing, the two rates add up to 100 %."
 
 
 def _on_leaks(ladder: ProtocolLadder) -> str:
     *others, last = _leaks(ladder.steps[0].protocol)
     causes = "; ".join([*others, f"and {last}" if others else last])
     mended = _percent(ladder, _last_of_kind(ladder, "leak"))
+    thinned = ""
+    if ladder.thinning > 1 and ladder.steps[0].protocol.split.startswith("random"):
+        thinned = f"To save time, that test trained on one example in {ladder.thinning}, which may lower its rates."
     return f"""Test data can reach the training, because {causes}. {_control(ladder)} Without
-        {"these leaks" if others else "this leak"}, the real labels gave {_both(mended)}."""
+        {"these leaks" if others else "this leak"}, the real labels gave {_both(mended)}. {thinned}"""
 
 
 def _on_the_claim(ladder: ProtocolLadder, claimed: dict[str, float]) -> str:
