@@ -124,7 +124,7 @@ def plausible(
     if all_fractions(given):
         return _answer_for_fractions(given, counts, transposed)
     result = _answer(rates, counts, transposed)
-    return replace(result, note=note_on_mixed_scales(given, result))
+    return replace(result, note=note_on_mixed_scales(given, result) or _note_on_a_tiny_score(given))
 
 
 def check_enough(rates: Collection[str], counts: Mapping[str, int]) -> None:
@@ -177,6 +177,14 @@ def note_on_mixed_scales(given: Mapping[str, Printed], result: Plausibility) -> 
         f"The {LABELS[name]} of {number:f} looks like a fraction, but was read as per cent like the other rates. "
         f"If the rates up to 1 are fractions, so that this is {number.scaleb(2):f} %, all the numbers fit."
     )
+
+
+def _note_on_a_tiny_score(given: Mapping[str, Printed]) -> str:
+    """Numbers can fit by chance with a fraction among them, and no method is reported for a sensitivity under 1 %."""
+    for name in ("sensitivity", "specificity", "accuracy"):
+        if name in given and may_be_fraction(name, given[name]) and read_number(name, given[name]):
+            return f"The {name} of {given[name]} looks like a fraction, but was read as per cent like the other rates."
+    return ""
 
 
 def _answer_for_fractions(given: Mapping[str, Printed], counts: dict[str, int], transposed: bool) -> Plausibility:

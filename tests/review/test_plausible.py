@@ -372,3 +372,8 @@ def test_the_manual_shows_what_is_printed():
         assert str(plausible(**dict(re.findall(r"--(\S+) (\S+)", flags)))) == shown
     example = doctest.DocTestParser().get_doctest(page.replace("```", ""), {}, "manual", None, 0)
     assert doctest.DocTestRunner().run(example) == (0, 3)
+
+
+def test_one_fraction_among_per_cent_is_pointed_out_even_if_the_numbers_fit():
+    result = plausible(sensitivity="0.95", specificity="95", accuracy="91")
+    assert result.fits and "0.95 looks like a fraction" in result.note

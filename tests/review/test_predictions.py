@@ -185,7 +185,9 @@ def test_labels_by_majority_are_not_taken_for_a_wrong_clock(few):
     table = index.assign(label=index.frozen_share > 0.5, score=index.frozen_share)
     assert not warnings_of(check_predictions(table, few, window_s=4))
     assert "give -p window_s 4" in warnings_of(check_predictions(table, few, window_s=1))["Labels"]
-    with pytest.raises(FogkitError, match="or 4 if it is that of the middle or the majority of a 4 s window"):
+    with pytest.raises(FogkitError, match=r"time_s is the middle of a 4 s window.*Add 2 s"):
+        check_predictions(table.assign(time_s=table.time_s - 2), few, window_s=4)
+    with pytest.raises(FogkitError, match=r"time_s is the start of a 4 s window.*Add 4 s"):
         check_predictions(table.assign(time_s=table.time_s - 4), few, window_s=4)
 
 
@@ -200,7 +202,7 @@ def test_missing_windows_remove_the_conventions_that_follow_episodes(thin, table
 
 def test_a_block_of_time_is_not_blamed_for_the_episodes_outside_it(table, few):
     checked = check_predictions(table[table.time_s > 100].assign(frozen=table.label), few)
-    assert set(warnings_of(checked)) == {"Span"}
+    assert set(warnings_of(checked)) == {"Span", "Decisions"}
     assert scoring_ladder(checked).rate("episodes_and_windows", "pooled", "sensitivity").value == 1
 
 
@@ -208,7 +210,7 @@ def test_rounded_times_and_copies_of_rows_do_no_harm(few):
     _, y, index = labelled_windows(few[:1], 1, 1 / 64, "ankle")
     table = index.assign(time_s=index.time_s.round(2), frozen=y)
     checked = check_predictions(pd.concat([table, table[:9]]), few[:1])
-    assert set(warnings_of(checked)) == {"Repeats"} and checked.is_unbroken
+    assert "Repeats" in warnings_of(checked) and checked.is_unbroken
 
 
 def test_decisions_come_from_the_table_or_a_threshold_and_are_never_tuned(table, few):
@@ -221,6 +223,20 @@ def test_decisions_come_from_the_table_or_a_threshold_and_are_never_tuned(table,
     assert alarms(table, threshold=3) == alarms(scores, threshold=3) == (table.score > 3).sum()
     assert alarms(scores.assign(score=table.score / (1 + table.score))) == (table.score > 1).sum()
     assert not check_predictions(scores.assign(score=table.frozen * 1.0), few).has_scores
+
+
+@pytest.mark.parametrize(
+    ("decide", "words"),
+    [(lambda t: t.label, "holds the truth"), (lambda t: ~t.frozen, "inverted"), (lambda t: 0, "the same decision")],
+)
+def test_decisions_that_can_hardly_be_meant_get_a_warning(decide, words, table, few):
+    checked = check_predictions(table.assign(frozen=decide), few)
+    assert any(words in finding.text for finding in checked.findings if finding.warns)
+
+
+def test_a_threshold_on_another_scale_is_refused(table, few):
+    with pytest.raises(FogkitError, match="the scores' own scale"):
+        check_predictions(table.assign(score=table.score / (1 + table.score)), few, threshold=50)
 
 
 def test_files_of_one_name_in_two_folders_are_told_apart_or_asked_about(table, few):
@@ -269,9 +285,11 @@ def test_daphnets_clock_counts_from_the_files_first_row(real):
     frozen = whole.truth[whole.sample_before(time_s)]
     table = pd.DataFrame({"recording": "S02R01", "time_s": time_s, "frozen": frozen, "label": frozen})
     checked = check_predictions(table, source)
-    assert set(warnings_of(checked)) == {"Recordings"}
+    assert set(warnings_of(checked)) == {"Recordings", "Decisions"}
     assert count(checked.detections).fn.sum() == 0
 
     inside = table[whole.usable[whole.sample_before(time_s)]]
     with pytest.raises(FogkitError, match=r"if \+670 s is added"):
         check_predictions(inside.assign(time_s=inside.time_s - 670), source)
+    with pytest.raises(FogkitError, match="clock is probably wrong"):
+        check_predictions(inside.assign(time_s=inside.time_s - 200).drop(columns="label"), source)

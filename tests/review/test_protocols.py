@@ -178,8 +178,8 @@ def test_a_sound_protocol_is_called_sound_and_another_question_no_leak(protocol)
     ("claimed", "words"),
     [
         ({"sensitivity": 88, "specificity": 94}, "no higher than what this protocol gave on meaningless labels"),
-        ({"sensitivity": 94, "specificity": 96}, "within what this protocol gave"),
-        ({"sensitivity": 99, "specificity": 99}, "above the substitute's"),
+        ({"sensitivity": 94, "specificity": 96}, "about what this protocol gave"),
+        ({"sensitivity": 99, "specificity": 99}, "gains more from the leak"),
         ({"specificity": 99}, "cannot be judged alone"),
     ],
 )

@@ -69,4 +69,4 @@ def test_a_users_cohort_needs_no_public_data_and_only_one_of_the_two_columns(col
     names = execute(before_the_exercises("10_your_predictions"), given)
     assert not names["study"]._synthetic
     assert ("AUROC" in names["beside"]) == names["ladder"].table().empty == (column == "score")
-    assert ("By AUROC" in names["_said"][-1]) == (column == "score")
+    assert ("by AUROC" in names["_said"][-1]) == (column == "score")

@@ -12,13 +12,16 @@ from fogkit.errors import FogkitError
 from fogkit.evaluation.counts import Detection
 from fogkit.review.predictions import clock
 from fogkit.review.predictions.clock import Files, Tables
-from fogkit.review.predictions.columns import checked_values, with_decisions, without_repeats
+from fogkit.review.predictions.columns import checked_values, on_odd_decisions, with_decisions, without_repeats
 from fogkit.review.predictions.coverage import MOST_MISSING, Holes, covered_part, holes_in, seconds_of, usual_hop_s
 from fogkit.review.predictions.files import Cohort, cohort_of, files_named, public_cohort, some_of
 from fogkit.review.predictions.findings import Finding
 
 _MOST_OUTSIDE = 0.02
 """A few rows may lie just outside their file, as where the last window was padded. More mean a wrong clock."""
+
+_MOST_MISPLACED = 0.1
+"""Rows for unlabelled time are usual, and so is labelled time without rows. This much of both means a wrong clock."""
 
 
 class Predictions(NamedTuple):
@@ -117,9 +120,14 @@ def _on_span(detections: Sequence[Detection], tables: Tables, files: Files) -> l
     spanned_s = sum(seconds_of(recording).sum() for recording, _ in detections)
     if spanned_s > 0.95 * labelled_s:
         return []
-    text = f"""The predictions span only {100 * spanned_s / labelled_s:.0f} % of the labelled time in their recordings,
-        and we score only that part. That is right for a test on blocks of time. Otherwise the clock may be wrong:
-        time_s counts from the file's first row, and not from the start of the experiment."""
+    span = f"The predictions span only {100 * spanned_s / labelled_s:.0f} % of the labelled time in their recordings"
+    unlabelled = 1 - sum(len(windows) for _, windows in detections) / sum(map(len, tables.values()))
+    if unlabelled > _MOST_MISPLACED and spanned_s < (1 - _MOST_MISPLACED) * labelled_s:
+        raise FogkitError(
+            f"{span}, while {100 * unlabelled:.0f} % of their rows lie outside it. So their clock is probably wrong. "
+            "Count time_s from the file's first row, also where the rows outside the experiment were dropped."
+        )
+    text = f"{span}. We score only that part. Unless the test was on blocks of time, check the clock."
     return [Finding("Span", text, warns=True)]
 
 
@@ -143,6 +151,14 @@ def _require_both_kinds(detections: Sequence[Detection], has_decisions: bool, is
         )
     if has_decisions and not is_unbroken and all(windows.frozen.all() for _, windows in detections):
         raise FogkitError("The table seems to list only the alarms. Give a row for every window, with 0 for no freeze.")
+
+
+def _on_perfection(detections: Sequence[Detection]) -> list[Finding]:
+    scored = [detection.arrays() for detection in detections]
+    if any((windows.frozen != windows.truth).any() for windows in scored):
+        return []
+    text = "Every decision is right. If the column 'frozen' holds the truth and not the decisions, rename it 'label'."
+    return [Finding("Decisions", text, warns=True)]
 
 
 def _on_short_episodes(detections: Sequence[Detection]) -> list[Finding]:
@@ -193,7 +209,7 @@ def check_predictions(
     table, on_repeats = without_repeats(table)
     table, on_decisions = with_decisions(table, threshold)
     tables = dict(list(table.sort_values("time_s").groupby("recording")))
-    findings += [on_decisions, on_repeats, _on_times(tables, cohort.files)]
+    findings += [on_decisions, *on_odd_decisions(table), on_repeats, _on_times(tables, cohort.files)]
     if "label" in table:
         findings.append(clock.check_labels(tables, cohort.files, window_s))
 
@@ -203,6 +219,7 @@ def check_predictions(
     is_unbroken = max(holes) <= MOST_MISSING
     _require_both_kinds(detections, "frozen" in table, is_unbroken)
     findings.append(clock.check_clock(tables, cohort.files, "score" if "score" in table else "frozen"))
+    findings += _on_perfection(detections)
     findings += _on_span(detections, tables, cohort.files)
     findings.append(_on_holes(holes, float(np.median(list(hops_s.values())))))
     if is_unbroken:

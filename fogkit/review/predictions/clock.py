@@ -63,10 +63,10 @@ def _ours(tables: Tables, files: Files, shifts_s: Mapping[str, float]) -> np.nda
     return np.concatenate(parts) == 1
 
 
-def _by_rule(tables: Tables, files: Files, window_s: float, labelling: str) -> np.ndarray:
+def _by_rule(tables: Tables, files: Files, window_s: float, labelling: str, shift_s: float = 0.0) -> np.ndarray:
     parts = []
     for name, table in tables.items():
-        time_s = table.time_s.to_numpy()
+        time_s = table.time_s.to_numpy() + shift_s
         labels = np.zeros(len(table), bool)
         numbers = files[name].stretch_of(time_s)
         for number, stretch in enumerate(files[name].stretches):
@@ -130,12 +130,27 @@ def _on_another_window(tables: Tables, files: Files, to_beat: float) -> Finding 
     return Finding("Labels", text, warns=True)
 
 
+def _refuse_starts_and_middles(tables: Tables, files: Files, window_s: float, to_beat: float) -> None:
+    """Majority labels at the windows' middles look almost like last-sample labels at their ends, but fit worse."""
+    for where, shift_s in {"start": window_s, "middle": window_s / 2}.items():
+        for rule in ("majority", "any"):
+            remaining = _disagreement(_theirs(tables), _by_rule(tables, files, window_s, rule, shift_s))
+            if remaining <= _AGREE and remaining < to_beat / 2:
+                raise FogkitError(
+                    f"The authors' labels fit best if time_s is the {where} of a {window_s:g} s window that is "
+                    f"labelled by {LABELLED_BY[rule]}. It must be the window's end, or the detector would seem to know "
+                    f"the future. Add {shift_s:g} s to every time, as -p shift_s does."
+                )
+
+
 def check_labels(tables: Tables, files: Files, window_s: float) -> Finding:
     """Compare the authors' labels with the data set's. Stops if their disagreement makes the scores meaningless."""
     tables = _without_disputed(tables, files)
     theirs = _theirs(tables)
     by_rule = {rule: _disagreement(theirs, _by_rule(tables, files, window_s, rule)) for rule in LABELLED_BY}
     rule = min(by_rule, key=lambda rule: by_rule[rule])
+    if by_rule[rule]:
+        _refuse_starts_and_middles(tables, files, window_s, to_beat=by_rule[rule])
     suspects = _files_that_disagree(tables, files, window_s, rule)
     if by_rule[rule] <= _AGREE and not suspects:
         how = "" if rule == "end" else f" if a {window_s:g} s window is labelled by {LABELLED_BY[rule]}"
@@ -206,8 +221,8 @@ def check_clock(tables: Tables, files: Files, column: str) -> Finding:
             true shift_s from the authors, as this one is fitted to the answers."""
         return Finding("Clock", text, warns=True)
     if as_given < 0.55:
-        text = f"""The AUROC over all windows is only {as_given:.2f}. Check that a higher {column} means a freeze, and
-            that time_s counts from each file's first row. A column 'label' would let us check the clock."""
+        text = f"""The AUROC over all windows is only {as_given:.2f}. Check that higher values mean a freeze, and
+            that time_s counts from each file's first row."""
         return Finding("Clock", text, warns=True)
     text = f"""No shift of up to {_SCORES_REACH_S:g} s fits the freezes far better, beyond the delay of a live detector.
         That misses a clock that is wrong by a few seconds, which only the authors' labels can show."""

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from fogkit.errors import FogkitError
+from fogkit.evaluation.counts import auroc
 from fogkit.review.predictions.findings import Finding
 
 ANSWERS = ("score", "frozen")
@@ -76,7 +77,20 @@ def without_repeats(table: pd.DataFrame) -> tuple[pd.DataFrame, Finding]:
     copies = len(table) - len(distinct)
     if copies:
         return distinct, Finding("Repeats", f"{copies:,} row(s) are exact copies of others, and count once.", True)
-    return distinct, Finding("Repeats", "No window stands twice.")
+    return distinct, Finding("Repeats", "No window has two rows.")
+
+
+def on_odd_decisions(table: pd.DataFrame) -> list[Finding]:
+    """Warnings for decisions that are all the same, or that go against the scores."""
+    if "frozen" not in table:
+        return []
+    alarmed = table.frozen.to_numpy(bool)
+    if alarmed.all() or not alarmed.any():
+        return [Finding("Decisions", "Every window has the same decision. Check the column and the threshold.", True)]
+    if "score" in table and auroc(alarmed, table.score.to_numpy()) < 0.5:
+        text = "The windows that are called frozen have the lower scores. One of the two columns may be inverted."
+        return [Finding("Decisions", text, warns=True)]
+    return []
 
 
 def with_decisions(table: pd.DataFrame, threshold: float | None) -> tuple[pd.DataFrame, Finding]:
@@ -88,6 +102,11 @@ def with_decisions(table: pd.DataFrame, threshold: float | None) -> tuple[pd.Dat
 
     finding = Finding("Decisions", "The table has both scores and decisions.")
     if threshold is not None:
+        if not table.score.min() <= threshold < table.score.max():
+            raise FogkitError(
+                f"The scores run from {table.score.min():.3g} to {table.score.max():.3g}, so the threshold "
+                f"{threshold:g} gives every window the same decision. Give one on the scores' own scale."
+            )
         table = table.assign(frozen=table.score > threshold)
         finding = Finding("Decisions", f"A score above {threshold:g}, the threshold that you gave, is a freeze.")
     elif "frozen" not in table and table.score.between(0, 1).all():

@@ -7,6 +7,9 @@ from fogkit.review.protocols.stated import StatedProtocol
 _CLEARLY_ABOVE_CHANCE = 110
 """Guessing gives two rates that add up to 100 %. Shifts can line up with real activity by luck, so we allow more."""
 
+_ABOUT_EQUAL = 3
+"""In points, for the sum of two rates."""
+
 
 def _percent(ladder: ProtocolLadder, step: int, labels: str = "real") -> dict[str, float]:
     return {metric: 100 * ladder.rate(step, labels, metric).value for metric in RATES}
@@ -41,8 +44,10 @@ def _drops_windows(ladder: ProtocolLadder) -> bool:
 
 def _verdict(ladder: ProtocolLadder) -> str:
     protocol = ladder.steps[0].protocol
+    if len(_leaks(protocol)) == 1 and protocol.scale == "before_split":
+        return "The split is sound, but the scaling is fitted on the test data too, which is usually a small leak."
     if _leaks(protocol):
-        return "As we understand it, the protocol lets test data reach the training."
+        return "The protocol lets test data reach the training."
     if _drops_windows(ladder):
         return "The split is sound, but the hardest windows are left out of the test."
     if protocol.split == "patients":
@@ -54,7 +59,10 @@ def _what_we_did(ladder: ProtocolLadder, cohort_name: str) -> str:
     substitute = ladder.steps[0].protocol.classifier_name
     patients = ladder.counts.subject.nunique()
     stated = _percent(ladder, 0)
-    return f"""We ran the protocol, as we understand it, on {patients} patients of {cohort_name}, with our own features
+    features = "our own features"
+    if ladder.steps[0].protocol.split == "random_samples":
+        features = "each single sample's accelerations as the only features"
+    return f"""We ran the protocol, as we understand it, on {patients} patients of {cohort_name}, with {features}
         and a substitute classifier ({substitute}). It gave a sensitivity of {stated["sensitivity"]:.1f} % and a
         specificity of {stated["specificity"]:.1f} %. Our figures show what the protocol can produce, and not what
         the authors' model would score."""
@@ -91,8 +99,11 @@ def _on_the_claim(ladder: ProtocolLadder, claimed: dict[str, float]) -> str:
     claimed_sum = sum(claimed.values())
     if claimed_sum <= sum(_percent(ladder, 0, "shifted").values()):
         return f"{opening} no higher than what this protocol gave on meaningless labels."
-    if claimed_sum <= sum(_percent(ladder, 0).values()):
-        return f"{opening} within what this protocol gave with the substitute."
+    if claimed_sum <= sum(_percent(ladder, 0).values()) + _ABOUT_EQUAL:
+        return f"{opening} about what this protocol gave with the substitute, or lower."
+    if _leaks(ladder.steps[0].protocol):
+        return f"""{opening} above the substitute's. This protocol cannot tell whether that comes from a better model,
+            or from one that gains more from the leak."""
     return f"{opening} above the substitute's. A better model or other data could explain that."
 
 
@@ -119,7 +130,7 @@ def _request(ladder: ProtocolLadder) -> str:
     if "before_split" in (protocol.scale, protocol.oversample):
         wishes.append("all preprocessing fitted on the training data alone")
     if protocol.split.startswith("random"):
-        wishes.append("a split into blocks of time" if protocol.per_patient else "whole patients left out")
+        wishes.append("a split into blocks of time (or by patient, for claims about new patients)")
     if _drops_windows(ladder):
         wishes.append("every test window scored")
     if not wishes:
