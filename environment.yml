@@ -17,7 +17,6 @@ dependencies:
   - pandas>=2.2.2
   - papermill>=2.6
   - platformdirs>=4
-  - pooch>=1.8
   - psutil>=5.9
   - python-calamine>=0.4
   - pywavelets>=1.7
@@ -27,6 +26,7 @@ dependencies:
   - threadpoolctl>=3.5
   - tqdm>=4.66
   - typer>=0.16
+  - urllib3>=2.2.2
   - pip
   - pip:
       - -e .
