@@ -3,7 +3,6 @@
 import json
 import os
 import time
-from pathlib import Path
 from typing import Any
 
 STARTED = time.time()
@@ -19,9 +18,3 @@ GC_THRESHOLD = 100_000
 def runner_says() -> dict[str, Any]:
     """In a kernel that `fogkit report` started, the study's name and the run's settings. Elsewhere, nothing."""
     return json.loads(os.environ.get("FOGKIT_RUNNER") or "{}")
-
-
-def final_place(folder: Path) -> Path:
-    """Where a folder's files will end up. Under `fogkit report`, `out` is a hidden folder inside that of the run."""
-    stage = runner_says().get("settings", {}).get("out")
-    return folder.parent if stage and folder == Path(stage) else folder

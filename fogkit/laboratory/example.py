@@ -10,7 +10,7 @@ from fogkit.data.recording import Recording
 from fogkit.data.synthetic import synthetic_cohort
 from fogkit.files import to_csv, write_new
 from fogkit.laboratory.userfiles.elan import to_eaf
-from fogkit.process import final_place
+from fogkit.process import runner_says
 
 FOLDER = "example_cohort"
 _VIDEO_AHEAD_S = 5.0
@@ -51,6 +51,12 @@ def _is_free_for(folder: Path, files: dict[str, str]) -> bool:
     return all(path.is_file() and path.read_bytes() == files[path.name].encode() for path in folder.iterdir())
 
 
+def _final_place(folder: Path) -> Path:
+    """Where a folder's files will end up. Under `fogkit report`, `out` is a hidden folder inside that of the run."""
+    stage = runner_says().get("settings", {}).get("out")
+    return folder.parent if stage and folder == Path(stage) else folder
+
+
 def write_example(parent: str | os.PathLike[str] = ".", small: bool = False) -> Path:
     """Write the example into a folder `example_cohort` in `parent`, and give its cohort file.
 
@@ -65,7 +71,7 @@ def write_example(parent: str | os.PathLike[str] = ".", small: bool = False) -> 
     """
     files = _files(3, 60.0) if small else _files(7, 120.0)
     folder = Path(parent).expanduser() / FOLDER
-    destination = final_place(folder.parent)
+    destination = _final_place(folder.parent)
     for number in count(2):
         if _is_free_for(folder, files) and _is_free_for(destination / folder.name, files):
             break
