@@ -100,11 +100,11 @@ def test_senseless_values_are_refused(name, text, message):
 
 
 @pytest.mark.parametrize(
-    "name", ["hold_s", "holds_s", "standing_s", "tolerance_s", "hit_tolerance_s", "min_leaf", "shift_s", "rate_hz"]
+    "name", ["hold_s", "holds_s", "standing_s", "tolerance_s", "hit_tolerance_s", "min_leaf", "shift_s"]
 )
 def test_a_value_that_would_use_up_time_or_memory_is_refused(name):
     with pytest.raises(FogkitError, match=f"The parameter {name} must be"):
-        distribute(chosen_notebooks(["01", "04", "07", "10"]), {name: "1e12"})
+        distribute(chosen_notebooks(["01", "04", "10"]), {name: "1e12"})
 
 
 def test_a_study_is_named_with_or_without_its_number():

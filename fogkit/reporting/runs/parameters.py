@@ -44,10 +44,8 @@ def _is_classifier(name: str) -> bool:
     return name in SUBSTITUTES
 
 
-# Copies of the chapters of release 0.1 import these two.
-Positive = Annotated[float, Rule("above 0", lambda x: x > 0)]
+Positive = Annotated[float, Rule("above 0", lambda x: x > 0)]  # copies of release 0.1 import it
 NonNegative = Annotated[float, Rule("0 or more", lambda x: x >= 0)]
-
 Duration = Annotated[float, Rule("above 0 and at most 3600 s", lambda x: 0 < x <= 3600)]
 Tolerance = Annotated[float, between(0, 3600)]
 Offset = Annotated[float, between(-1e10, 1e10)]  # wide enough for a clock that counts from 1970
@@ -75,7 +73,7 @@ KINDS: dict[str, Any] = {
     **dict.fromkeys(["standing_s", "hold_s"], Duration),
     **dict.fromkeys(["tolerance_s", "hit_tolerance_s"], Tolerance),
     **dict.fromkeys(["interval_offset", "shift_s"], Offset),
-    "07_your_recording.rate_hz": Annotated[float, between(0, 1e6)],
+    "07_your_recording.rate_hz": NonNegative,  # the reader sets its limits
     **dict.fromkeys(["hop", "sweep_hop", "leak_free_hop"], Annotated[int, between(0, 64)]),
     "07_your_recording.sensor": Literal["", "ankle", "thigh", "trunk"],
     "threshold": float | None,
