@@ -9,7 +9,7 @@ import pandas as pd
 
 from fogkit.data.catalog import COHORTS, PARTS
 from fogkit.data.identity import DIFFERENT, ROUNDING
-from fogkit.data.manifest import Manifest, same_data
+from fogkit.data.manifest import Manifest, same_data, version_notes
 from fogkit.reporting.judging.choices import FIRST, Paper
 from fogkit.reporting.judging.claims import in_unit, limit
 from fogkit.reporting.judging.measurements import Key, Measurement
@@ -338,5 +338,8 @@ def compare(run: StoredRun, other: StoredRun) -> tuple[list[str], int, int]:
     lines = [f"  {by_outcome['same'].total()} values have the same counts for the patients that both runs share."]
     lines += [f"  {n} moved, by no more than this can explain: {text}." for text, n in by_outcome["explained"].items()]
     lines += [f"  {n} are not comparable: {text}." for text, n in by_outcome["not comparable"].items()]
+    manifests = _manifests((run, other))
+    if manifests and BENCHMARK in run.studies:
+        lines += [f"  {note}" for note in version_notes(manifests[0], manifests[1])]
     compared = len(found) - by_outcome["not comparable"].total()
     return lines + as_lines(disagreements, "DISAGREE"), compared, len(disagreements)
