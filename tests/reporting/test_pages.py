@@ -27,7 +27,7 @@ CODE = '@cache\ndef f(x=1.5):\n    """Text."""\n    return len(f"{x}") or not No
 def executed():
     """A long chapter with code, an equation, a figure and a wide table."""
     about = {"label": "Item 1", "name": "item", "caption": "A caption.", "files": {"CSV": "tables/item.csv"}}
-    picture = html.data_uri(plots.rendered(Figure((8, 3)), "png"), "image/png")
+    picture = html.data_uri(plots.rendered(Figure((12, 4.5)), "png"), "image/png")
     figure = html.render("figure.html", source=picture, width=800, alt="Nothing", **about)
     table = html.table(pd.DataFrame([range(1000, 1010)]), False, **about)
     outputs = [new_output("display_data", {"text/html": each}) for each in (figure, table)]
