@@ -1,8 +1,10 @@
 """Freezes that were marked as intervals, as the labels of a file's recordings."""
 
+import hashlib
 import os
 import re
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -63,7 +65,14 @@ class Intervals:
 
 
 def read_marks(path: Path) -> Marks:
-    """All annotations in an ELAN file or a table. The content decides, not the suffix."""
+    """All annotations in an ELAN file or a table. Do not change them: those who ask next get the same."""
+    with path.open("rb") as file:
+        return _parsed(path, hashlib.file_digest(file, "sha256").digest())
+
+
+@lru_cache(4)
+def _parsed(path: Path, checksum: bytes) -> Marks:
+    """A table that serves many recordings is parsed once, until it changes. The content decides, not the suffix."""
     if not is_workbook(path):
         _refuse_other_tools(path)
         text = read_text(path)

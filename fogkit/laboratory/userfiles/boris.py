@@ -6,23 +6,24 @@ from fogkit.errors import FogkitError
 from fogkit.laboratory.userfiles.headings import Kind, kind_of
 from fogkit.laboratory.userfiles.marks import Mark, Marks, refuse_overflow
 from fogkit.laboratory.userfiles.smalltable import Row, seconds_in
-from fogkit.laboratory.userfiles.vocabulary import words
+from fogkit.laboratory.userfiles.vocabulary import NAMES_FREEZING, words
 
 _OBSERVATION = "Observation id"
 _MEDIA = "Media file"
 _SUBJECT = "Subject"
 _BEHAVIOR = "Behavior"
+_NOBODY = "No focal subject"
 _DETAILS = re.compile(
     r"(?:observation|behavior|behavioral|media|image|time|start|stop|duration|coding|total|fps|source|status|description)\b.*"
 )
 
 
 def boris_marks(tables: list[list[Row]]) -> Marks | None:
-    """The events of all sheets, with the behaviours as one tier; None if BORIS did not write them."""
+    """The events of all sheets, with behaviours and modifiers as tiers; None if BORIS did not write them."""
     sheets = [(rows, at) for rows in tables for at, row in enumerate(rows[:100]) if _is_header(row)]
     if not sheets:
         return None
-    found = Marks([_BEHAVIOR], from_elan=False, events=True)
+    found = Marks([_BEHAVIOR], from_elan=False, events=True, main_tier=_BEHAVIOR)
     for rows in tables:
         found.marks += _intervals(_events(rows))
     found.kinds = {_OBSERVATION: Kind.FILE, _MEDIA: Kind.FILE, _SUBJECT: Kind.PERSON, _BEHAVIOR: Kind.EVENT}
@@ -35,7 +36,26 @@ def boris_marks(tables: list[list[Row]]) -> Marks | None:
             found.kinds[name] = kind_of(name, [mark.cells.get(name, "") for mark in found.marks])
     for observation in dict.fromkeys(mark.cells[_OBSERVATION] for mark in found.marks):
         _complete([mark.cells for mark in found.marks if mark.cells[_OBSERVATION] == observation], found.notes)
+    if all(mark.cells[_SUBJECT] == _NOBODY for mark in found.marks):
+        for mark in found.marks:
+            mark.cells[_SUBJECT] = ""
+    _add_modifiers(found)
     return found
+
+
+def _add_modifiers(found: Marks) -> None:
+    """A modifier that speaks of freezing also counts as a behaviour, as in a turn with the modifier FOG."""
+    modifiers = [name for name in found.kinds if name.startswith("Modifier")]
+    marks = []
+    for mark in found.marks:
+        marks.append(mark)
+        for name in modifiers:
+            for value in filter(None, map(str.strip, mark.cells.get(name, "").split("|"))):
+                marks.append(mark._replace(tier=name, value=value))
+                if NAMES_FREEZING.search(words(value)) and not NAMES_FREEZING.search(words(mark.value)):
+                    marks.append(mark._replace(value=value))
+    found.marks = marks
+    found.tiers += [name for name in modifiers if found.of(name)]
 
 
 def _is_header(row: Row) -> bool:
@@ -69,7 +89,7 @@ def _intervals(events: list[tuple[int, dict[str, str]]]) -> list[Mark]:
     for line, cells in events:
         said = {words(name): cell for name, cell in cells.items()}
         cells[_OBSERVATION] = said.get("observation id", "")
-        cells[_SUBJECT] = said.get("subject", "").replace("No focal subject", "")
+        cells[_SUBJECT] = said.get("subject", "").replace(_NOBODY, "")
         cells[_MEDIA] = said.get("media file name") or said.get("media file path") or said.get("media file", "")
         mark = Mark(float("nan"), float("nan"), _BEHAVIOR, said["behavior"], f"Line {line}", cells)
         if "start s" in said:
@@ -105,7 +125,7 @@ def _complete(rows: list[dict[str, str]], notes: list[str]) -> None:
     subjects = {row[_SUBJECT] for row in rows} - {""}
     for row in rows:
         row[_MEDIA] = videos[0] if videos else observation
-        row[_SUBJECT] = next(iter(subjects)) if len(subjects) == 1 else row[_SUBJECT] or "No focal subject"
+        row[_SUBJECT] = next(iter(subjects)) if len(subjects) == 1 else row[_SUBJECT] or _NOBODY
     if len(videos) > 1:
         notes.append(f"Warning: the times of {observation!r} run on through {len(videos)} videos, from the first.")
     offset_s = seconds_in(rows[0].get("Time offset (s)", ""))

@@ -15,12 +15,14 @@ import numpy as np
 from fogkit.data.recording import SENSORS, Recording
 from fogkit.errors import FogkitError, option
 from fogkit.laboratory.copies import refuse_copies
-from fogkit.laboratory.userfiles.annotations import names_recordings
+from fogkit.laboratory.userfiles.annotations import names_recordings, read_marks
+from fogkit.laboratory.userfiles.headings import NAMING, Kind
 from fogkit.laboratory.userfiles.layout import number
 from fogkit.laboratory.userfiles.marks import some
 from fogkit.laboratory.userfiles.names import place_in_file_name
 from fogkit.laboratory.userfiles.opening import naming
 from fogkit.laboratory.userfiles.options import READER_OPTIONS, Options, Owner
+from fogkit.laboratory.userfiles.owners import notes_on_unclaimed
 from fogkit.laboratory.userfiles.reading import Reading, read_file
 from fogkit.laboratory.userfiles.smalltable import Row, read_tables, seconds_in, without_dittos
 from fogkit.laboratory.userfiles.vocabulary import NAMES_FREEZING, words, yes_or_no
@@ -36,6 +38,11 @@ _OTHER_NAMES = {
     "sensor": "placement",
 }
 _EMPTY = ("", "-", "na", "n/a")
+_SELECTS = re.compile(
+    r"\b(?:in[ck]lu|ex[ck]lu|use|usable|keep|skip|omit|drop|ignor|discard|remov|reject|select|valid|ok\b|good|bad"
+    r"|quality|qc|analy|train|ein?schl|ausschl|verwend|gebruik|utilis)"
+)
+"""The names of columns that may be meant to leave rows out."""
 
 
 @dataclass(frozen=True)
@@ -122,6 +129,13 @@ def read_cohort_files(path: str | os.PathLike[str], *, need_labels: bool = True,
         hint = ["A column of the table does what the flag of its name does."] if " --" in "".join(bad) else []
         raise FogkitError("\n".join([f"{table.name}: {len(bad)} of {len(rows)} row(s) cannot be used.", *bad, *hint]))
     _warn_of_leaks(files)
+    for group in _by_intervals(entries):
+        intervals = Path(group[0].options["intervals"])
+        found = read_marks(intervals)
+        cohort = [(entry.options["owner"], entry.options.get("interval_rows")) for entry in group]
+        notes += notes_on_unclaimed(found, intervals, cohort)
+        compared = [words(name) for name, kind in found.kinds.items() if kind in (*NAMING, Kind.TRIAL, Kind.UNKNOWN)]
+        unused = [name for name in unused if words(name) not in compared or _SELECTS.search(words(name))]
     files[rows[0].line].reading.notes.extend(notes + _unused_columns(table, header, rows, unused))
     return list(files.values())
 
@@ -184,7 +198,7 @@ def _unused_columns(table: Path, header: Row, rows: list[Row], unused: list[str]
     for name in unused:
         values = {row.cell(header.cells.index(name)) for row in rows}
         answers = {yes_or_no(value or "no") for value in values}
-        if answers == {True, False}:
+        if answers == {True, False} and _SELECTS.search(words(name)):
             notes.append(
                 f"Warning: rows were read whatever {name!r} says ({some(values)}). To leave one out, delete it."
             )
@@ -253,16 +267,22 @@ def _check_row(
     return _Entry(row.line, patient, name, path, {"gyro": "none"} | options, notes, owner)
 
 
-def _with_rivals(entries: list[_Entry]) -> list[_Entry]:
-    """The rows, each knowing the others that are given the same intervals."""
+def _by_intervals(entries: list[_Entry]) -> list[list[_Entry]]:
+    """For each file of intervals, the rows that are given it."""
     sharing: dict[str, list[_Entry]] = defaultdict(list)
     for entry in entries:
         if "intervals" in entry.options:
             sharing[os.path.realpath(entry.options["intervals"])].append(entry)
-    for group in sharing.values():
+    return list(sharing.values())
+
+
+def _with_rivals(entries: list[_Entry]) -> list[_Entry]:
+    """The rows, each knowing the others that are given the same intervals."""
+    cohort_cells = frozenset(cell for entry in entries for cell in entry.owner.cells)
+    for group in _by_intervals(entries):
         for entry in group:
             others = tuple(other.owner for other in group if other is not entry)
-            entry.options["owner"] = replace(entry.owner, others=others)
+            entry.options["owner"] = replace(entry.owner, others=others, cohort_cells=cohort_cells)
     return entries
 
 

@@ -3,7 +3,7 @@
 from itertools import groupby, pairwise
 
 from fogkit.errors import FogkitError
-from fogkit.laboratory.userfiles.headings import Kind
+from fogkit.laboratory.userfiles.headings import Kind, counts_up
 from fogkit.laboratory.userfiles.marks import Mark, Marks, some
 from fogkit.laboratory.userfiles.tiers import Freezes
 from fogkit.laboratory.userfiles.vocabulary import SAYS_UNSURE, words, yes_or_no
@@ -19,16 +19,16 @@ def check_other_columns(found: Marks, freezes: Freezes) -> None:
             continue
         values = list(dict.fromkeys(mark.cells.get(name, "") for mark in freezes.marks))
         listed = some((mark.cells.get(name, "") for mark in (freezes.marks if len(values) > 1 else rows)), 8)
-        advice = (
-            f'Choose rows, as in --interval-rows "{name}={values[0]}", or keep all with --interval-rows "{name}=*".'
-        )
+        advice = f'Choose rows with --interval-rows "{name}=VALUE", or keep all with --interval-rows "{name}=*".'
         doubts = list(filter(_casts_doubt, values)) if kind in (Kind.REMARK, Kind.UNKNOWN) else []
         if kind in (Kind.UNKNOWN, Kind.TRIAL, Kind.GROUP) and _parts_recordings(name, kind, rows, freezes.marks):
             raise FogkitError(
                 f"It seems to hold several recordings: the times start again where {name!r} changes ({listed}). "
                 + advice
             )
-        if _is_unclear(name, kind, rows, freezes.marks):
+        if words(name) == "id" and counts_up([mark.cells.get(name, "") for mark in rows]):
+            freezes.notes.append(f"{name!r} was taken for the rows' numbers. If it names patients, call it 'patient'.")
+        elif _is_unclear(name, kind, rows, freezes.marks):
             freezes.notes.append(f"Warning: {name!r} divides the rows ({listed}), and all were read. {advice}")
         elif doubts:
             freezes.notes.append(
@@ -52,10 +52,17 @@ def _parts_recordings(name: str, kind: Kind, rows: list[Mark], freezes: list[Mar
 
 def _is_unclear(name: str, kind: Kind, rows: list[Mark], freezes: list[Mark]) -> bool:
     """Remarks, triggers and row numbers differ from row to row as a matter of course."""
+    if kind is Kind.ASPECT and not _overlap(freezes):
+        return False  # the table is sorted by the kind of freeze
     if kind in (Kind.REMARK, Kind.ASPECT, Kind.COUNTER):
         return _starts_again(freezes, name)
     divides = any(len({mark.cells.get(name, "") for mark in track}) > 1 for track in _tracks(freezes))
     return divides or _starts_again(rows, name)
+
+
+def _overlap(marks: list[Mark]) -> bool:
+    in_order = [sorted(track, key=lambda mark: mark.start_s) for track in _tracks(marks)]
+    return any(mark.start_s < last.end_s for track in in_order for last, mark in pairwise(track))
 
 
 def _tracks(marks: list[Mark]) -> list[list[Mark]]:

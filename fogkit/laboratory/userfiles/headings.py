@@ -3,8 +3,9 @@
 import re
 from collections.abc import Sequence
 from enum import Enum, auto
+from itertools import pairwise
 
-from fogkit.laboratory.userfiles.vocabulary import FOG, NAMES_FREEZING, words, yes_or_no
+from fogkit.laboratory.userfiles.vocabulary import FOG, NAMES_FREEZING, PERSON, words, yes_or_no
 
 
 class Kind(Enum):
@@ -18,6 +19,7 @@ class Kind(Enum):
     GROUP = auto()
     RATER = auto()
     COUNTER = auto()
+    """The row's number, or the day on which it was typed."""
     REMARK = auto()
     ASPECT = auto()
     """More about a freeze, such as its trigger."""
@@ -41,13 +43,13 @@ GROUP = re.compile(
     r"\b(?:(?:sub)?groups?|grupp?[eo]|groupe|groep|diagnos[a-z]+|[ck]ohorte?|freezers?|history"
     r"|(?:patient|subject|participant|pd) (?:(?:sub|pheno)?type|category|class))\b"
 )
+DATE = re.compile(r"\d{4}-\d\d-\d\d|\d\d?([./])\d\d?\1\d{4}")
 
 _FILLERS = re.compile(r"\b(?:id|n[or]?|num|number|name|code|initials|study|s)\b")
 _BY_NAME = {
     Kind.RATER: r"rater|annotator|observer|coder",
     Kind.FILE: r"(?:\w+ )?(?:file|video|recording|clip|movie|media|folder|path|datei|fichier)s?(?:name|path)?",
-    Kind.PERSON: r"(?:\w+ )?(?:pa[ctz]ient|subject|sujet|partici?pant|person|proband|teilnehmer)(?:en?|s)?"
-    r"(?:id|nr|nummer|name|code)?|pat|pt|subj|pid",
+    Kind.PERSON: rf"(?:\w+ )?(?:{PERSON})s?(?:id|nr|nummer|name|code)?|pat|pt|pid",
     Kind.VISIT: r"(?:\w+ )?(?:visit|session|sesion|sitzung|besuch|day|week|time ?point|date|datum|fecha)[aes]?",
     Kind.TRIAL: r"trial|run|condition|medication|med",
 }
@@ -55,7 +57,10 @@ _COUNTER = re.compile(
     rf"(?:(?:{FOG}|episode|event) )?(?:n[or]?|num|number|id)|episode|index|sample|row|(?:unnamed|column) \d+|"
 )
 _PATH = re.compile(r"[A-Za-z]:/|\.{0,2}/+\w|file:|.*\\\w")
-_DATE = re.compile(r"\d{4}-\d\d-\d\d|\d\d?([./])\d\d?\1\d{4}")
+_OF_RATING = re.compile(
+    r"\b(?:annot|creat|rat(?:ed|ing)|modif|updat|edit|check|review|scor|cod(?:ed|ing)|label|enter|entry|export|saved"
+    r"|added|chang|analy|bewert|erstell|bearbeit|ausw|ausgew)"
+)
 
 
 def is_file_name(cell: str) -> bool:
@@ -65,6 +70,15 @@ def is_file_name(cell: str) -> bool:
 def _is_answer(cell: str) -> bool:
     """As under "seen on video". A 1 may be a video's number."""
     return yes_or_no(cell) is not None and not (cell.isdecimal() or NAMES_FREEZING.search(words(cell)))
+
+
+def counts_up(cells: Sequence[str]) -> bool:
+    """Whether cells count from 0 or 1, perhaps anew for each patient. Many 0s and 1s are rather answers."""
+    if not cells or not all(cell.isdecimal() and len(cell) < 7 for cell in cells):
+        return False
+    counts = list(map(int, cells))
+    goes_on = all(count in (before + 1, counts[0]) for before, count in pairwise(counts))
+    return counts[0] <= 1 and goes_on and (max(counts) > 1 or counts == [0, 1])
 
 
 def kind_of(name: str, cells: Sequence[str]) -> Kind:
@@ -81,6 +95,8 @@ def kind_of(name: str, cells: Sequence[str]) -> Kind:
     filled = [cell for cell in cells if cell]
     if said in ("stim file", "response time", "hed"):  # BIDS
         return Kind.DETAIL
+    if filled and all(map(DATE.match, filled)) and _OF_RATING.search(said) and not any(map(is_file_name, filled)):
+        return Kind.COUNTER
     if REMARKS.search(said):
         return Kind.REMARK
     if GROUP.search(said):
@@ -90,7 +106,7 @@ def kind_of(name: str, cells: Sequence[str]) -> Kind:
     for kind, form in _BY_NAME.items():
         if re.fullmatch(form, head) and (kind is not Kind.FILE or not all(map(_is_answer, filled))):
             return kind
-    if filled and all(map(_DATE.fullmatch, filled)):
+    if filled and all(map(DATE.fullmatch, filled)):
         return Kind.VISIT
     if head in ("observation", "source") and filled and all(re.search(r"\d", cell) for cell in filled):
         return Kind.FILE
@@ -98,6 +114,8 @@ def kind_of(name: str, cells: Sequence[str]) -> Kind:
     if said in ("id", "study id", "observation id"):
         return Kind.UNKNOWN if numbers_the_rows else Kind.PERSON
     if numbers_the_rows and _COUNTER.fullmatch(said):
+        return Kind.COUNTER
+    if _COUNTER.fullmatch(words(re.sub(r"(?:#|№|index|idx)$", " no", name, flags=re.I))) and counts_up(filled):
         return Kind.COUNTER
     if ASPECT.fullmatch(said) or (ASPECT.search(said) and NAMES_FREEZING.search(said)):
         return Kind.ASPECT

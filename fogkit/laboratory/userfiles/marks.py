@@ -60,6 +60,8 @@ class Marks:
     """If not, the tiers are the columns of a table, and each may only describe rows that are all freezes."""
     events: bool = False
     """Whether it lists events of any kind, as BIDS and BORIS do."""
+    main_tier: str | None = None
+    """The tier that says what happened, if the format has one. The others count only if the user asks."""
     times_are_freezes: bool = False
     """Whether the columns of times are named for freezes."""
     is_complete: bool = False

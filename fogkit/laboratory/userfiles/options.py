@@ -30,12 +30,14 @@ class Owner:
         patient: The patient, if a cohort file names one.
         cells: The further columns of its row in a cohort file, as pairs of a name in plain words and a value.
         others: The cohort's other recordings that are given the same table.
+        cohort_cells: The `cells` of all the cohort's rows.
     """
 
     path: Path
     patient: str = ""
     cells: tuple[tuple[str, str], ...] = ()
     others: tuple["Owner", ...] = field(default=(), compare=False)
+    cohort_cells: frozenset[tuple[str, str]] = field(default=frozenset(), compare=False)
 
 
 @dataclass

@@ -3,25 +3,20 @@
 import os
 import re
 from dataclasses import dataclass, replace
-from functools import lru_cache
 from pathlib import Path
 
 from fogkit.errors import FogkitError
-from fogkit.laboratory.userfiles.headings import NAMING, SUFFIX, VIDEO, Kind
+from fogkit.laboratory.userfiles import claims
+from fogkit.laboratory.userfiles.claims import Claim, Fit, Match, fit, plain
+from fogkit.laboratory.userfiles.headings import DATE, NAMING, VIDEO, Kind
 from fogkit.laboratory.userfiles.marks import Mark, Marks, some
 from fogkit.laboratory.userfiles.options import Owner, chosen_rows
-from fogkit.laboratory.userfiles.vocabulary import NAMES_FREEZING, words
+from fogkit.laboratory.userfiles.vocabulary import NAMES_FREEZING, STATES, words
 
 _EVERY_VALUE = "*"
-_IS_THE_PATIENT = 10
-_IS_THE_FILE = 2
-_PLAINLY = 1
-_IN_OUR_NAME = 0.5
-_HAS_OUR_NAME = 0.25
-"""How well a value fits a recording. The patient outweighs all else, since patients' files may share a name."""
 
-_Source = tuple[tuple[str, Kind, str], ...]
-"""What some rows say about whose they are: the name, the kind and the value of each such column."""
+_Source = tuple[Claim, ...]
+"""All that some rows say about whose they are."""
 
 
 @dataclass
@@ -44,249 +39,337 @@ def own_rows(found: Marks, table: Path, owner: Owner, choice: str | None) -> Own
     if not found.marks:
         return OwnRows(found)
     wanted = _wanted(found, choice)
-    naming = _naming_columns(found, owner)
-    is_named = any(naming.get(name) in (Kind.FILE, Kind.PERSON) and _EVERY_VALUE not in wanted[name] for name in wanted)
-    naming = {name: kind for name, kind in naming.items() if name not in wanted}
     chosen = [mark for mark in found.marks if all(_is_among(mark.cells.get(name, ""), wanted[name]) for name in wanted)]
     if not chosen:
-        raise FogkitError(f"No row has all of {choice!r}. Correct --interval-rows.")
+        raise FogkitError(
+            f"No row has all of {choice!r}. Correct --interval-rows or, if the recording has no freeze, give a table "
+            "with no rows."
+        )
+    narrowed = [name for name in wanted if _EVERY_VALUE not in wanted[name]]
+    all_naming = _naming_columns(found, owner)
+    is_named = any(all_naming.get(name) in (Kind.FILE, Kind.PERSON) for name in narrowed)
+    naming = {name: kind for name, kind in all_naming.items() if name not in wanted}
     sources = _sources(chosen if is_named else found.marks, naming)
     everyone = list(dict.fromkeys(sources.values()))
-    notes = list(found.notes)
-    is_only = len(everyone) == 1 and (is_named or not naming)
-    source = everyone[0] if is_only else _own_source(everyone, table, owner, found.is_complete, notes)
+    notes = found.notes + _notes_on_choice(found, wanted, owner)
+
+    source: _Source | None
+    if len(everyone) == 1 and (is_named or not naming):
+        source = everyone[0]
+        notes += _doubts([claim for claim in source if claim.kind is Kind.VISIT], owner)
+    else:
+        source = _own_source(everyone, table, owner, found.is_complete, notes)
     marks = [mark for mark in chosen if sources[mark.where] == source]
     if source is not None and not marks:
         notes.append(f"Warning: none of this recording's rows has {choice!r}, so it has no freeze.")
+
     kinds = {name: kind for name, kind in found.kinds.items() if name not in wanted and name not in naming}
-    settled = [*naming, *(name for name in wanted if _only_sorts(found, name) and _EVERY_VALUE not in wanted[name])]
+    notes += _doubts(_other_states(marks, kinds, owner), owner)
+    sorting = [name for name in wanted if name in narrowed or found.kinds[name] is Kind.TRIAL]
+    settled = [*naming, *(name for name in sorting if _only_sorts(found, name))]
     tiers = [name for name in found.tiers if name not in settled]
     described = [choice] if choice else []
-    described += [_as_choice(source, everyone)] if source and len(everyone) > 1 else []
+    described += [_description(source, everyone)] if source and len(everyone) > 1 else []
     is_assumed = source is not None and not _score(source, owner)
     return OwnRows(replace(found, marks=marks, kinds=kinds, tiers=tiers, notes=notes), ",".join(described), is_assumed)
 
 
+def notes_on_unclaimed(found: Marks, table: Path, cohort: list[tuple[Owner, str | None]]) -> list[str]:
+    """Name the rows that none of a cohort's recordings takes, each of which is given with its choice of rows."""
+    taken = {mark.where for owner, choice in cohort for mark in own_rows(found, table, owner, choice).found.marks}
+    naming = {name: kind for owner, _ in cohort for name, kind in _naming_columns(found, owner).items()}
+    unclaimed = [mark for mark in found.marks if mark.where not in taken]
+    if not unclaimed or not naming or found.is_complete:
+        return []
+    sources = set()
+    for mark in unclaimed:
+        sources.add(tuple(Claim(name, kind, mark.cells.get(name, "")) for name, kind in naming.items()))
+    doubtful = [source for source in sources if _may_be_misspelt(source, table, cohort)]
+    listed = some((", ".join(claim.value for claim in source) for source in doubtful or sources), 8)
+    said = f"{table.name} has rows for {listed}, which fit no row of the cohort and are left out."
+    return [f"Warning: {said} Correct any that is misspelt." if doubtful else said]
+
+
+def _may_be_misspelt(source: _Source, table: Path, cohort: list[tuple[Owner, str | None]]) -> bool:
+    """Whether rows that nobody takes may be meant for the cohort. Those of P07 are not meant for P01 and P02."""
+    if any(_is_another_file(claim, table, cohort[0][0]) for claim in source):
+        return False
+    of_its_patient = [
+        (owner, choice) for owner, choice in cohort if any(fit(claim, owner) is Fit.PATIENT for claim in source)
+    ]
+    people = [words(claim.column) for claim in source if claim.kind is Kind.PERSON]
+    for owner, choice in of_its_patient or cohort:
+        chooses_a_part = any(words(name) not in people for name in chosen_rows(choice))
+        if chooses_a_part and _score(source, owner):
+            continue
+        unfit = [claim for claim in source if not fit(claim, owner)]
+        if not any(claims.has_another_number(claim, owner) or claims.is_another_visit(claim, owner) for claim in unfit):
+            return True
+    return False
+
+
 def _only_sorts(found: Marks, name: str) -> bool:
     """Whether a column can sort the rows, but does not say which are freezes."""
-    texts = " ".join({mark.cells.get(name, "") for mark in found.marks})
+    texts = " ".join(_values(found.marks, name))
     return found.kinds[name] in (Kind.UNKNOWN, Kind.TRIAL) and not NAMES_FREEZING.search(words(texts))
+
+
+def _values(marks: list[Mark], name: str) -> set[str]:
+    return {mark.cells.get(name, "") for mark in marks}
 
 
 def _wanted(found: Marks, choice: str | None) -> dict[str, list[str]]:
     """The values that the user chose, by the table's own names for the columns."""
     by_words = {words(name): name for name in found.kinds}
     wanted = {}
-    for given, values in chosen_rows(choice).items():
+    for given, parts in chosen_rows(choice).items():
         name = given if given in found.kinds else by_words.get(words(given))
         if name is None:
             known = f"The columns to choose by are {some(found.kinds, 30)}." if found.kinds else "Leave it out."
             raise FogkitError(f"There is no column {given!r} for --interval-rows. {known}")
-        present = {mark.cells.get(name, "") for mark in found.marks}
-        for value in values:
-            if not any(_is_among(cell, [value]) for cell in present):
-                raise FogkitError(
-                    f"No row has {value!r} in {name!r}, which holds {some(present, 12)}. Correct --interval-rows or, "
-                    "if the recording has no freeze, give a table with no rows."
-                )
-        wanted[name] = values
+        wanted[name] = _as_in_table(parts, name, _values(found.marks, name))
     return wanted
+
+
+def _as_in_table(parts: list[str], name: str, present: set[str]) -> list[str]:
+    """The values that the parts between commas mean. One value may have several parts, as ``Smith, J`` has."""
+    known = {re.sub(r"\s*,\s*", ",", value.casefold()): value for value in (*present, _EVERY_VALUE)}
+    values = []
+    while parts:
+        for count in range(len(parts), 0, -1):
+            joined = ",".join(parts[:count]).casefold()
+            if joined in known:
+                break
+        else:
+            raise FogkitError(
+                f"No row has {parts[0]!r} in {name!r}, which holds {some(present, 12)}. Correct --interval-rows or, "
+                "if the recording has no freeze, give a table with no rows."
+            )
+        values.append(known[joined])
+        parts = parts[count:]
+    return values
 
 
 def _is_among(cell: str, values: list[str]) -> bool:
     return _EVERY_VALUE in values or cell.casefold() in map(str.casefold, values)
 
 
+def _notes_on_choice(found: Marks, wanted: dict[str, list[str]], owner: Owner) -> list[str]:
+    """Warn if P01 is chosen from several patients for p03.csv, as when a command is reused for the next file."""
+    several = [name for name in wanted if found.kinds[name] is Kind.PERSON and len(_values(found.marks, name)) > 1]
+    chosen = [Claim(name, Kind.PERSON, value) for name in several for value in wanted[name]]
+    return _doubts([claim for claim in chosen if claims.has_another_number(claim, owner)], owner)
+
+
 def _naming_columns(found: Marks, owner: Owner) -> dict[str, Kind]:
-    """The columns that say whose a row is: by their kind, or because they hold this recording's name or patient."""
+    """The columns that say whose a row is: by their kind, or because they hold this recording's visit or patient."""
     naming = {}
     for name, kind in found.kinds.items():
-        values = {mark.cells.get(name, "") for mark in found.marks}
+        values = _values(found.marks, name)
         if kind in NAMING and any(values):
             naming[name] = kind
         elif all(values) and _only_sorts(found, name):
-            patients = {_plain(each.patient) for each in (owner, *owner.others)}
-            are_patients = len(patients) > 1 and kind is Kind.UNKNOWN and set(map(_plain, values)) <= patients
-            if _listed(name, owner) in filter(None, map(_plain, values)):
+            if _holds_visits(name, kind, values, owner):
                 naming[name] = Kind.VISIT
-            elif are_patients or any(_is_code(value) and _mentions(owner, _plain(value)) for value in values):
+            elif _holds_patients(name, kind, values, owner):
                 naming[name] = Kind.PERSON
     return naming
 
 
+def _holds_visits(name: str, kind: Kind, values: set[str], owner: Owner) -> bool:
+    """A task or a condition may change within a recording, unless the cohort has a recording for each."""
+    in_table = set(map(plain, values))
+    in_cohort = claims.listed(name, owner)
+    if not in_cohort:
+        return kind is Kind.TRIAL and in_table == STATES and len(claims.states_in_name(owner)) == 1
+    visits = [Claim(name, Kind.VISIT, value) for value in values]
+    if not any(fit(visit, owner) or claims.is_another_visit(visit, owner) for visit in visits):
+        return False  # the two columns share only their name
+    if kind is Kind.TRIAL and (words(name) != "condition" or in_table <= STATES):
+        return True
+    siblings = [other for other in owner.others if other.patient == owner.patient]
+    return any(claims.listed(name, other) != in_cohort for other in siblings)
+
+
+def _holds_patients(name: str, kind: Kind, values: set[str], owner: Owner) -> bool:
+    """Whether the values are the cohort's patients, or its codes for them, or one stands in the recording's name."""
+    in_table = set(map(plain, values))
+    cohort = (owner, *owner.others)
+    patients = {plain(each.patient) for each in cohort}
+    if kind is Kind.UNKNOWN and len(patients) > 1:
+        codes = {claims.listed(name, each) for each in cohort}
+        has_own_codes = len(codes) == len(patients) and in_table <= codes
+        if in_table <= patients or has_own_codes:
+            return True
+    return any(claims.is_code(value) and claims.mentions(owner, value) for value in in_table)
+
+
+def _other_states(marks: list[Mark], kinds: dict[str, Kind], owner: Owner) -> list[Claim]:
+    """Trials and tasks that are the same on all rows taken, and that can be compared with the recording's."""
+    constant = []
+    for name, kind in kinds.items():
+        values = _values(marks, name)
+        if kind in (Kind.TRIAL, Kind.UNKNOWN) and len(values) == 1:
+            claim = Claim(name, Kind.VISIT, values.pop())
+            is_state = kind is Kind.TRIAL and plain(claim.value) in STATES and not claims.listed(name, owner)
+            constant += [claim] if is_state or claims.is_another_visit(claim, owner) else []
+    return constant
+
+
 def _sources(marks: list[Mark], naming: dict[str, Kind]) -> dict[str, _Source]:
-    """The source of each row, by its place in the file. A value that is typed once stands for the whole column."""
-    only = {}
-    for name in naming:
-        values = {mark.cells.get(name, "") for mark in marks} - {""}
-        only[name] = values.pop() if len(values) == 1 and marks[0].cells.get(name) else ""
-        blank = next((mark for mark in marks if not mark.cells.get(name)), None)
-        if blank and values and not only[name]:
-            raise FogkitError(f"{blank.where} does not give its {name!r}, as other rows do. Fill that in.")
-    return {
-        mark.where: tuple((name, kind, mark.cells.get(name) or only[name]) for name, kind in naming.items())
-        for mark in marks
-    }
+    """The source of each row, by its place in the file."""
+    columns = [_claims_in(marks, name, kind) for name, kind in naming.items()]
+    return {mark.where: tuple(column[at] for column in columns) for at, mark in enumerate(marks)}
+
+
+def _claims_in(marks: list[Mark], name: str, kind: Kind) -> list[Claim]:
+    """A column's claims, each as it was first spelt. A value that is typed once stands for the whole column."""
+
+    def spelling(cell: str) -> str:
+        without_zeros = re.sub(r"(?<![\d.])0+(?=\d)|\s", "", cell)
+        return (without_zeros if kind is Kind.PERSON else cell).casefold()
+
+    cells = [mark.cells.get(name, "") for mark in marks]
+    first_spelt = {spelling(cell): cell for cell in reversed(cells) if cell}
+    if first_spelt and not all(cells) and (len(first_spelt) > 1 or not cells[0]):
+        raise FogkitError(f"{marks[cells.index('')].where} does not give its {name!r}, as other rows do. Fill that in.")
+    return [Claim(name, kind, first_spelt.get(spelling(cell), cells[0])) for cell in cells]
 
 
 def _own_source(
     sources: list[_Source], table: Path, owner: Owner, is_complete: bool, notes: list[str]
 ) -> _Source | None:
     """The source that fits the recording in all that it gives, or None if each is another recording's."""
-    fitting = {column[0] for source in sources for column in source if _fit(*column, owner) >= _PLAINLY}
-    possible = [
-        source
-        for source in sources
-        if all(_fit(name, kind, value, owner) or name not in fitting for name, kind, value in source)
-    ]
-    best_score = max((_score(source, owner) for source in possible), default=0)
+    decisive = {claim.column for source in sources for claim in source if fit(claim, owner) >= Fit.PLAIN}
+    possible = [source for source in sources if all(fit(claim, owner) for claim in source if claim.column in decisive)]
+    best_score = max((_score(source, owner) for source in possible), default=[])
     best = [source for source in possible if _score(source, owner) == best_score] or sources
     left = [source for source in best if not _is_anothers(source, table, owner)]
     if not left or (is_complete and not best_score):
-        listed = some(filter(None, (source[0][2] for source in sources)))
+        listed = some(", ".join(filter(None, (claim.value for claim in source))) for source in sources)
         notes.append(f"Warning: {table.name} has rows for {listed} but none for this file, so it has no freeze.")
         return None
     source = left[0]
     is_shared = any(other.patient != owner.patient and _score(source, other) >= best_score for other in owner.others)
-    if len(left) == 1 and possible and not is_shared and (best_score or len(sources) == 1):
-        _refuse_another_number(source, owner)
-        notes += _notes_on_misfits(source, owner, is_a_guess=len(sources) > 1 and best_score < _IN_OUR_NAME)
-        return source
-    unclear = left if len(left) > 1 else sources
-    columns = [column for column in zip(*unclear, strict=True) if len(set(column)) > 1 or len(unclear) == 1]
-    listed = "; ".join(f"{column[0][0]!r}: {some((value for _, _, value in column), 8)}" for column in columns)
-    cause = "holds the intervals of several recordings" if len(sources) > 1 else "is given for several patients"
-    raise FogkitError(
-        f"It {cause} ({listed}), and it is unclear which rows are those of {owner.path.name}. "
-        f'Choose them, as in --interval-rows "{_as_choice(source, unclear)}".'
-    )
+    is_clear = len(left) == 1 and bool(possible) and not is_shared
+    if not is_clear or (len(sources) > 1 and not best_score):
+        raise _unclear(left if len(left) > 1 else sources, sources, owner)
+    _refuse_another_number(source, owner)
+    is_a_guess = len(sources) > 1 and best_score[0].fit < Fit.IN_OUR_NAME
+    notes += _doubts(list(source), owner) or _notes_on_other_names(source, owner, is_a_guess)
+    return source
 
 
-def _notes_on_misfits(source: _Source, owner: Owner, is_a_guess: bool) -> list[str]:
-    """Say so if the rows that are taken bear another patient's name, or another file's."""
-    unfit = [(kind, value) for name, kind, value in source if value and _fit(name, kind, value, owner) < _IN_OUR_NAME]
-    fits_nothing = not _score(source, owner)
-    people = [value for kind, value in unfit if kind is Kind.PERSON and owner.patient]
-    doubted = [value for value in people if _is_code(value) or fits_nothing]
-    files = [value for kind, value in unfit if kind is Kind.FILE]
-    is_other_file = bool(files) and len(files) == sum(kind is Kind.FILE for _, kind, _ in source)
-    if not (doubted or is_other_file or fits_nothing):
-        return []
-    named = doubted or files or [value for _, value in unfit]
-    start = "Warning: the" if doubted or is_a_guess else "The"
-    return [f"{start} intervals are those of {value!r}, and were taken for this file's." for value in named[:1]]
+def _score(source: _Source, owner: Owner) -> list[Match]:
+    """A source's matches, the best first. Scores compare by their best match, then by the next; empty if none."""
+    return sorted((claims.match(claim, owner) for claim in source if fit(claim, owner)), reverse=True)
 
 
-def _as_choice(source: _Source, others: list[_Source]) -> str:
-    """The shortest text for --interval-rows that tells a source from the others, going by the columns' order."""
-    parts = []
-    for column in source:
-        alike = [other for other in others if column in other]
-        if len(alike) < len(others):
-            parts.append(f"{column[0]}={column[2]}")
-        others = alike
-    return ",".join(parts) or f"{source[0][0]}={source[0][2]}"
+def _is_anothers(source: _Source, table: Path, owner: Owner) -> bool:
+    """Whether rows name another visit or another signal file, or fit another row of the cohort better."""
+    if any(claims.is_another_visit(claim, owner) or _is_another_file(claim, table, owner) for claim in source):
+        return True
+    return any(_fits_better(source, other, owner) for other in owner.others)
+
+
+def _is_another_file(claim: Claim, table: Path, owner: Owner) -> bool:
+    """Whether a claim names a signal file that exists, and is not this one."""
+    if claim.kind is not Kind.FILE or re.search(rf"\.(?:{VIDEO})$", claim.value, re.I):
+        return False
+    if len(claims.path_parts(claim.value)) == 1 and claims.stem(claim.value) == claims.stem(owner.path.name):
+        return False
+    folders = [owner.path.parent, table.parent]
+    folders += owner.path.parents[1:3] if "/" in claim.value else []
+    paths = [folder / claim.value.replace("\\", "/") for folder in folders]
+    existing = [os.path.realpath(path) for path in paths if os.path.isfile(path)]
+    return bool(existing) and os.path.realpath(owner.path) not in existing
+
+
+def _fits_better(source: _Source, other: Owner, owner: Owner) -> bool:
+    """One patient's sensors share a video, however well each file's name fits it."""
+    if other.patient != owner.patient:
+        return _score(source, other) > _score(source, owner)
+    theirs = [claim for claim in source if fit(claim, other) >= Fit.IN_OUR_NAME]
+    ours = [claim for claim in source if fit(claim, owner) >= Fit.IN_OUR_NAME]
+    return len(theirs) > len(ours)
 
 
 def _refuse_another_number(source: _Source, owner: Owner) -> None:
     """P01's rows are not those of p02.csv, even if the table has no others."""
-    for name, kind, value in source:
-        if not _fit(name, kind, value, owner) and _has_another_number(value, owner):
+    for claim in source:
+        if not fit(claim, owner) and claims.has_another_number(claim, owner):
             raise FogkitError(
-                f"Its rows are those of {value!r}, which does not fit {owner.patient or owner.path.name}. "
-                f'If they do belong together, give --interval-rows "{name}={value}".'
+                f"Its rows are those of {_shown(claim)}, which does not fit {owner.patient or owner.path.name}. "
+                f'If they do belong together, give --interval-rows "{claim.column}={claim.value}".'
             )
 
 
-def _is_anothers(source: _Source, table: Path, owner: Owner) -> bool:
-    """Whether rows name another signal file that exists, or fit another row of the cohort better."""
-    for _, kind, value in source:
-        if kind is Kind.FILE and not re.search(rf"\.(?:{VIDEO})$", value, re.I):
-            paths = [folder / value.replace("\\", "/") for folder in (owner.path.parent, table.parent)]
-            paths += [folder / value.replace("\\", "/") for folder in owner.path.parents[1:3] if "/" in value]
-            existing = [os.path.realpath(path) for path in paths if os.path.isfile(path)]
-            is_own_name = len(_parts(value)) == 1 and _stem(value) == _stem(owner.path.name)
-            if existing and os.path.realpath(owner.path) not in existing and not is_own_name:
-                return True
-
-    def strength(each: Owner, same_patient: bool) -> float:
-        """One patient's sensors share a video, however well each file's name fits it."""
-        return sum(_fit(*column, each) >= _IN_OUR_NAME for column in source) if same_patient else _score(source, each)
-
-    rivals = [(other, other.patient == owner.patient) for other in owner.others]
-    return any(strength(other, same) > strength(owner, same) for other, same in rivals)
+def _doubts(taken: list[Claim], owner: Owner) -> list[str]:
+    """A warning if rows are taken although they seem to be another recording's."""
+    against = [claim for claim in taken if claim.value and claims.speaks_against(claim, owner)]
+    return [
+        f"Warning: the intervals are those of {_shown(claim)}, and were taken although that does not seem to fit "
+        f"{owner.path.name}. Check that the two belong together."
+        for claim in against[:1]
+    ]
 
 
-def _score(source: _Source, owner: Owner) -> float:
-    return sum(_fit(*column, owner) for column in source)
+def _shown(claim: Claim) -> str:
+    return f"{claim.column} {claim.value!r}" if claim.kind is Kind.VISIT else repr(claim.value)
 
 
-@lru_cache(2**17)
-def _fit(name: str, kind: Kind, value: str, owner: Owner) -> float:
-    """How well a value in a column names a recording; 0 for not at all."""
-    plain = _stem(value) if kind is Kind.FILE else _plain(value)
-    stem = _stem(owner.path.name)
-    patient = _plain(owner.patient)
-    listed = _listed(name, owner)
-    if not plain:
-        return 0
-    if kind is Kind.VISIT:
-        mention = f"{words(name)} {plain}" if plain.isdecimal() else plain
-        in_name = len(mention) > 1 and _mentions(owner, mention)
-        return _PLAINLY * (plain == listed if listed else in_name)
-    if kind is Kind.PERSON and plain in (patient, listed):
-        return _IS_THE_PATIENT
-    if _has_another_number(value, owner):
-        return 0
-    folders = [part for part in map(_plain, _parts(value)[:-1]) if part in _names(owner)]
-    if plain in (stem, listed):
-        has_same_suffix = _parts(value)[-1].casefold() == owner.path.name.casefold()
-        return _IS_THE_FILE + len(folders) + has_same_suffix / 2
-    if plain == patient or (_is_code(plain) and _mentions(owner, plain)):
-        return _PLAINLY if kind is Kind.PERSON else _IN_OUR_NAME + len(plain) / 1000  # the longer name wins
-    return _HAS_OUR_NAME * any(_is_code(each) and _holds(_plain(value), each) for each in (stem, patient, *folders))
+def _notes_on_other_names(source: _Source, owner: Owner, is_a_guess: bool) -> list[str]:
+    """Say so if the rows that are taken bear another patient's name, or another file's."""
+    unfit = [claim for claim in source if claim.value and fit(claim, owner) < Fit.IN_OUR_NAME]
+    fits_nothing = not _score(source, owner)
+    people = [claim for claim in unfit if claim.kind is Kind.PERSON and owner.patient]
+    doubted = [claim for claim in people if claims.is_code(claim.value) or fits_nothing]
+    files = [claim for claim in source if claim.kind is Kind.FILE]
+    unfit_files = [claim for claim in files if claim in unfit]
+    is_other_file = bool(files) and unfit_files == files
+    if not (doubted or is_other_file or fits_nothing):
+        return []
+    named = doubted or unfit_files or unfit
+    start = "Warning: the" if doubted or is_a_guess else "The"
+    return [f"{start} intervals are those of {claim.value!r}, and were taken for this file's." for claim in named[:1]]
 
 
-def _listed(name: str, owner: Owner) -> str:
-    """The recording's value in the cohort file's column of this name, if there is one."""
-    return _plain(dict(owner.cells).get(words(name), ""))
+def _unclear(candidates: list[_Source], sources: list[_Source], owner: Owner) -> FogkitError:
+    """The refusal that lists the candidates' values and says how to choose."""
+    columns = [column for column in zip(*candidates, strict=True) if len(set(column)) > 1 or len(candidates) == 1]
+    listed = "; ".join(f"{column[0].column!r}: {some((claim.value for claim in column), 8)}" for column in columns)
+    cause = "holds the intervals of several recordings" if len(sources) > 1 else "is given for several patients"
+    example = _suggestion(candidates, owner)
+    advice = f'Choose them with --interval-rows "{example}"'
+    advice += ", with this recording's value in place of VALUE." if "=VALUE" in example else "."
+    if len(columns) == 1 and all(DATE.fullmatch(claim.value) for claim in columns[0]):
+        advice += f' If they are one recording, give --interval-rows "{columns[0][0].column}=*".'
+    return FogkitError(
+        f"It {cause} ({listed}), and it is unclear which rows are those of {owner.path.name}. {advice} "
+        "If none are, give it a table with no rows."
+    )
 
 
-def _has_another_number(value: str, owner: Owner) -> bool:
-    """Whether a value and the recording are numbered alike, as P01 and p02 are, and the numbers differ."""
-    theirs = set(re.findall(r"\b([a-z]+) (\d+)\b", " / ".join(map(_stem, _parts(value)[-3:]))))
-    ours = set(re.findall(r"\b([a-z]+) (\d+)\b", " / ".join(_names(owner))))
-    return bool({word for word, _ in theirs} & {word for word, _ in ours} - {word for word, _ in theirs & ours})
+def _suggestion(candidates: list[_Source], owner: Owner) -> str:
+    """A text for --interval-rows. It gives a value only if just that one resembles the recording."""
+    parts = []
+    for at, first in enumerate(candidates[0]):
+        column = list(dict.fromkeys(source[at] for source in candidates))
+        if len(column) == 1 and not claims.speaks_against(column[0], owner):
+            continue
+        likely = [claim for claim in column if claims.resembles(claim, owner)]
+        parts.append(f"{first.column}={likely[0].value if len(likely) == 1 else 'VALUE'}")
+        followed = (likely or column)[0]
+        candidates = [source for source in candidates if source[at] == followed]
+    return ",".join(parts) or f"{candidates[0][0].column}=VALUE"
 
 
-def _names(owner: Owner) -> list[str]:
-    """The recording's name, its patient, and its two nearest folders."""
-    return [_stem(owner.path.name), _plain(owner.patient), *map(_plain, owner.path.parts[-3:-1])]
-
-
-def _parts(path: str) -> list[str]:
-    return re.split(r"[\\/]+", path)
-
-
-@lru_cache(4096)
-def _stem(path: str) -> str:
-    return _plain(SUFFIX.sub("", _parts(path)[-1]))
-
-
-@lru_cache(4096)
-def _plain(name: str) -> str:
-    """A name however it was typed: P01, p_1 and p-001 give ``p 1``."""
-    return re.sub(r"\b0+(?=\d)", "", words(name.casefold()))
-
-
-def _is_code(name: str) -> bool:
-    """Whether a name has letters and a number, so that it is not met by chance."""
-    return bool(re.search(r"\d", name) and re.search(r"[^\W\d_]", name))
-
-
-def _mentions(owner: Owner, part: str) -> bool:
-    return any(_holds(name, part) for name in _names(owner))
-
-
-def _holds(name: str, part: str) -> bool:
-    return f" {part} " in f" {name} "
+def _description(source: _Source, others: list[_Source]) -> str:
+    """The shortest text for --interval-rows that tells a source from the others, going by the columns' order."""
+    parts = []
+    for claim in source:
+        alike = [other for other in others if claim in other]
+        if len(alike) < len(others):
+            parts.append(f"{claim.column}={claim.value}")
+        others = alike
+    return ",".join(parts)

@@ -8,11 +8,10 @@ import numpy as np
 from fogkit.errors import FogkitError
 from fogkit.laboratory.userfiles.layout import Layout, number
 from fogkit.laboratory.userfiles.names import Name
+from fogkit.laboratory.userfiles.vocabulary import PERSON
 
-_PERSON = re.compile(
-    r"(?:subject|subj|sub(?=.)|sujet|sujeto|patient|pat(?=.)|paciente|paziente|participant|person|proband|user|volunteer)"
-    r" ?(?:id|no|nr|num|number|code|name)?"
-)
+_PERSON = re.compile(rf"(?:{PERSON}|sub(?=.)|pat(?=.)|user) ?(?:id|no|nr|num|number|code|name)?")
+"""A signal's user is its wearer. In a table of intervals, it may be the rater."""
 _MAY_BE_A_PERSON = ("id", "pid", "sid", "pat", "sub")
 
 

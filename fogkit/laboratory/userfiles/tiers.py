@@ -7,10 +7,18 @@ import numpy as np
 
 from fogkit.errors import FogkitError
 from fogkit.laboratory.userfiles import spans
-from fogkit.laboratory.userfiles.headings import ASPECT, CATEGORY, GROUP, REMARKS, is_file_name
+from fogkit.laboratory.userfiles.headings import ASPECT, CATEGORY, GROUP, REMARKS, Kind, is_file_name
 from fogkit.laboratory.userfiles.layout import number
 from fogkit.laboratory.userfiles.marks import EVERY_ROW, Mark, Marks, some
-from fogkit.laboratory.userfiles.vocabulary import FOG, NAMES_FREEZING, SAYS_UNSURE, WAYS_TO_FREEZE, words, yes_or_no
+from fogkit.laboratory.userfiles.vocabulary import (
+    FOG,
+    NAMES_FREEZING,
+    SAYS_UNSURE,
+    STATES,
+    WAYS_TO_FREEZE,
+    words,
+    yes_or_no,
+)
 
 _SAYS_FREEZE = re.compile(rf"\b(?:{FOG}|{WAYS_TO_FREEZE})\b")
 _PLAIN_EXTRAS = re.compile(r"\b(?:of gait|episodes?|events?|during|while|at|in|on|left|right|dual|task|[1-9]\d*)\b")
@@ -21,6 +29,11 @@ _TASK = re.compile(
 _ACTIVITY = re.compile(
     r"(?:walk|stand|sit|turn|rest|stop|gait|door|corridor|tug|lying|straight|start|end|sync|tap|cue|baseline|other).*"
 )
+_MANNER = re.compile(
+    r"\b(?:up|down|to|and|through|the|of|with|normal|slow|fast|quiet|still|single|back|(?:for|back)wards?|around"
+    r"|(?:counter|anti)? ?clockwise|narrow|place|line|deg|degrees|m|[lr]|\d+)\b"
+)
+_LIKE_A_FREEZE = re.compile(r"\b(?:arrest|block|hesitat|stuck|festinat)")
 _OTHER_TIER = re.compile(r"\b(?:markers?|sync[a-z]*|turns?|steps?|gait events?|movements?|cue[a-z]*|medication)\b")
 _KIND = re.compile(r"\b(?:trigger|(?:sub|pheno)?type)s?\b")
 _AGREED = re.compile(r"\b(?:agreed|consensus)\b")
@@ -51,7 +64,8 @@ def find_freezes(found: Marks, tier: str | None, freeze_value: str | None) -> Fr
     if tier is not None:
         tiers = _stated_tiers(found, tier, notes)
     elif values is not None:
-        tiers = _only_one(found, _tiers_with(found, values), values)
+        holding = _tiers_with(found, values)
+        tiers = _only_one(found, [name for name in holding if name == found.main_tier] or holding, values)
     else:
         tiers = _guess_tier(found, notes)
     raters = []
@@ -66,9 +80,13 @@ def find_freezes(found: Marks, tier: str | None, freeze_value: str | None) -> Fr
         taken += freezes
         if values is None:
             _warn_of_unclear(found, name, freezes, stated=tier is not None, notes=notes)
-        _check_choice(name, marks, freezes + doubtful, stated=tier is not None and values is None, notes=notes)
+        is_settled = values is not None
+        _check_choice(name, marks, freezes + doubtful, tier is not None and not is_settled, is_settled, notes)
+        _note_blanks(found, name, notes)
         for rater in dict.fromkeys(mark.rater for mark in marks) or [""]:
             raters.append(_joined([mark for mark in freezes if mark.rater == rater]))
+    if values is None and found.main_tier:
+        _warn_of_remarks(found, taken + unsure, notes)
     if values is not None and not any(map(len, raters)):
         notes.append(f"Warning: no annotation reads {freeze_value!r}, so nothing counts as a freeze. {_listing(found)}")
     raters = raters or [spans.union([])]
@@ -192,7 +210,9 @@ def _joined(marks: list[Mark]) -> np.ndarray:
     return spans.union((mark.start_s, mark.end_s) for mark in marks)
 
 
-def _check_choice(tier: str, marks: list[Mark], taken: list[Mark], stated: bool, notes: list[str]) -> None:
+def _check_choice(
+    tier: str, marks: list[Mark], taken: list[Mark], stated: bool, is_settled: bool, notes: list[str]
+) -> None:
     """Say what a tier holds besides freezes, and refuse a tier of tasks."""
     left_out = {mark.value for mark in marks} - {mark.value for mark in taken}
     if stated and not taken and _TASK.search(words(tier)) and any(_TASK.search(words(value)) for value in left_out):
@@ -201,7 +221,39 @@ def _check_choice(tier: str, marks: list[Mark], taken: list[Mark], stated: bool,
             "annotation is a freeze with --freeze-value."
         )
     if left_out:
-        notes.append(f"Not taken for freezes in {tier!r}: {some(left_out)}. To change that, give --freeze-value.")
+        suspects = [value for value in left_out if _LIKE_A_FREEZE.search(words(value)) and not is_settled]
+        start = "Warning: not" if suspects else "Not"
+        listed = some(suspects or left_out)
+        notes.append(f"{start} taken for freezes in {tier!r}: {listed}. To change that, give --freeze-value.")
+
+
+def _note_blanks(found: Marks, tier: str, notes: list[str]) -> None:
+    """Say which rows are left out for an empty cell. Under FOG, or beside another activity, that rather means no."""
+    filled = {mark.where for mark in found.of(tier)}
+    blank = [mark.where for mark in found.of(EVERY_ROW) if mark.where not in filled]
+    if found.from_elan or not blank:
+        return
+    rivals = [name for name in found.tiers if found.kinds.get(name) is Kind.EVENT]
+    explained = {mark.where for name in rivals for mark in found.of(name)}
+    is_ticked = _is_freeze_tier(tier) and not _gives_the_kind(tier)
+    start = "" if is_ticked or explained.issuperset(blank) else "Warning: "
+    notes.append(
+        f"{start}{len(blank)} row(s) have nothing in {tier!r} and count as no freeze, the first in {blank[0].lower()}. "
+        "Fill in those that are freezes, or give --tier all if every row is one."
+    )
+
+
+def _warn_of_remarks(found: Marks, taken: list[Mark], notes: list[str]) -> None:
+    """Warn of events that are no freeze, although a comment or a modifier speaks of one."""
+    remarks = [name for name, kind in found.kinds.items() if kind is Kind.REMARK]
+    for mark in found.marks:
+        said = [mark.cells[name] for name in remarks if _says_freeze(mark.cells.get(name, ""))]
+        if said and not any(each.start_s <= mark.end_s and mark.start_s <= each.end_s for each in taken):
+            notes.append(
+                f"Warning: {mark.where.lower()} ({mark.value!r}) counts as no freeze, although it says {said[0]!r}. "
+                "If it is one, make its behaviour FOG."
+            )
+            return
 
 
 def _tiers_named(found: Marks, text: str) -> list[str]:
@@ -245,10 +297,11 @@ def _holds_freezes(found: Marks, tier: str) -> bool:
 
 def _guess_tier(found: Marks, notes: list[str]) -> list[str]:
     """The tier named for freezes; else the one whose annotations are; else every row of a plain table; else none."""
-    named = list(filter(_is_freeze_tier, found.tiers))
+    candidates = [found.main_tier] if found.main_tier else found.tiers
+    named = list(filter(_is_freeze_tier, candidates))
     named = [name for name in named if _AGREED.search(words(name))] or named
-    holding = [name for name in found.tiers if _holds_freezes(found, name)]
-    telling = [name for name in found.tiers if found.from_elan or not _only_describes(found, name)]
+    holding = [name for name in candidates if _holds_freezes(found, name)]
+    telling = [name for name in candidates if found.from_elan or not _only_describes(found, name)]
     if not telling:
         return [EVERY_ROW]
     events = [] if found.from_elan else [name for name in telling if _says_what_happened(name)]
@@ -270,12 +323,20 @@ def _guess_tier(found: Marks, notes: list[str]) -> list[str]:
         way_out = "--tier FOG if there is no freeze" if found.from_elan else "--tier all if every row is a freeze"
         raise FogkitError(f"Cannot tell what marks freezes. {_listing(found)} Choose with --tier, or give {way_out}.")
     if found.marks and not any(map(_is_disputed, filled)):
-        lasting = [mark for mark in found.of("Behavior") if mark.end_s > mark.start_s]
-        start = "No" if all(_ACTIVITY.fullmatch(words(mark.value)) for mark in lasting) else "Warning: no"
+        of_events = [name for name in filled if not _is_about_something_else(name)]
+        lasting = {mark.value for name in of_events for mark in found.of(name) if mark.end_s > mark.start_s}
+        start = "No" if all(map(_is_plainly_no_freeze, lasting)) else "Warning: no"
         notes.append(
             f"{start} annotation is named as a freeze. {_listing(found)} If one is, give --tier or --freeze-value."
         )
     return []
+
+
+def _is_plainly_no_freeze(value: str) -> bool:
+    """Every word counts: ``turn left`` is an activity, but ``gait arrest`` may be a freeze."""
+    said = words(value)
+    rest = _MANNER.sub("", _PLAIN_EXTRAS.sub("", said)).split()
+    return _says_no(value) or bool(_TASK.search(said)) or all(map(_ACTIVITY.fullmatch, rest))
 
 
 def _says_what_happened(column: str) -> bool:
@@ -293,7 +354,8 @@ def _only_describes(found: Marks, column: str) -> bool:
     """Whether a column of a plain table tells more about freezes, rather than which rows are freezes."""
     name = words(column)
     values = {words(mark.value) for mark in found.of(column)}
-    if GROUP.search(name):
+    is_a_state = name in ("medication", "med") or (values <= STATES and not _says_freeze(column))
+    if GROUP.search(name) or (is_a_state and len(values) == 1 and not _says_what_happened(column)):
         return True
     if name == "trial type" or (_says_freeze(column) and any(_says_no(mark.value) for mark in found.of(column))):
         return False

@@ -1,4 +1,4 @@
-"""The words for yes, no and freezing, shared by label columns, tables of intervals and cohort files."""
+"""The words for yes, no, freezing and patients, shared by label columns, tables of intervals and cohort files."""
 
 import re
 from functools import lru_cache
@@ -10,6 +10,10 @@ FOG = r"fogs?|freez(?:e|es|ing|ings)|frozen"
 WAYS_TO_FREEZE = r"trembling|shuffling|akinesia|akinetic|start hesitation"
 NAMES_FREEZING = re.compile(rf"\b(?:{FOG})\b")
 SAYS_UNSURE = re.compile(r"\?|\b(?:disagree|disput|uncertain|unsure|doubt|possibl|maybe|unclear)")
+PERSON = r"pa[ctz]ient(?:en?)?|subject|subj|sujeto?|partici?pante?|person|proband(?:en)?|teilnehmer|volunteer"
+"""What a column of patients is called, in signal files and in tables of intervals."""
+STATES = frozenset({"on", "off"})
+"""With and without medication."""
 
 _YES = r"true|t|yes|y|x|present|positive|ja|j|wahr|oui|vrai|si|sim|verdadero"
 _NO = r"false|f|no|n|none|absent|negative|nein|nee|falsch|non|faux|falso|nao"

@@ -54,6 +54,17 @@ RIGHT = {
     "Observation,Start,End/walk,1,11/FOG,12,18": "12-18",
     "#p01_walk.eaf/#p02_walk.eaf/FOG,,3.0,7.0,4.0,FOG": "",
     "onset,duration,trial_type,stim_file/12,2,FOG,a.wav/15,3,FOG,b.wav": "12-14 15-18",
+    "Patient,Start,End/P01,12,14/p01,15,18/P2,3,7/P1,19,20": "12-14 15-18 19-20",
+    "Volunteer,Start,End/P02,3,7/P01,12,18": "12-18",
+    "Patient,Start,End/1,12,18": "12-18",
+    "id,start,end/1,12,14/2,15,18": "12-14 15-18",
+    "FOG #,start,end/0,12,14/1,15,18": "12-14 15-18",
+    "Patient,FOG no,start,end/P02,0,1,2/P01,0,12,14/P01,1,15,18/P01,2,19,20": "12-14 15-18 19-20",
+    "start,end,label,annotated on/12,14,FOG,2024-03-01/15,18,FOG,2024-03-02": "12-14 15-18",
+    "patient,medication,start,end/P01,OFF,12,18/P02,OFF,3,7": "12-18",
+    "start,end,FOG_type/15,18,akinetic/19,20,akinetic/12,14,trembling": "12-14 15-18 19-20",
+    "start,end,FOG/1,11,/12,18,x": "12-18",
+    "start,end,label/1,5,turn left/6,11,walking through the door": "",
     # No evidence of a freeze
     "Diagnosis,Activity,Start,End/PD with FOG,walking,1,11": "",
     "Freezer,Event,Start,End/yes,walk,1,11/yes,FOG,12,18": "12-18",
@@ -101,12 +112,20 @@ RIGHT = {
     # BORIS
     "Observation id,Patient,Behavior,Start (s),Stop (s)/a,P02,FOG,3,7/b,P01,FOG,12,18": "12-18",
     AGGREGATED + "1,,0,,FOG,STATE,3,7,D:\\p02_walk.mp4,/2,,0,,FOG,STATE,12,18,D:\\p01_walk.mp4,": "12-18",
-    AGGREGATED + "FOG,,0,freezer,walk,STATE,1,11,FOG.mp4,FOG/FOG,,0,,clap,POINT,2,2,FOG.mp4,": "",
+    AGGREGATED + "FOG,,0,freezer,walk,STATE,1,11,FOG.mp4,/FOG,,0,,clap,POINT,2,2,FOG.mp4,": "",
     TABULAR + "a,,Freezing,door,START,12,a.mp4/a,,turn,,START,13,a.mp4/a,,Freezing,,STOP,18,a.mp4": "12-18",
+    TABULAR + "a,,turn,no FOG,START,1,a.mp4/a,,turn,no FOG,STOP,9,a.mp4/a,,turn,left|FOG,START,12,a.mp4/"
+    "a,,turn,,STOP,14,a.mp4/a,,FOG,,START,15,a.mp4/a,,FOG,,STOP,18,a.mp4": "12-14 15-18",
     VERSION_7.format("p02") + "3,a,,FOG,START/7,a,,FOG,STOP/" + VERSION_7.format("p01") + "12,b,,FOG,START/"
     "18,b,,FOG,STOP": "12-18",
 }
 WARNED = {
+    "start,end,label/12,18,FOG/19,22,": ("12-18", "nothing in 'label'.*line 3"),
+    "start,end,label/1,11,walk/12,18,gait arrest": ("", "'gait arrest'"),
+    "start,end,FOG_type/15,18,akinetic/12,17,trembling": ("12-18", "'FOG_type' divides"),
+    AGGREGATED + "a,,0,,walk,STATE,1,11,a.mp4,/a,,0,,gait arrest,STATE,12,18,a.mp4,": ("", "'gait arrest'"),
+    AGGREGATED + "a,,0,,FOG,STATE,3,7,a.mp4,/a,,0,,gait block,STATE,12,18,a.mp4,": ("3-7", "'gait block'"),
+    AGGREGATED + "a,,0,,turn,STATE,12,18,a.mp4,FOG": ("", "line 2.*although it says 'FOG'"),
     "Messung,Event,Start,End/a,FOG,12,14/b,FOG,15,18": ("12-14 15-18", "'Messung' divides.*'a', 'b'.*--interval-rows"),
     "Trial,Event,Start,End/1,FOG,12,14/2,FOG,15,18": ("12-14 15-18", "'Trial' divides"),
     "Event,Start,End,Exclude/FOG,3,7,x/FOG,12,18,": ("3-7 12-18", "'Exclude' divides"),
@@ -126,7 +145,7 @@ WARNED = {
     AGGREGATED + "a,,5.0,,FOG,STATE,12,18,a.mp4,": ("12-18", "time offset of 5 s"),
 }
 REFUSED = {
-    "Participant #,Start,End/7,12,18/8,19,22": "'7', '8'.*--interval-rows \"Participant #=7\"",
+    "Participant #,Start,End/7,12,18/8,19,22": "'7', '8'.*--interval-rows \"Participant #=VALUE\"",
     "Start,End,Besuch/12,18,1/19,22,2": "'Besuch': '1', '2'",
     "Wann,Start,End/2024-03-01,12,18/2024-06-01,19,22": "'Wann'",
     "Messung,Event,Start,End/a,FOG,12,18/b,FOG,3,7": "start again where 'Messung' changes.*'a', 'b'.*--interval-rows",
@@ -157,7 +176,7 @@ REFUSED = {
     "FOG,,00:00:12:10,00:00:18:00,FOG": "frame rate is unknown",
     "Start,End/0.000138889,0.000208333": "fractions of a day",
     "0:12-0:18": "one cell",
-    AGGREGATED + "anna,,0,,FOG,STATE,12,18,p01_walk.mp4,/ben,,0,,FOG,STATE,11,18,p01_walk.mp4,": "Observation id=anna",
+    AGGREGATED + "anna,,0,,FOG,STATE,12,18,p01_walk.mp4,/ben,,0,,FOG,STATE,11,18,p01_walk.mp4,": "'anna', 'ben'",
     AGGREGATED + "a,,0,Ann,FOG,STATE,12,18,a.mp4,/a,,0,Bob,FOG,STATE,19,22,a.mp4,": "'Subject': 'Ann', 'Bob'",
     AGGREGATED + "a,,0,,FOG,POINT,12,12,a.mp4,": "no time",
     TABULAR + "a,,FOG,,START,12,a.mp4": "Line 2 lacks",
@@ -195,6 +214,9 @@ def test_the_choice_that_a_message_offers_settles_it(read):
             said = str(error)
         for choice in re.findall('--interval-rows "(.*?)"', said):
             offers += 1
+            for name in re.findall("([^,]+)=VALUE", choice):
+                last_listed = re.search(f"'{name}'[^']*(?:'[^']*', )*'([^']*)'", said)[1]
+                choice = choice.replace("VALUE", last_listed, 1)
             assert "--interval-rows" not in read(content, interval_rows=choice)[1]
     assert offers > 20
 
@@ -210,6 +232,51 @@ def test_choosing_rows(read):
             read(visits, interval_rows=choice)
     with pytest.raises(FogkitError, match="several recordings"):
         read(visits, "p02_OFF.csv")
+
+
+@pytest.mark.parametrize(
+    ("content", "options"),
+    [
+        ('patient,start,end/"Smith, J",12,18/"Jones, K",3,7', {"interval_rows": "patient=Smith, J"}),
+        ("trial,start,end/1,12,15/2,15,18", {"interval_rows": "trial=*"}),
+        ("medication,start,end/OFF,12,18/ON,3,7", {"signal": "p01_off.csv"}),
+        (TABULAR + "a,,turn,FOG,START,12,a.mp4/a,,turn,FOG,STOP,18,a.mp4", {"tier": "Modifier #1"}),
+        (TABULAR + "a,,turn,FOG,START,12,a.mp4/a,,turn,FOG,STOP,18,a.mp4", {"freeze_value": "FOG"}),
+        (TABULAR + "a,,turn,block,START,12,a.mp4/a,,turn,block,STOP,18,a.mp4", {"freeze_value": "block"}),
+    ],
+)
+def test_options_settle_a_table(read, content, options):
+    freezes, notes = read(content, **options)
+    assert freezes == "12-18" and "Warning" not in notes
+
+
+@pytest.mark.parametrize(
+    ("content", "signal", "choice"),
+    [
+        ("patient,start,end/1,12,18", "p02.csv", None),
+        ("patient,start,end/PD01,12,18", "sub-02_walk.csv", None),
+        ("video,start,end/p01_off.mp4,12,18", "p01_on.csv", None),
+        ("medication,start,end/OFF,12,18", "p01_on.csv", None),
+        ("patient,start,end/P01,12,18/P02,3,7", "p03.csv", "patient=P01"),
+        ("patient,visit,start,end/P01,1,12,18/P02,2,3,7", "p01_visit2.csv", "patient=P01"),
+    ],
+)
+def test_rows_that_seem_anothers_are_taken_only_with_a_warning(read, content, signal, choice):
+    assert re.search(f"Warning: .*does not seem to fit {signal}", read(content, signal, interval_rows=choice)[1])
+
+
+@pytest.mark.parametrize(
+    ("content", "signal", "offer"),
+    [
+        ("subject,start,end/1,12,18/2,3,7", "p02.csv", "subject=2"),
+        ("subject,start,end/P01,12,18/P02,3,7", "p03.csv", "subject=VALUE"),
+        ("subject,start,end/PD01,12,18/PD02,3,7", "hc02.csv", "subject=VALUE"),
+        ("subject,visit,start,end/P01,1,12,18/P02,2,3,7", "p01_visit2.csv", "subject=P01,visit=VALUE"),
+    ],
+)
+def test_no_message_offers_anothers_rows(read, content, signal, offer):
+    with pytest.raises(FogkitError, match=f'--interval-rows "{offer}"'):
+        read(content, signal)
 
 
 def test_one_patients_table_does_not_serve_several_files(tmp_path):
@@ -269,6 +336,31 @@ def test_a_cohort_shares_a_table(cohort, listed, intervals, starts_s):
 def test_a_cohort_asks_whose_rows_they_are(cohort, listed, intervals):
     with pytest.raises(FogkitError, match="--interval-rows"):
         cohort(listed, intervals)
+
+
+@pytest.mark.parametrize(
+    ("listed", "intervals", "starts_s", "warning"),
+    [
+        ("file,patient,visit a.csv,A,2 b.csv,B,1", "patient,visit,start,end A,1,1,2 B,1,3,4", [[], [3]], "none for"),
+        ("file,patient,visit a.csv,A,T b.csv,B,S", "patient,visit,start,end A,S,1,2 B,S,3,4", [[], [3]], "none for"),
+        ("file,patient,med a.csv,A,OFF", "patient,med,start,end A,ON,1,2", [[]], "none for"),
+        ("file,patient,visit a.csv,A,BL", "patient,visit,start,end A,baseline,1,2", [[1]], "does not seem to fit"),
+        ("file,patient,visit a.csv,A,V2", "patient,visit,start,end A,1,1,2 A,2,3,4", [[3]], None),
+        ("file,patient,date a.csv,A,01.03.2024", "date,start,end 2024-03-01,1,2", [[1]], None),
+        ("file,patient,task a.csv,A,walk", "start,end,label,task 1,2,FOG,walk 3,4,FOG,turn", [[1, 3]], "divides"),
+        ("file,patient,task a.csv,A,walk b.csv,A,turn", "start,end,task 1,2,walk 3,4,turn", [[1], [3]], None),
+        ("file,patient a.csv,P01 b.csv,P02", "patient,start,end P01,1,2 P02,3,4 PO2,5,6", [[1], [3]], "'PO2'"),
+        ("file,patient a.csv,P01 b.csv,P02", "patient,start,end P01,1,2 P02,3,4 P07,5,6", [[1], [3]], None),
+        ("file,patient,visit a.csv,A,2 b.csv,B,1", "patient,visit,start,end A,2,1,2 B,1,3,4 A,1,5,6", [[1], [3]], None),
+        ("file,patient,group,DBS a.csv,A,FOG,yes b.csv,B,nonFOG,no", "pid,start,end A,1,2 B,3,4", [[1], [3]], None),
+        ("file,patient a.csv,P01", "Observation_id,Subject,Behavior,Start_(s),Stop_(s) o1,,FOG,1,2", [[1]], None),
+    ],
+)
+def test_a_cohorts_rows_and_their_warning(cohort, listed, intervals, starts_s, warning):
+    found_s, notes = cohort(listed, intervals)
+    assert found_s == starts_s
+    assert re.search(f"Warning: .*{warning}", notes) if warning else "Warning" not in notes
+    assert not re.search("not used: .*'(?:visit|task|med)'", notes)
 
 
 def test_a_cohorts_warnings(cohort):
