@@ -297,7 +297,8 @@ def test_patients_left_out_at_a_coarser_hop_are_compared_in_neither_column(small
 def test_a_comparison_says_that_hugadbs_download_is_another_version():
     ours, theirs = StoredRun(REFERENCE), StoredRun(REFERENCE)
     for run in (ours, theirs):
-        run.record["studies"] = {BENCHMARK: run.studies[BENCHMARK]}
+        for study in run.studies.keys() - {BENCHMARK}:
+            del run.studies[study]
     assert "HuGaDB" not in " ".join(against.compare(ours, theirs)[0])
     ours.record["data"]["manifest"]["everyday"]["hugadb 01"] = {"walking 01 00": "ee"}
     assert "HuGaDB's download is version 1" in " ".join(against.compare(ours, theirs)[0])
