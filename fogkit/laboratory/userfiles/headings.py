@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from enum import Enum, auto
 from itertools import pairwise
 
+from fogkit.laboratory.userfiles.layout import number
 from fogkit.laboratory.userfiles.vocabulary import FOG, NAMES_FREEZING, PERSON, words, yes_or_no
 
 
@@ -72,13 +73,21 @@ def _is_answer(cell: str) -> bool:
     return yes_or_no(cell) is not None and not (cell.isdecimal() or NAMES_FREEZING.search(words(cell)))
 
 
+def _is_day_of_rating(said: str, filled: list[str]) -> bool:
+    """As under "annotated on". A spreadsheet may write a day in many ways, but always with digits."""
+    if not (filled and _OF_RATING.search(said)) or any(map(is_file_name, filled)):
+        return False
+    names_a_day = bool(re.search(r"\b(?:on|at|am|date|datum)\b", said))
+    return all(DATE.match(cell) or (names_a_day and re.search(r"\d\d", cell)) for cell in filled)
+
+
 def counts_up(cells: Sequence[str]) -> bool:
     """Whether cells count from 0 or 1, perhaps anew for each patient. Many 0s and 1s are rather answers."""
-    if not cells or not all(cell.isdecimal() and len(cell) < 7 for cell in cells):
+    if not cells or not all(number(cell).is_integer() for cell in cells):
         return False
-    counts = list(map(int, cells))
+    counts = list(map(number, cells))
     goes_on = all(count in (before + 1, counts[0]) for before, count in pairwise(counts))
-    return counts[0] <= 1 and goes_on and (max(counts) > 1 or counts == [0, 1])
+    return counts[0] in (0, 1) and goes_on and (max(counts) > 1 or counts == [0, 1])
 
 
 def kind_of(name: str, cells: Sequence[str]) -> Kind:
@@ -95,7 +104,7 @@ def kind_of(name: str, cells: Sequence[str]) -> Kind:
     filled = [cell for cell in cells if cell]
     if said in ("stim file", "response time", "hed"):  # BIDS
         return Kind.DETAIL
-    if filled and all(map(DATE.match, filled)) and _OF_RATING.search(said) and not any(map(is_file_name, filled)):
+    if _is_day_of_rating(said, filled):
         return Kind.COUNTER
     if REMARKS.search(said):
         return Kind.REMARK

@@ -58,6 +58,7 @@ RIGHT = {
     "Volunteer,Start,End/P02,3,7/P01,12,18": "12-18",
     "Patient,Start,End/1,12,18": "12-18",
     "id,start,end/1,12,14/2,15,18": "12-14 15-18",
+    "FOG #,start,end,rated on/0.0,12,14,1 Mar 2024/1.0,15,18,45353": "12-14 15-18",
     "FOG #,start,end/0,12,14/1,15,18": "12-14 15-18",
     "Patient,FOG no,start,end/P02,0,1,2/P01,0,12,14/P01,1,15,18/P01,2,19,20": "12-14 15-18 19-20",
     "start,end,label,annotated on/12,14,FOG,2024-03-01/15,18,FOG,2024-03-02": "12-14 15-18",
