@@ -136,7 +136,10 @@ def _download_whole(url: str, part: Path, size_bytes: int, is_right: Callable[[P
 
 
 def _download_rest(url: str, part: Path, size_bytes: int, is_right: Callable[[Path], bool]) -> None:
-    """Ask for the bytes that `part` lacks, and add them to it."""
+    """Ask for the bytes that `part` lacks, and add them to it.
+
+    A server may send the whole file or an error page instead, or say with 416 that `part` is as long as the file.
+    """
     from fogkit.data.asking import answer_from
 
     held = _size(part)
@@ -144,7 +147,8 @@ def _download_rest(url: str, part: Path, size_bytes: int, is_right: Callable[[Pa
         log.info("Going on after the first %s.", size_in_words(held))
     with answer_from(url, held) as response:
         span = _CONTENT_RANGE.match(response.headers.get("Content-Range", ""))
-        goes_on = response.status_code == 206 and span and int(span["first"]) == held
+        is_a_page = response.headers.get("Content-Type", "").startswith("text/html")
+        goes_on = response.status_code == 206 and span and int(span["first"]) == held and not is_a_page
         if goes_on or not held:
             _append(response, part, size_bytes)
             if span and _size(part) < int(span["total"] or 0):

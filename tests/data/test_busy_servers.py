@@ -98,6 +98,7 @@ def test_retry_after_may_be_a_date_or_nonsense(server):
         ((200, {"Content-Length": 999}, PAGE), 1, "broke"),
         ((202, {}, PAGE), 1, "error page"),
         ((206, {}, PAGE), 1, "error page"),
+        ((206, REST[1] | {"Content-Type": "text/html"}, PAGE), 1, "(error page|broke)"),
         ((416, {}, PAGE), 2, "416"),
         ((302, {"Location": "http://[no"}, b""), 1, "URL"),
         ((206, REST[1] | {"Content-Length": "9" * 400}, b""), 1, "free space"),

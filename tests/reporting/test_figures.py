@@ -12,6 +12,8 @@ from legibility import illegible
 from fogkit import FogkitError
 from fogkit.evaluation.metrics import Estimate
 from fogkit.reporting import Study, plots
+from fogkit.reporting.figures.saving import pictures
+from fogkit.reporting.figures.style import style_named
 from fogkit.reporting.figures.values import drawn_points
 from fogkit.reporting.pages import output
 
@@ -180,3 +182,9 @@ def test_without_values_the_drawn_points_are_saved():
     rows = [[1, "Line", 1, 3], [1, "Line", 2, 4], [1, "2", 5, 6], [2, "Bar", 8, 7]]
     assert drawn_points(figure).to_numpy().tolist() == rows
     plt.close(figure)
+
+
+def test_a_tick_that_is_no_equation_is_drawn_as_written():
+    figure, ax = plots.panels()
+    ax.bar([r"$\foo$", "b"], [1, 2])
+    assert pictures(figure, style_named("column"), only_png=True)["png"].startswith(b"\x89PNG")

@@ -10,10 +10,12 @@ import pytest
 from fogkit import FogkitError
 from fogkit.laboratory import write_example
 from fogkit.places import NOTEBOOKS
+from fogkit.reporting.figures.style import style_named
 from fogkit.reporting.runs import folder as record
 from fogkit.reporting.runs import staging
 from fogkit.reporting.runs.notebooks import chosen_notebooks
 from fogkit.reporting.runs.plan import distribute, paths_given, settings_of
+from fogkit.reporting.runs.seals import note_originals
 
 
 def write(folder, **files):
@@ -83,7 +85,7 @@ def test_a_record_cannot_name_files_outside_its_folder(tmp_path):
 
 def test_what_dead_runs_left_is_swept_and_a_live_one_is_respected(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    for name in ("a/.unfinished-x", "b/.unfinished-from_0_1"):
+    for name in ("a/.unfinished-123", "b/.unfinished-from_0_1"):
         write(tmp_path / "reports" / name, part="")
     write(tmp_path / "reports/a", **{".fogkit.lock": ""})
     with staging.staging(tmp_path / "reports/c") as stage:
@@ -163,3 +165,21 @@ def test_a_full_disk_is_named_and_leaves_the_earlier_run(tmp_path, monkeypatch):
     with pytest.raises(FogkitError, match="Free some space"), staging.staging(tmp_path) as stage:
         staging.carry_over(record.new_run(None, "quick", 0), tmp_path, stage, [])
     assert (tmp_path / "index.html").read_text() == "old" and not list(tmp_path.glob(".*"))
+
+
+def test_a_users_paper_file_is_neither_overwritten_nor_moved_away(tmp_path):
+    (tmp_path / "mine.toml").write_text("first")
+    (tmp_path / "v2").mkdir()
+    (tmp_path / "v2/mine.toml").write_text("second")
+    staging.set_aside(tmp_path, {"mine.toml": tmp_path / "v2/mine.toml"})
+    assert [file.read_text() for file in tmp_path.glob("earlier/*/mine.toml")] == ["first"]
+
+    folder = tmp_path / "v2"
+    study = {"files": ["mine.toml"], "page": False}
+    note_originals(study, folder, style_named(""), folder / "mine.toml")
+    run = {"format_version": 4, "versions": {}, "studies": {"mine": study}}
+    (folder / "run.json").write_text(json.dumps(run))
+    (folder / ".unfinished-draft").mkdir()
+    with staging.staging(folder) as stage:
+        (stage / "index.html").write_text("new")
+    assert (folder / "mine.toml").read_text() == "second" and (folder / ".unfinished-draft").is_dir()

@@ -120,17 +120,19 @@ def test_a_users_parameters_are_checked(tmp_path, given, message):
 
 def test_a_lone_mark_is_text_unless_its_parameter_names_a_place(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    file = write_notebook(tmp_path / "lab/a.ipynb", 'decimal = ","\nsep = ";"\nraw_folder = ""\nsource = ""')
-    given = {"decimal": ".", "sep": "/", "raw_folder": ".", "source": "./"}
+    file = write_notebook(
+        tmp_path / "lab/a.ipynb", 'decimal = ","\nsep = ";"\nraw_folder = ""\nsource = ""\nmissing_data = ""'
+    )
+    given = {"decimal": ".", "sep": "/", "raw_folder": ".", "source": "./", "missing_data": "."}
     here = str(tmp_path.resolve())
     assert distribute(chosen_notebooks([file]), given)["a"] == given | {"raw_folder": here, "source": here}
 
 
 @pytest.mark.slow
 def test_an_exit_before_the_last_cell_fails_and_a_name_need_not_be_utf_8(tmp_path):
-    file = write_notebook(tmp_path / "a.ipynb", 'file = ""', "import sys\nsys.exit(0)", "print('never')")
+    file = write_notebook(tmp_path / "a.ipynb", 'file = ""', "import sys\nsys.exit(0)\nprint('never')")
     index, failed = runner.report([file], {"file": "caf\udce9.csv"}, {"out": str(tmp_path / "run")})
-    assert "sys.exit before its last cell" in failed["a"]
+    assert "sys.exit before its end" in failed["a"]
     assert record_of(index.parent, "a")["parameters"]["file"] == "caf\udce9.csv"
     assert not list(index.parent.glob(".*"))
 

@@ -17,6 +17,9 @@ from fogkit.reporting.pages import html, plots
 
 def _keep_dollars_as_text(figure: Figure) -> None:
     """Matplotlib takes what stands between two dollar signs for an equation. Where it is none, draw it as written."""
+    for ax in figure.axes:
+        ax.get_xticklabels()  # ticks get their text only when they are asked for
+        ax.get_yticklabels()
     for text in figure.findobj(Text):
         for line in filter(is_math_text, text.get_text().splitlines()):
             try:

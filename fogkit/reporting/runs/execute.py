@@ -8,7 +8,6 @@ import sys
 import tempfile
 from contextlib import suppress
 from dataclasses import dataclass, field
-from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -79,12 +78,13 @@ def _cause(error: Exception, said: str) -> str:
 
 
 def _early_exit(executed: nbformat.NotebookNode) -> str:
-    """Papermill takes `sys.exit(0)` for a good end. It is none if it leaves cells that were not run."""
+    """Papermill takes `sys.exit(0)` for a good end. It is none unless it stands in the notebook's last line."""
     code = [cell for cell in executed.cells if cell.cell_type == "code" and cell.source.strip()]
-    for cell, following in pairwise(code):
+    for cell in code:
         has_exited = any(output.get("ename") == "SystemExit" for output in cell.outputs)
-        if has_exited and not following.get("execution_count"):
-            return "It called sys.exit before its last cell. Remove that call, or the cells after it."
+        last_statement = cell.source.strip().splitlines()[-1].split(";")[-1]
+        if has_exited and not (cell is code[-1] and "exit" in last_statement.lower()):
+            return "It called sys.exit before its end. Remove that call, or the code after it."
     return ""
 
 

@@ -23,7 +23,7 @@ from fogkit.reporting.runs.folder import UNFINISHED, Run, as_recorded, code_chec
 from fogkit.reporting.runs.notebooks import packaged
 from fogkit.reporting.runs.parameters import INJECTED, LOCAL, parameters_in
 from fogkit.reporting.runs.run_data import manifest_of
-from fogkit.reporting.runs.seals import copy_inputs, note_inputs
+from fogkit.reporting.runs.seals import copy_inputs, note_inputs, note_originals, originals_of
 from fogkit.reporting.runs.summary import summarise, write_record
 
 log = logging.getLogger("fogkit")
@@ -112,6 +112,7 @@ class _Keeper:
         if error:
             record["error"] = str(error) if isinstance(error, FogkitError) else f"{type(error).__name__}: {error}"
         note_inputs(record, self.study.style, self.study.paper_file, self._copies)
+        note_originals(record, self.study.folder, self.study.style, self.study.paper_file)
         return record
 
     def _run_so_far(self) -> Run:
@@ -168,6 +169,7 @@ def follow(study: Followed, shell: Any) -> None:
         shell.unobserve(earlier.update, "exit_now")
     try:
         staging.make_way(study.folder, study.name, keep_a_copy=earlier is None)
+        staging.set_aside(study.folder, originals_of(study.style, study.paper_file))
         keeper = _Keeper(study, shell)
     except (FogkitError, OSError) as error:
         log.warning("Figures and tables are saved, but no record of the run. %s", error)

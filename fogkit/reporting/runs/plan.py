@@ -14,7 +14,7 @@ from fogkit.reporting.runs.parameters import SETTINGS, convert, declared, studie
 
 Values = dict[str, Any]
 
-_NAME_OF_A_PLACE = re.compile(r"(folder|dir|directory|path|root|data|out|output)$", re.IGNORECASE)
+_NAME_OF_A_PLACE = re.compile(r"(folder|dir|directory|path|root|^data|^out|^output)$", re.IGNORECASE)
 
 
 def _as_seen_from(notebook: Notebook, name: str, value: Any) -> Any:

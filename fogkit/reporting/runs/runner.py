@@ -23,7 +23,7 @@ from fogkit.reporting.runs.parameters import LOCAL, has_own_recordings
 from fogkit.reporting.runs.plan import Values, paths_given
 from fogkit.reporting.runs.request import Order, Request, checked
 from fogkit.reporting.runs.run_data import checked_source, groups_to_list, listing_of, manifest_of, unlike
-from fogkit.reporting.runs.seals import checksums_of, copy_inputs, note_inputs, results_of
+from fogkit.reporting.runs.seals import checksums_of, copy_inputs, note_inputs, note_originals, results_of
 from fogkit.reporting.runs.staging import carry_over, new_dated_folder, staging
 from fogkit.reporting.runs.summary import summarise
 from fogkit.reporting.runs.time_left import ProgressLine, total_work
@@ -69,6 +69,7 @@ def _record_of(executor: Executor, notebook: Notebook, given: Values, executed: 
 
     style = style_named(executor.settings.get("figure_style", ""))
     note_inputs(record, style, notebook.paper_file, copy_inputs(executor.folder, style, notebook.paper_file))
+    note_originals(record, executor.folder.parent, style, notebook.paper_file)  # the stage lies in the run's folder
     # The notebook may have changed or removed a file since its `Study` wrote it.
     record["files"] = [name for name in record["files"] if (executor.folder / name).is_file()]
     record["checksums"] = checksums_of(results_of(notebook.study, record), executor.folder)

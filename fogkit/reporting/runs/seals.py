@@ -40,13 +40,19 @@ def checksums_of(names: Iterable[str], folder: Path) -> dict[str, str]:
     return {name: checksum(folder / name) for name in names if (folder / name).is_file()}
 
 
-def copy_inputs(folder: Path, style: Style, paper_file: Path | None) -> dict[str, str]:
-    """Copy the user's files that a study rests on into the run's folder. Gives the copies' checksums."""
+def originals_of(style: Style, paper_file: Path | None) -> dict[str, Path]:
+    """The user's files that a study rests on, by the names of their copies in a run's folder."""
     originals = {}
     if paper_file:
         originals[paper_file.name] = paper_file
     if style.file:
         originals[f"figures/{style.name}"] = style.file
+    return originals
+
+
+def copy_inputs(folder: Path, style: Style, paper_file: Path | None) -> dict[str, str]:
+    """Copy those files into the run's folder. Gives the copies' checksums."""
+    originals = originals_of(style, paper_file)
     for name, original in originals.items():
         write_new(folder / name, original.read_bytes(), overwrite=True)
     return checksums_of(originals, folder)
@@ -60,6 +66,14 @@ def note_inputs(record: dict[str, Any], style: Style, paper_file: Path | None, c
         record["parameters"]["figure_style"] = style.name
     record["files"] = [*record["files"], *copies]
     record["checksums"] = record.get("checksums", {}) | dict(copies)
+
+
+def note_originals(record: dict[str, Any], folder: Path, style: Style, paper_file: Path | None) -> None:
+    """Record which of a study's files are no copies, as the user keeps them in the run's folder. They never move."""
+    originals = originals_of(style, paper_file)
+    in_place = [name for name, original in originals.items() if original.resolve() == (folder / name).resolve()]
+    if in_place:
+        record["originals"] = in_place
 
 
 def _is_intact(file: Path, due: str) -> bool:

@@ -7,7 +7,7 @@ import re
 import shutil
 import signal
 import threading
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
@@ -25,7 +25,9 @@ from fogkit.reporting.runs.seals import EXAMPLE_COHORT, SUMMARY, results_of
 log = logging.getLogger("fogkit")
 
 _SUMMARY = ("run.json", "claims.csv", "tables/readings.csv", *SUMMARY)
+_MOVED_AWAY = "Your %s has a name that this run needs. It is now in %s."
 _LOCK = ".fogkit.lock"
+_STAGE = re.compile(r"\.unfinished-(\d+|[a-z0-9_]{8})")  # a process's number, or the random name of release 0.3
 
 
 def _in_a_run(names: Iterable[str]) -> list[str]:
@@ -62,7 +64,8 @@ def sole_writer(folder: Path, wait_s: float = 0) -> Iterator[None]:
     with lock:
         try:
             for stage in list(folder.glob(".unfinished-*")):
-                shutil.rmtree(stage, ignore_errors=True)
+                if _STAGE.fullmatch(stage.name):
+                    shutil.rmtree(stage, ignore_errors=True)
             yield
         finally:
             with suppress(OSError):  # Windows removes it on release
@@ -131,6 +134,12 @@ def _staying(names: Iterable[str], folder: Path, inputs: Collection[Path]) -> li
     return staying
 
 
+def _originals_in(folder: Path) -> list[Path]:
+    """Those files of a folder's run that the user keeps there, such as a paper's TOML file."""
+    records = read_run(folder)["studies"].values() if (folder / "run.json").exists() else []
+    return [folder / name for record in records for name in _in_a_run(record.get("originals", ()))]
+
+
 def _is_there_already(name: str, folder: Path, stage: Path) -> bool:
     return (folder / name).is_file() and filecmp.cmp(folder / name, stage / name, shallow=False)
 
@@ -154,10 +163,11 @@ def _swap(folder: Path, stage: Path, old: list[str], inputs: Collection[Path]) -
     made = [path for path in sorted(stage.rglob("*")) if path.is_symlink() or not path.is_dir()]
     new = [path.relative_to(stage).as_posix() for path in made]
     there = [name for name in dict.fromkeys(old + new) if os.path.lexists(folder / name)]
-    staying = _staying(there, folder, inputs)
+    staying = _staying(there, folder, [*inputs, *_originals_in(folder)])
     for name in staying:
         if name in new and not _is_there_already(name, folder, stage):
             raise FogkitError(f"your {name} must stay, and the new run has another file of that name")
+    # A user's file need not make way for one with the same content.
     staying += [name for name in there if name not in old and _is_there_already(name, folder, stage)]
     leaving = [name for name in there if name not in staying]
     arriving = [name for name in new if name not in staying]
@@ -168,7 +178,7 @@ def _swap(folder: Path, stage: Path, old: list[str], inputs: Collection[Path]) -
     moves += [(stage / name, folder / name) for name in arriving]
     _move_all_or_none(moves)
     for name in sorted(set(leaving) - set(old)):
-        log.warning("Your %s has a name that this run needs. It is now in %s.", name, archive)
+        log.warning(_MOVED_AWAY, name, archive)
 
 
 @contextmanager
@@ -274,3 +284,13 @@ def make_way(folder: Path, study: str, keep_a_copy: bool) -> None:
                     (folder / name).unlink(missing_ok=True)
     except OSError as error:
         raise cannot_write(folder, error, "Choose another folder.") from None
+
+
+def set_aside(folder: Path, originals: Mapping[str, Path]) -> None:
+    """Before files are copied into a folder, move any other file of a user's with such a name to ``earlier/<time>``."""
+    of_the_run = set(_files_of_run(folder)) - {path.relative_to(folder).as_posix() for path in _originals_in(folder)}
+    archive = dated_folder(folder / "earlier")
+    for name, original in originals.items():
+        if name not in of_the_run and (folder / name).is_file() and checksum(folder / name) != checksum(original):
+            _move_all_or_none([(folder / name, archive / name)])
+            log.warning(_MOVED_AWAY, name, archive)
