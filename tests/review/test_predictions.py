@@ -92,7 +92,9 @@ def test_workbooks_and_parquet_are_read(suffix, table, tmp_path):
         ("recording,time_s,score,Score\na,1,2,3\n", "two columns named score"),
     ],
 )
-def test_a_bad_file_is_refused_with_its_line(text, message, tmp_path):
+@pytest.mark.parametrize("rows_at_a_time", [2, 3, 1000])
+def test_a_bad_file_is_refused_with_its_line(text, message, rows_at_a_time, tmp_path, monkeypatch):
+    monkeypatch.setattr("fogkit.laboratory.userfiles.predictions._ROWS_AT_A_TIME", rows_at_a_time)
     (tmp_path / "p.csv").write_text(text)
     with pytest.raises(FogkitError, match=f"^p.csv: .*{message}"):
         read_predictions(tmp_path / "p.csv")

@@ -3,6 +3,8 @@
 import io
 import os
 import re
+from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +20,7 @@ COLUMNS = ("recording", "time_s", "score", "frozen", "label")
 MOST_CHARS = 10**9
 
 _HEAD_LINES = 50
+_ROWS_AT_A_TIME = 100_000
 
 
 def _column_name(cell: str) -> str:
@@ -50,10 +53,10 @@ def _header(first_lines: list[str]) -> tuple[int, list[str]]:
     )
 
 
-def _cells(text: str, header_line: int, width: int, separator: str | None) -> pd.DataFrame:
-    """The text of each cell below the header. The index is the number of the line."""
+def _cells(text: str, header_line: int, width: int, separator: str | None) -> Iterator[pd.DataFrame]:
+    """The text of each cell below the header, a part at a time to bound the memory. The index is the line's number."""
     try:
-        cells = pd.read_csv(
+        parts = pd.read_csv(
             io.BytesIO(text.encode()),
             sep=separator or r"\s+",
             header=None,
@@ -63,20 +66,25 @@ def _cells(text: str, header_line: int, width: int, separator: str | None) -> pd
             skiprows=header_line - 1,
             skip_blank_lines=False,
             skipinitialspace=True,
+            chunksize=_ROWS_AT_A_TIME,
         )
+        for cells in parts:
+            cells.index += header_line
+            overflowing = cells.index[cells.pop(width) != ""]
+            if len(overflowing):
+                raise FogkitError(f"Line {overflowing[0]} has more cells than the header. Give every column a name.")
+            is_filled = (cells.to_numpy() != "").any(axis=1)
+            yield cells[is_filled & (cells.index > header_line)]
     except pd.errors.ParserError as error:
         line = re.search(r"line (\d+)", str(error))
         place = f"Line {line[1]}" if line else "A line"
         raise FogkitError(f"{place} has more cells than the header, or an open quotation mark. Correct it.") from None
-    cells.index += header_line
-    overflowing = cells.index[cells.pop(width) != ""]
-    if len(overflowing):
-        raise FogkitError(f"Line {overflowing[0]} has more cells than the header. Give every column a name.")
-    return cells.iloc[1:]
 
 
 def _numbers(cells: pd.Series, name: str) -> pd.Series:
     """A column as numbers, with NaN for an empty cell. Only what pandas cannot read is looked at cell by cell."""
+    with suppress(ValueError):
+        return cells.astype(float)
     values = pd.to_numeric(cells.str.replace(",", "."), errors="coerce").astype(float)
     is_yes_or_no = name in ("frozen", "label")
     others = {}
@@ -86,6 +94,14 @@ def _numbers(cells: pd.Series, name: str) -> pd.Series:
             wanted = "1 for a freeze and 0 for none" if is_yes_or_no else "a number"
             raise FogkitError(f"Line {(cells == cell).idxmax()} has {cell[:40]!r} as its {name}. Give {wanted}.")
     return values.fillna(cells.map(others).astype(float))
+
+
+def _known_columns(cells: pd.DataFrame, names: list[str]) -> pd.DataFrame:
+    table = pd.DataFrame({"recording": cells[names.index("recording")].str.strip()})
+    for name in COLUMNS[1:]:
+        if name in names:
+            table[name] = _numbers(cells[names.index(name)], name)
+    return table
 
 
 def read_predictions(file: str | os.PathLike[str]) -> pd.DataFrame:
@@ -108,11 +124,6 @@ def read_predictions(file: str | os.PathLike[str]) -> pd.DataFrame:
         repeated = [name for name in COLUMNS if names.count(name) > 1]
         if repeated:
             raise FogkitError(f"It has two columns named {repeated[0]}. Keep one.")
-        cells = _cells(text, header_line, len(names), find_separator("\n".join(first_lines[header_line - 1 :])))
-        cells = cells[(cells != "").any(axis="columns")]
-
-        table = pd.DataFrame({"recording": cells[names.index("recording")].str.strip()})
-        for name in COLUMNS[1:]:
-            if name in names:
-                table[name] = _numbers(cells[names.index(name)], name)
-    return table.rename_axis("line")
+        separator = find_separator("\n".join(first_lines[header_line - 1 :]))
+        parts = [_known_columns(cells, names) for cells in _cells(text, header_line, len(names), separator)]
+    return pd.concat(parts).rename_axis("line")
