@@ -16,7 +16,6 @@ from fogkit.review.protocols.testing import run_once, thinning_for
 
 LABELS = ("real", "shifted")
 RATES = ("sensitivity", "specificity")
-_TOO_SLOW_FOR_MANY = ("svm", "mlp")
 
 
 class ProtocolLadder(NamedTuple):
@@ -92,9 +91,9 @@ def protocol_ladder(
     shifts = {"real": [0.0] * repeats, "shifted": np.linspace(0.25, 0.75, repeats).tolist()}
     examples = examples_of(recordings, protocol, shifts["shifted"])
     size = len(examples[0].X)
-    if thinning_for(size) > 1 and protocol.classifier in _TOO_SLOW_FOR_MANY:
+    if thinning_for(size) > 1 and protocol.classifier == "svm":
         raise FogkitError(
-            f"This protocol has {size:,} examples, on which the classifier {protocol.classifier} would take hours. "
+            f"This protocol has {size:,} examples, on which a support vector machine would take hours. "
             "Choose a faster one, such as rf."
         )
 
