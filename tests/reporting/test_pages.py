@@ -153,7 +153,7 @@ def test_next_leads_through_the_chapters_in_order(opened):
         assert page.eval_on_selector("a[rel=prev]", "link => link.href") == visited[-1]
         assert page.eval_on_selector(".chapters [aria-current]", "link => link.href") == page.url
         visited.append(page.url)
-    assert visited == listed == [listed[0], *sorted(listed[1:])] and len(listed) == 10
+    assert visited == listed == [listed[0], *sorted(listed[1:])] and len(listed) == 1 + len(studies())
 
 
 def test_a_page_that_is_kept_gets_its_new_neighbours(book, tmp_path):
