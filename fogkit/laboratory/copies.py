@@ -42,29 +42,22 @@ def _described(copy: Recording, original: Recording) -> str:
     return f"{names[0]} (patient {copy.subject}) repeats {names[1]} (patient {original.subject})."
 
 
-def note_on_copies(recordings: Sequence[Recording]) -> str:
-    """A message that names the files of one placement that hold the same signal, wholly or in part, if any do."""
+def refuse_copies(recordings: Sequence[Recording]) -> None:
+    """Refuse files of one placement that hold the same signal, wholly or in part."""
     placements = defaultdict(list)
     for (sensor, _, _), stretches in by_file(recordings).items():
         placements[sensor].append(stretches)
     pairs = [pair for files in placements.values() for pair in _copies(files)]
     lines = list(dict.fromkeys(_described(copy, original) for copy, original in pairs))
     if not lines:
-        return ""
+        return
     if len(lines) > _MOST_LISTED:
         lines[_MOST_LISTED:] = [f"And {len(lines) - _MOST_LISTED} more."]
     opening = (
         "Some files hold the same signal, wholly or in part, so it would count twice, or be both trained and tested "
         "on. Keep one file of each pair, or cut them so that they do not overlap."
     )
-    return "\n  ".join([opening, *lines])
-
-
-def refuse_copies(recordings: Sequence[Recording]) -> None:
-    """Nothing is trained or tested on files that share signal."""
-    note = note_on_copies(recordings)
-    if note:
-        raise FogkitError(note)
+    raise FogkitError("\n  ".join([opening, *lines]))
 
 
 def training_warning(recordings: Sequence[Recording]) -> str:

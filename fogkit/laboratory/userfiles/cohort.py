@@ -14,7 +14,7 @@ import numpy as np
 
 from fogkit.data.recording import SENSORS, Recording
 from fogkit.errors import FogkitError, option
-from fogkit.laboratory.copies import note_on_copies
+from fogkit.laboratory.copies import refuse_copies
 from fogkit.laboratory.userfiles.annotations import names_recordings, read_marks
 from fogkit.laboratory.userfiles.headings import NAMING, Kind
 from fogkit.laboratory.userfiles.layout import number
@@ -73,14 +73,14 @@ def read_cohort(path: str | os.PathLike[str], **defaults: Any) -> list[Recording
 
     The table is text or a workbook, with a row for each file. The columns `file` and `patient` are required; any
     argument of `read_recordings`, such as `intervals` or `sensor`, may be another. Paths are relative to the table.
-    What was concluded goes to the "fogkit" logger at level INFO, and files that share signal get a warning there.
+    What was concluded goes to the "fogkit" logger at level INFO.
 
     Args:
         path: The table.
         defaults: Arguments of `read_recordings` for the cells that are empty.
 
     Raises:
-        FogkitError: With every row that is wrong or cannot be read.
+        FogkitError: With every row that is wrong or cannot be read, or that repeats another's signal.
 
     Example:
         >>> import tempfile
@@ -98,9 +98,7 @@ def read_cohort(path: str | os.PathLike[str], **defaults: Any) -> list[Recording
         for line in (file.reading.summary, *file.reading.notes):
             logging.getLogger("fogkit").info("%s", line)
     recordings = [recording for file in files for recording in file.reading.recordings]
-    copies = note_on_copies(recordings)
-    if copies:
-        logging.getLogger("fogkit").warning("Warning: %s", copies)
+    refuse_copies(recordings)
     return recordings
 
 

@@ -1,7 +1,5 @@
 """A table that lists recordings, patients and labels."""
 
-import logging
-
 import openpyxl
 import pytest
 from known_table import ACC, FOG, XYZ, T, table
@@ -116,11 +114,9 @@ def test_a_row_for_each_sensor_and_defaults(folder):
         fogkit.read_cohort(path, sensors="ankle")
 
 
-def test_what_may_be_one_patient_gets_a_warning(folder, caplog, monkeypatch):
-    monkeypatch.setattr(logging.getLogger("fogkit"), "propagate", True)
+def test_what_may_be_one_patient_gets_a_warning(folder):
     path = write(folder, "file,patient,intervals\nZoë/walk.csv,P07,video.csv\ncopy.csv,p7,video.csv\n")
     notes = " ".join(read_cohort_files(path)[1].reading.notes)
     assert "count as two patients" in notes and "also the labels" in notes
-    assert len(fogkit.read_cohort(path)) == 2 and "copy.csv (patient p7) repeats Zoë/walk.csv" in caplog.text
     with pytest.raises(FogkitError, match=r"copy.csv .* repeats Zoë/walk.csv"):
-        fogkit.laboratory.read_files(path)
+        fogkit.read_cohort(path)
