@@ -57,6 +57,7 @@ _BY_NAME = {
 _COUNTER = re.compile(
     rf"(?:(?:{FOG}|episode|event) )?(?:n[or]?|num|number|id)|episode|index|sample|row|(?:unnamed|column) \d+|"
 )
+_KIND_OF_PATIENT = re.compile(r"(?:non? ?)?freezers?")
 _PATH = re.compile(r"[A-Za-z]:/|\.{0,2}/+\w|file:|.*\\\w")
 _OF_RATING = re.compile(
     r"\b(?:annot|creat|rat(?:ed|ing)|modif|updat|edit|check|review|scor|cod(?:ed|ing)|label|enter|entry|export|saved"
@@ -108,7 +109,7 @@ def kind_of(name: str, cells: Sequence[str]) -> Kind:
         return Kind.COUNTER
     if REMARKS.search(said):
         return Kind.REMARK
-    if GROUP.search(said):
+    if GROUP.search(said) or (filled and all(_KIND_OF_PATIENT.fullmatch(words(cell)) for cell in filled)):
         return Kind.GROUP
     if filled and all(map(is_file_name, filled)):
         return Kind.FILE

@@ -255,6 +255,8 @@ def _own_source(
     if not is_clear or (len(sources) > 1 and not best_score):
         raise _unclear(left if len(left) > 1 else sources, sources, owner)
     _refuse_another_number(source, owner)
+    if len(sources) > 1 and _doubts(list(source), owner):  # the best fit, such as p01_off for p01_on, is still no fit
+        raise _unclear([source], sources, owner)
     is_a_guess = len(sources) > 1 and best_score[0].fit < Fit.IN_OUR_NAME
     notes += _doubts(list(source), owner) or _notes_on_other_names(source, owner, is_a_guess)
     return source

@@ -297,7 +297,8 @@ def _holds_freezes(found: Marks, tier: str) -> bool:
 
 def _guess_tier(found: Marks, notes: list[str]) -> list[str]:
     """The tier named for freezes; else the one whose annotations are; else every row of a plain table; else none."""
-    candidates = [found.main_tier] if found.main_tier else found.tiers
+    of_the_rows = [name for name in found.tiers if found.from_elan or found.kinds.get(name) is not Kind.GROUP]
+    candidates = [found.main_tier] if found.main_tier else of_the_rows
     named = list(filter(_is_freeze_tier, candidates))
     named = [name for name in named if _AGREED.search(words(name))] or named
     holding = [name for name in candidates if _holds_freezes(found, name)]

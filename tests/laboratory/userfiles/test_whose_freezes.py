@@ -68,6 +68,7 @@ RIGHT = {
     "start,end,label/1,5,turn left/6,11,walking through the door": "",
     # No evidence of a freeze
     "Diagnosis,Activity,Start,End/PD with FOG,walking,1,11": "",
+    "FOG status,Event,Start,End/freezer,walk,1,11/freezer,FOG,12,18": "12-18",
     "Freezer,Event,Start,End/yes,walk,1,11/yes,FOG,12,18": "12-18",
     "FOG group,Event,Start,End/1,walk,1,11": "",
     "Quelle,Label,Start,End/D:\\FOG\\a,walk,1,11": "",
@@ -264,6 +265,11 @@ def test_options_settle_a_table(read, content, options):
 )
 def test_rows_that_seem_anothers_are_taken_only_with_a_warning(read, content, signal, choice):
     assert re.search(f"Warning: .*does not seem to fit {signal}", read(content, signal, interval_rows=choice)[1])
+
+
+def test_among_several_recordings_the_nearest_name_is_not_enough(read):
+    with pytest.raises(FogkitError, match=r"'p01_off.mp4'.*unclear which rows are those of p01_on.csv"):
+        read("video,start,end/p01_off.mp4,12,18/p02_off.mp4,3,7", "p01_on.csv")
 
 
 @pytest.mark.parametrize(
