@@ -58,7 +58,7 @@ PLAIN = "recording,time_s,score,frozen\n007,2.5,0.25,1\n1e5,3,-1e-3,0\n"
     "content",
     [
         PLAIN.encode(),
-        gzip.compress(PLAIN.encode()),
+        gzip.compress(PLAIN.encode(), mtime=0),  # the bytes are the id of the test, which all workers must share
         PLAIN.replace(",", "\t").replace("\n", "\r\n").encode("utf-16"),
         PLAIN.replace(",", ";").replace(".", ",").encode("utf-8-sig"),
         PLAIN.replace(",", "  ").encode(),
