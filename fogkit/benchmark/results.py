@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 
 from fogkit.benchmark.rules import GRID_S
-from fogkit.data.recording import SLACK_S
-from fogkit.evaluation.counts import Detection, auroc, by_score, count, false_alarms, in_episodes
+from fogkit.evaluation.counts import Detection, auroc, by_score, count, episode_windows, false_alarms, in_episodes
 from fogkit.evaluation.metrics import Estimate, estimate, pooled_ranking, time_frozen_icc
 from fogkit.methods.provenance import LOOKS_AHEAD, made_by
 
@@ -76,7 +75,7 @@ def episode_curve(detections: Sequence[Detection], thresholds: np.ndarray) -> pd
     for recording, windows in detections:
         score = windows["score"].to_numpy()
         time_s = windows["time_s"].to_numpy()
-        for start, stop in np.searchsorted(time_s, recording.episodes_s + SLACK_S):
+        for start, stop in episode_windows(time_s, recording.episodes_s):
             peaks.append(score[start:stop].max(initial=-np.inf))
         excused = in_episodes(time_s, recording.episodes_s)
         false += [false_alarms(score > threshold, excused) for threshold in thresholds]

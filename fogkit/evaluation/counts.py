@@ -65,14 +65,14 @@ def alarms_s(windows: pd.DataFrame | Scored) -> np.ndarray:
     return np.column_stack([time_s[first], time_s[after - 1] + hop_of(time_s)])
 
 
-def _spans(time_s: np.ndarray, episodes_s: np.ndarray, grace_s: float) -> np.ndarray:
+def episode_windows(time_s: np.ndarray, episodes_s: np.ndarray, grace_s: float = 0.0) -> np.ndarray:
     """For each episode, the half-open range of the windows that end during it or within the grace after it."""
     return np.searchsorted(time_s, episodes_s + np.array([SLACK_S, grace_s + SLACK_S]))
 
 
 def _episodes(windows: Scored, episodes_s: np.ndarray, grace_s: float) -> dict[str, np.ndarray]:
     onset_s, end_s = episodes_s.T
-    first, after = _spans(windows.time_s, episodes_s, grace_s).T
+    first, after = episode_windows(windows.time_s, episodes_s, grace_s).T
 
     # The first frozen decision from each onset on. One past the last window stands for none.
     alarmed = np.append(np.flatnonzero(windows.frozen), len(windows.frozen))
@@ -133,7 +133,7 @@ def false_alarms(alarmed: np.ndarray, excused: np.ndarray) -> int:
 def in_episodes(time_s: np.ndarray, episodes_s: np.ndarray, grace_s: float = 0.0) -> np.ndarray:
     """Whether each window ends during an episode, or within the grace after one."""
     inside = np.zeros(len(time_s), bool)
-    for start, stop in _spans(time_s, episodes_s, grace_s):
+    for start, stop in episode_windows(time_s, episodes_s, grace_s):
         inside[start:stop] = True
     return inside
 

@@ -12,6 +12,10 @@ from fogkit.errors import FogkitError
 Folds = list[tuple[np.ndarray, np.ndarray]]
 RecordingFolds = list[tuple[list[Recording], list[Recording]]]
 
+MOST_LEFT_OUT_SINGLY = 10
+PATIENT_GROUPS = 5
+"""A larger cohort is left out in so many groups, so that the time grows only in step with its size."""
+
 
 def listed_folds(folds: Iterable[tuple[Iterable[Recording], Iterable[Recording]]]) -> RecordingFolds:
     """The folds as lists, which unlike generators can be gone through again."""
@@ -128,3 +132,9 @@ def patient_folds(
             freezers = {recording.subject for recording in recordings if len(recording.episodes_s)}
             subjects.sort(key=lambda subject: subject in freezers)
     return dealt(recordings, subjects, folds, attrgetter("subject"))
+
+
+def cohort_folds(recordings: Sequence[Recording], seed: int = 0, groups: int = PATIENT_GROUPS) -> RecordingFolds:
+    """Leave out a few patients singly, and many in `groups` over which those who freeze are spread evenly."""
+    are_few = len(by_subject(recordings)) <= MOST_LEFT_OUT_SINGLY
+    return patient_folds(recordings, None if are_few else groups, seed, stratified=True)

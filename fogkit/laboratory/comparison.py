@@ -17,12 +17,11 @@ from fogkit.detector.named import METHODS
 from fogkit.errors import FogkitError
 from fogkit.evaluation.counts import Detection
 from fogkit.evaluation.metrics import Estimate, estimate, per_patient
-from fogkit.evaluation.splits import RecordingFolds
+from fogkit.evaluation.splits import RecordingFolds, cohort_folds
 from fogkit.evaluation.validate import joined
 from fogkit.evaluation.work import run_all
 from fogkit.laboratory.copies import training_warning
 from fogkit.laboratory.survey import by_sensor, scored_labels
-from fogkit.laboratory.training import cohort_folds
 from fogkit.methods.base import Detector
 
 LABELS = {name: method.label for name, method in METHODS.items()} | {"fogkit": "fogkit, trained anew"}

@@ -10,7 +10,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
-from fogkit.data.recording import Recording, by_subject
+from fogkit.data.recording import Recording
 from fogkit.detector.adapting import before_and_after
 from fogkit.detector.live import FogkitDetector
 from fogkit.errors import FogkitError
@@ -19,16 +19,13 @@ from fogkit.evaluation.extraction import SharedFeatures
 from fogkit.evaluation.formulas import matthews
 from fogkit.evaluation.lookahead import Predict
 from fogkit.evaluation.metrics import Estimate, estimate_from_values
-from fogkit.evaluation.splits import RecordingFolds, dealt, patient_folds, time_blocks
+from fogkit.evaluation.splits import RecordingFolds, cohort_folds, dealt, time_blocks
 from fogkit.evaluation.validate import fit_afresh, over_folds
 from fogkit.laboratory.copies import refuse_copies
 from fogkit.laboratory.userfiles import Reading
 from fogkit.methods.base import Detector
 
 BLOCKS = 5
-MOST_LEFT_OUT_SINGLY = 10
-PATIENT_GROUPS = 5
-"""A larger cohort is left out in so many groups, so that the time grows only in step with its size."""
 
 _FILE = attrgetter("name")
 _PATIENT = attrgetter("subject")
@@ -67,12 +64,6 @@ def _require_both_classes(recordings: Sequence[Recording]) -> None:
 def _with_freezes(recordings: Sequence[Recording], key: Callable[[Recording], str]) -> list[str]:
     """The files, or the patients, that have a freeze."""
     return list(dict.fromkeys(key(recording) for recording in recordings if len(recording.episodes_s)))
-
-
-def cohort_folds(recordings: Sequence[Recording], seed: int = 0) -> RecordingFolds:
-    """How both chapter 08 and `fogkit train` leave out a laboratory's patients."""
-    groups = PATIENT_GROUPS if len(by_subject(recordings)) > MOST_LEFT_OUT_SINGLY else None
-    return patient_folds(recordings, groups, seed, stratified=True)
 
 
 def file_folds(recordings: Sequence[Recording]) -> RecordingFolds:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from fogkit.data.recording import Recording, by_subject
 from fogkit.errors import FogkitError
-from fogkit.evaluation.splits import RecordingFolds, patient_folds
+from fogkit.evaluation.splits import cohort_folds
 from fogkit.methods.base import Detector
 
 Labelling = Literal["majority", "any", "centre", "end"]
@@ -21,8 +21,6 @@ LABELLED_BY = {
 }
 """What gives a window its label, under each rule."""
 
-MOST_LEFT_OUT_SINGLY = 10
-GROUPS = 5
 _MOST_VALUES = 10**9
 
 
@@ -58,17 +56,11 @@ def window_labels(recording: Recording, time_s: np.ndarray, window_s: float, lab
     return recording.truth[recording.sample_before(time_s - earlier_s)]
 
 
-def left_out_in_turn(recordings: Sequence[Recording], seed: int = 0, groups: int = GROUPS) -> RecordingFolds:
-    """A few patients are left out singly, and many in groups."""
-    are_few = len(by_subject(recordings)) <= MOST_LEFT_OUT_SINGLY
-    return patient_folds(recordings, None if are_few else groups, seed, stratified=True)
-
-
 def _fold_of_each_patient(recordings: Sequence[Recording]) -> dict[str, int]:
     patients = by_subject(recordings)
     if len(patients) == 1:
         return dict.fromkeys(patients, 0)
-    folds = left_out_in_turn(recordings)
+    folds = cohort_folds(recordings)
     return {recording.subject: fold for fold, (_, test) in enumerate(folds) for recording in test}
 
 

@@ -10,7 +10,8 @@ from test_detect import run, write  # noqa: F401 (a fixture)
 
 from fogkit import FogkitError, load_model, read_recordings
 from fogkit.evaluation import cross_validate, patient_folds
-from fogkit.laboratory.training import PATIENT_GROUPS, divide, held_out
+from fogkit.evaluation.splits import PATIENT_GROUPS
+from fogkit.laboratory.training import divide, held_out
 from fogkit.methods import GaitAssist
 
 # ruff: noqa: F811

@@ -17,7 +17,7 @@ from fogkit.benchmark.agreement import agreement
 from fogkit.benchmark.running import evaluate
 from fogkit.data import synthetic_cohort
 from fogkit.evaluation import patient_folds
-from fogkit.laboratory.training import cohort_folds
+from fogkit.evaluation.splits import cohort_folds
 from fogkit.methods import Bachlin, GaitAssist
 from fogkit.places import NOTEBOOKS
 from fogkit.reporting import plots

@@ -9,7 +9,8 @@ import pandas as pd
 from fogkit.data.recording import SLACK_S, Recording, by_subject
 from fogkit.data.source import DataSource
 from fogkit.errors import FogkitError
-from fogkit.evaluation.counts import Detection
+from fogkit.evaluation.counts import Detection, episode_windows
+from fogkit.evaluation.detection import Scored
 from fogkit.review.predictions import clock
 from fogkit.review.predictions.clock import Files, Tables
 from fogkit.review.predictions.columns import checked_values, on_odd_decisions, with_decisions, without_repeats
@@ -142,19 +143,22 @@ def _on_holes(holes: Holes, hop_s: float) -> Finding:
     return Finding("Missing windows", text, warns=True)
 
 
-def _require_both_kinds(detections: Sequence[Detection], has_decisions: bool, is_unbroken: bool) -> None:
-    truth = np.concatenate([detection.arrays().truth for detection in detections])
+def _require_both_kinds(scored: Sequence[Scored]) -> None:
+    truth = np.concatenate([windows.truth for windows in scored])
     if truth.all() or not truth.any():
         raise FogkitError(
             f"The data set labels {'all' if truth.any() else 'none'} of these windows as frozen, so one of the two "
             "rates has no cases. Give the predictions for every window, and check their times."
         )
-    if has_decisions and not is_unbroken and all(windows.frozen.all() for _, windows in detections):
+
+
+def _refuse_only_alarms(detections: Sequence[Detection]) -> None:
+    """For a table with holes."""
+    if all(windows.frozen.all() for _, windows in detections):
         raise FogkitError("The table seems to list only the alarms. Give a row for every window, with 0 for no freeze.")
 
 
-def _on_perfection(detections: Sequence[Detection]) -> list[Finding]:
-    scored = [detection.arrays() for detection in detections]
+def _on_perfection(scored: Sequence[Scored]) -> list[Finding]:
     if any((windows.frozen != windows.truth).any() for windows in scored):
         return []
     text = "Every decision is right. If the column 'frozen' holds the truth and not the decisions, rename it 'label'."
@@ -164,7 +168,7 @@ def _on_perfection(detections: Sequence[Detection]) -> list[Finding]:
 def _on_short_episodes(detections: Sequence[Detection]) -> list[Finding]:
     unseen = 0
     for recording, windows in detections:
-        first, after = np.searchsorted(windows.time_s, recording.episodes_s + SLACK_S).T
+        first, after = episode_windows(windows.time_s.to_numpy(), recording.episodes_s).T
         unseen += int((first == after).sum())
     text = f"No window ends during {unseen} short or early episode(s), so those count as missed."
     return [Finding("Episodes", text)] if unseen else []
@@ -217,9 +221,12 @@ def check_predictions(
     detections = _detections(tables, cohort.files, hops_s, window_s)
     holes = holes_in(detections, hops_s)
     is_unbroken = max(holes) <= MOST_MISSING
-    _require_both_kinds(detections, "frozen" in table, is_unbroken)
+    scored = [detection.arrays() for detection in detections]
+    _require_both_kinds(scored)
+    if "frozen" in table and not is_unbroken:
+        _refuse_only_alarms(detections)
     findings.append(clock.check_clock(tables, cohort.files, "score" if "score" in table else "frozen"))
-    findings += _on_perfection(detections)
+    findings += _on_perfection(scored)
     findings += _on_span(detections, tables, cohort.files)
     findings.append(_on_holes(holes, float(np.median(list(hops_s.values())))))
     if is_unbroken:

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from fogkit.data.recording import SLACK_S, Recording, runs
-from fogkit.evaluation.counts import CHANCE_SHIFTS, Detection, confusion, hop_of
+from fogkit.data.recording import Recording, runs
+from fogkit.evaluation.counts import CHANCE_SHIFTS, Detection, confusion, episode_windows, hop_of
 from fogkit.evaluation.metrics import Average, Estimate, estimate
 from fogkit.review.predictions.checking import Predictions
 from fogkit.review.windows import is_mixed
@@ -156,7 +156,7 @@ def _counted(detection: Detection, names: Sequence[str], window_s: float, sensor
         truth=truth,
         still=_is_still(worn, time_s, window_s),
         mixed=is_mixed(recording, time_s, window_s),
-        episodes=np.searchsorted(time_s, recording.episodes_s + SLACK_S),
+        episodes=episode_windows(time_s, recording.episodes_s),
         gaps=runs(~truth),
         tolerance=round(TOLERANCE_S / hop_s) if hop_s else 0,
     )

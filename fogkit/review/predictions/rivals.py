@@ -12,11 +12,10 @@ from fogkit.data.recording import SLACK_S, Recording
 from fogkit.errors import FogkitError
 from fogkit.evaluation.counts import Detection, auroc
 from fogkit.evaluation.metrics import difference, estimate
-from fogkit.evaluation.splits import RecordingFolds, patient_folds
+from fogkit.evaluation.splits import PATIENT_GROUPS, RecordingFolds, cohort_folds, patient_folds
 from fogkit.evaluation.work import run_all
 from fogkit.methods.base import Detector
 from fogkit.review.predictions.checking import Predictions
-from fogkit.review.windows import GROUPS, left_out_in_turn
 
 RIVALS = ("bachlin", "pepa", "mazilu_rf", "wavelet_crf", "gaitassist")
 """One method of each paper that detects freezes, and that of Daphnet's makers."""
@@ -127,7 +126,7 @@ def _scores_of_rivals(
     labels = [benchmark.LABELS[name] for name in RIVALS]
     if len({recording.subject for recording in worn if len(recording.episodes_s)}) < 2:
         return dict.fromkeys(labels, "It takes two patients who freeze: one to train on, and one to test.")
-    folds = left_out_in_turn(worn, seed, GROUPS if profile == "full" else _STANDARD_GROUPS)
+    folds = cohort_folds(worn, seed, PATIENT_GROUPS if profile == "full" else _STANDARD_GROUPS)
     if profile == "quick":
         folds = patient_folds(worn, 2, seed, stratified=True)
     folds = [(train, test) for train, test in folds if any(recording.subject in tested for recording in test)]
