@@ -196,7 +196,9 @@ def count(detections: Iterable[Detection], *, tolerance_s: float = 0.0, grace_s:
     """A row of window and episode counts for each patient, with their AUROC and average precision.
 
     Args:
-        detections: Labelled recordings with a detector's decisions. A table that cannot be right is refused.
+        detections: Labelled recordings with a detector's decisions. Only a table's rows are scored, so give one for
+            every window and not just for the alarms. A missing column, a repeated time, a time outside the recording
+            and a decision other than 0 or 1 are refused. Missing scores give a warning.
         tolerance_s: Daphnet's tolerance (2 s there) for the window counts; it is also a grace.
         grace_s: How long after an episode's end an alarm still belongs to it.
 

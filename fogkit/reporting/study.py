@@ -107,7 +107,8 @@ class Study(Lesson):
         Args:
             where: The table or section, as claims.csv names it.
             experiment: ``experiment(reading, leak_free)`` gives counts per patient, as one table or as a dictionary
-                with one for each row of the paper's table. `reading` has an attribute for each choice.
+                with one for each row of the paper's table. `reading` has an attribute for each choice. If the counts
+                are added up over several seeds, give their number in a column `seeds`, and the page of counts says so.
             note: What a reviewer should know of the protocol.
 
         Returns:

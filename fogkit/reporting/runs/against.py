@@ -1,4 +1,30 @@
-"""One run against another: what can be compared, and which moves the differences between them can explain."""
+"""One run against another: what can be compared, and which moves the differences between them can explain.
+
+Counts are compared for the patients whose data is the same in both runs. Data is known by its values and labels, not
+by its bytes. If a model learns from other patients, their data must be the same too.
+
+Counts are not comparable if the runs differ in any of these:
+
+- a patient's data, the cohort that replaces a paper's private data, or a parameter that the number depends on;
+- a user's notebook or TOML file;
+- whether the profile is `quick`, or the data synthetic;
+- a shortcut of `standard`: the hop of Mazilu's test on new patients, or the number of the benchmark's folds.
+
+Counts may move a little if the runs differ in the processor, the version of fogkit or of a library that the study
+computes with, the seed of a study that draws at random, the rounding of the data, or the folds tested. Even a rounding
+error can change a split in a tree. The limits are these:
+
+- A rate may move by its paper's `noise` times the limit for a match. Venu and Lisa's may take any value, as one
+  codeword can decide a whole test sequence.
+- A time or a count may move by up to half its value.
+- At another hop, a leak-free rate may move by `_COARSER_POINTS`. Times and counts are then not comparable.
+- If only one in n of the patients is shared, the limit on a rate is multiplied by the square root of n.
+
+Otherwise the counts must be equal. GaitAssist's time per decision depends on the computer, and is never compared.
+
+A partial run is compared only on the claims that it made. The values behind its figures are compared too, and so are
+the figures and tables of a study without claims, if both runs have the same parameters, profile, seed and data.
+"""
 
 from collections import Counter
 from collections.abc import Iterator

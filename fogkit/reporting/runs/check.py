@@ -1,4 +1,11 @@
-"""`fogkit check`: does all that a run reports follow from its own counts, and does it agree with another run?"""
+"""`fogkit check`: does all that a run reports follow from its own counts, and does it agree with another run?
+
+From each patient's counts in tables/, this recomputes every value, interval, basis and verdict under each reading. It
+also recomputes benchmark.csv, and the headlines, the tally and the claims on index.html. A row that is missing,
+repeated or invented is a fault. The benchmark's pooled rankings need scores, so only their checksum protects them.
+
+`seals` checks the other files, `formats` has the rules of older runs, and `against` compares two runs.
+"""
 
 from collections.abc import Iterator, Mapping
 from html import unescape

@@ -1,6 +1,8 @@
 """The checksums of a run's files, by which `fogkit check` knows that none was changed afterwards.
 
 A study's record has those of its files, its executed notebook and its page. The run has those of `SUMMARY`.
+The example cohort has none, and nor has a file that a notebook writes without its `Study`. Runs up to format 3 have
+none of their pages. A checksum is no signature: whoever edits run.json can make it fit.
 """
 
 from collections.abc import Iterable, Iterator, Mapping

@@ -1,4 +1,8 @@
-"""How a new run takes the place of an earlier one, without touching anything else in its folder."""
+"""How a new run takes the place of an earlier one, without touching anything else in its folder.
+
+A file that a parameter names stays where it is. If the new run has another file of that name, the new run goes to a
+dated subfolder instead, and the command exits 2. A second run into a folder that is being written is refused.
+"""
 
 import filecmp
 import logging
