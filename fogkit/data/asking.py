@@ -1,4 +1,8 @@
-"""One request to a publisher: it names fogkit, waits for a busy server, and gives up quickly where there is none."""
+"""One request to a publisher: it names fogkit, waits for a busy server, and gives up quickly where there is none.
+
+A request is repeated up to four times after a 429 or 5xx, and twice after `PATIENCE_S` without a first byte.
+Retry-After is obeyed up to `LONGEST_PAUSE_S`. A host that cannot be reached gets `CONNECT_S` for each of its addresses.
+"""
 
 import logging
 import socket

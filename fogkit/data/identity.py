@@ -2,6 +2,15 @@
 
 An identity is a short text. Its first word is a checksum of the values and labels. What follows lets a copy with more
 digits or more rows be recognised, and be brought to the same state.
+
+Two copies are the same but for rounding if their labels are equal, and their values are equal once rounded: tDCS-FOG to
+three decimals, and the turning set to six. Values near a tie may have gone either way, which `Fingerprint` allows for.
+So in a tDCS-FOG trial of a minute with all its digits, one value that changed by under about 0.15 m/s² can pass as
+rounding. Between two rounded copies, no change can.
+
+The further digits move results a little. We added uniform noise of ±0.0005 m/s² to tDCS-FOG. Pepa's sensitivity and
+specificity on 537 trials moved by at most 0.03 points. On 76 of those trials, the mean AUROC of four of the benchmark's
+methods moved by at most 0.003, and a forest's sensitivity by 2.3 points.
 """
 
 import hashlib

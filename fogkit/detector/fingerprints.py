@@ -3,6 +3,19 @@
 The method is that of music recognition: take a signal's peaks, hash each few that follow one another, and look for many
 equal hashes at one offset in time. The peaks are those of the smoothed jerk's size, and only their distances and the
 ratios of their heights count. So the start, the end, the units, the axes' order and the sampling rate do not matter.
+
+We changed 191 signals with movement from Daphnet, tDCS-FOG and the turning set, and counted the copies that were found:
+
+    Rows cut from the ends; other units and axes    191 each
+    Rounded to 0.01 g; resampled to 100 Hz          191 each
+    An excerpt of 20 s; of 15 s; of 10 s            191; 190; 107
+    Noise of 0.01 g added                           184
+    Every second row dropped                        173
+    Rounded to 0.1 g                                98
+
+A file played at another speed, or a perfectly regular signal, can be missed too. Different signals stay well below
+`LEAST_MATCHES`. No two of the 646 signals in our copies of those cohorts share more than one hash at an offset. With
+the 1,290 of the everyday sets added, none share more than three.
 """
 
 import hashlib

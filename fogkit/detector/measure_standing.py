@@ -1,4 +1,20 @@
-"""What the rule on walking nearby gains while people stand, and what it costs in their freezes."""
+"""What the rule on walking nearby gains while people stand, and what it costs in their freezes.
+
+docs/models.md has the false episodes per hour. They come from the standing that HuGaDB and SelfBACK label, and from
+Daphnet's quiet, upright legs: 1.3 to 1.9 h for each model. Only 10 minutes of that are from a trunk. The sensitivity
+in per cent, without the rule and with it, is:
+
+    Model   Cohort        Whole files   Cut to 30 s   Cut to 15 s
+    ankle   Daphnet       76.2, 76.2    74.2, 73.7    73.8, 72.6
+    ankle   Turning set   87.7, 87.7    87.6, 87.6    88.6, 88.0
+    thigh   Daphnet       67.0, 67.0    65.2, 65.2    64.3, 64.0
+    trunk   Daphnet       82.4, 82.4    81.4, 81.4    82.1, 81.0
+    trunk   tDCS-FOG      82.4, 82.2    82.8, 80.6    82.6, 79.8
+
+The levels in `recipe.WALKING_G` were chosen on these people. With the rule chosen on four folds and scored on the
+fifth, the thigh had 1.8 false episodes an hour. The trunk had 1.6, or 2.2 in files of 30 s. That cost at most 0.8 and
+3.5 points of sensitivity. Standing within half a minute of a walk gains nothing from the rule.
+"""
 
 import copy
 from collections.abc import Iterator, Sequence

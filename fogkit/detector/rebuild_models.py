@@ -29,6 +29,11 @@ def about(source: DataSource, cohorts: Sequence[str], others: int = 0) -> str:
 
 
 def rebuild(source: DataSource, out: Path, only_fingerprints: bool = False) -> None:
+    """Write the six models, the fingerprints of their training files, and the papers' models.
+
+    The last are GaitAssist, Mazilu's C4.5 and the wavelet CRF, trained on Daphnet alone with a threshold of one half.
+    With `only_fingerprints`, `source` must be the data that the existing models were trained on.
+    """
     everyday = everyday_of(source)
     if out == MODELS and (len(source.cohorts) < 3 or len({r.dataset for r in everyday}) < 3):
         raise FogkitError(

@@ -1,4 +1,13 @@
-"""How the shipped models are trained: on every cohort and placement at once, and on everyday life."""
+"""How the shipped models are trained: on every cohort and placement at once, and on everyday life.
+
+A model has three members, and each leaves out a third of the people. A member has `TREES` boosted trees, a network of
+32 hidden units, a logistic regression and a dilated convolutional network. The last reads the past 16 s, or with
+hindsight 8 s on each side. The signal is resampled to 32 Hz, and only movement below 12 Hz is used.
+
+The constants below weigh the training data. `OWN_PLACEMENT` and `EDGE_WEIGHT` do not apply to the convolutional
+networks, which the placements share. Training is seeded, and needs only NumPy and scikit-learn. Each model is stored in
+`models/` as under 500 kB of JSON. `designed.py` lists the patients on whom the recipe was chosen.
+"""
 
 from collections import Counter
 from collections.abc import Collection, Iterator, Sequence

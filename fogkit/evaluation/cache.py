@@ -1,4 +1,10 @@
-"""The cache of costly results, keyed by the content of a task's data, parameters and code."""
+"""The cache of costly results, keyed by the content of a task's data, parameters and code.
+
+The key covers only the modules of fogkit that the work imports, so editing one method recomputes only its studies. A
+damaged entry is computed again. Results lie in `results/` of the cache folder. Beside it, `foot/` holds walks that were
+found in an archive, and `locks/` lets downloads take turns. Compiled code goes to `numba/` if the package's folder and
+the user's home are both read-only.
+"""
 
 import hashlib
 import os

@@ -1,4 +1,10 @@
-"""What a cohort holds, and whether its labels line up with its signal."""
+"""What a cohort holds, and whether its labels line up with its signal.
+
+The check of offsets is only a hint. We tried it on the files with a freeze in Daphnet (ankle), tDCS-FOG and the turning
+set, which the shipped model has seen. It names 9 of 286 files as they are, 85 of 289 with labels 5 s late, and 138 of
+287 with labels 15 s late. An offset that all files share shows better: each cohort's mean curve peaks within 0.5 s of
+it.
+"""
 
 import os
 from collections.abc import Sequence

@@ -1,4 +1,9 @@
-"""BORIS's exports: aggregated events with a start and a stop, and tabular events with a row for each of the two."""
+"""BORIS's exports: aggregated events with a start and a stop, and tabular events with a row for each of the two.
+
+An event is a freeze if its behaviour or a modifier names one. A comment that does so only brings a warning.
+``--tier "Modifier #1"`` reads that modifier alone. Times are taken as exported, with a warning if the observation has a
+time offset or several videos.
+"""
 
 import re
 

@@ -1,4 +1,15 @@
-"""A cohort file: a table that lists recordings, their patients and their labels."""
+"""A cohort file: a table that lists recordings, their patients and their labels.
+
+People keep such tables by hand, so the reader allows for their habits:
+
+- A path may have backslashes or another letter case. Of a full Windows path, the longest end that exists is taken.
+- A patient's name is text, so 007 stays 007 if the spreadsheet has kept it.
+- A ditto mark or a merged cell repeats the cell above, and ``# `` starts a comment.
+- The sensor may be given in other words, such as ``left shank`` or ``lower back``.
+
+A file may stand in several rows only for one patient's different sensors, or for different sheets. Intervals that no
+row takes are listed, with a warning if they may be misspelt.
+"""
 
 import logging
 import os

@@ -1,4 +1,9 @@
-"""What known devices and data sets leave unsaid in their files: a row of data for each."""
+"""What known devices and data sets leave unsaid in their files: a row of data for each.
+
+To add a source, add a row to `DEVICES` and name it in docs/your-files.md. A source whose header says everything needs
+no row: phyphox, x-io and the turning set have none. Of Shimmer's two accelerometers, `columns` takes the one with the
+wide range. A gyroscope that runs at another rate than the acceleration, as Delsys's may, is left out.
+"""
 
 import re
 from collections.abc import Callable

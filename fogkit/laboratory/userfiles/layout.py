@@ -1,4 +1,9 @@
-"""Where the table lies in the text: separator, decimal mark, title lines, header and first row."""
+"""Where the table lies in the text: separator, decimal mark, title lines, header and first row.
+
+The separator may be a comma, a semicolon, a tab, a bar or spaces. Letter case, stray spaces, NUL padding, ``#``
+comments, empty rows and trailing separators make no difference. Rows above the names may give sensors and quantities.
+Units and rates may stand in the names or below them, and a unit may also follow each number, as in ``0.01 s``.
+"""
 
 import csv
 import re

@@ -1,4 +1,15 @@
-"""Which rows of a table of intervals belong to a recording."""
+"""Which rows of a table of intervals belong to a recording.
+
+A recording takes the rows that fit it in every column of files, videos, observations, patients and visits. Values are
+compared with its name and folders, and with its row in a cohort file. The working directory plays no part. A task or a
+condition chooses rows only if the cohort has several for one patient. If no row plainly fits:
+
+- Rows of other recordings in the cohort, of another visit, or of other signal files that exist are not taken. The
+  recording then has no freeze, with a warning.
+- The rows of a single video or patient under another name are all taken, with a note. It is a warning if a number, or
+  ON and OFF, differ. But P01's rows are refused for p02.csv.
+- Several candidates are refused.
+"""
 
 import os
 import re

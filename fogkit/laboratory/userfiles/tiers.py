@@ -1,4 +1,9 @@
-"""Which of a file's annotations are freezes. Most are not, and "FOG" also stands in the names of tasks."""
+"""Which of a file's annotations are freezes. Most are not, and "FOG" also stands in the names of tasks.
+
+Tiers of tasks, markers and notes are never guessed, and ``FOG_Course`` is a task. A file's name, a path or a patient's
+group never marks a freeze. A row whose cell is empty is no freeze. A tier that is named as disagreed or uncertain is
+not scored, and nor is time on which the raters in a column ``rater`` differ.
+"""
 
 import re
 from dataclasses import dataclass, field

@@ -1,4 +1,9 @@
-"""The time of each row of a table, from its time column or from a rate."""
+"""The time of each row of a table, from its time column or from a rate.
+
+Stamps that are even but for rounding leave the samples as they are. Uneven or repeated stamps are resampled, and a row
+that was written twice counts once. A clock that wraps round is unwrapped, so its gaps show, unless one is longer than
+its whole period. A counter that starts again is taken to run on. Time that goes back by over 0.5 s is refused.
+"""
 
 from dataclasses import dataclass, replace
 

@@ -1,4 +1,8 @@
-"""The start and end times in a table of intervals: which columns hold them, and in what unit."""
+"""The start and end times in a table of intervals: which columns hold them, and in what unit.
+
+A name may give the unit: ms, us, min, h or days. Under ``mm.ss``, 1.30 is 90 s. Under ``mm:ss``, a spreadsheet may have
+turned every 0:12 into 00:12:00, which is undone. A frame rate may stand in the name, in a column ``fps`` or in a title.
+"""
 
 import re
 from dataclasses import dataclass

@@ -1,4 +1,7 @@
-"""What the lines above a table state: rate, units and placement. A fact stated in two ways counts as not stated."""
+"""What the lines above a table state: rate, units and placement. A fact stated in two ways counts as not stated.
+
+The rate may be given as a sampling interval, and the unit as a scale such as ``256 LSB/g``.
+"""
 
 import re
 from collections.abc import Iterator

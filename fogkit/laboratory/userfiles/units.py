@@ -1,4 +1,12 @@
-"""The one rule that settles a unit, and acceleration in g: its unit, gravity, the vertical axis and clipping."""
+"""The one rule that settles a unit, and acceleration in g: its unit, gravity, the vertical axis and clipping.
+
+The signal shows the unit in which gravity measures 0.6 to 1.5 g. A steady 0.2 to 0.6 g, or 1.8 g and more, contradicts
+the stated unit. If gravity measures about a power of two, the values are raw counts. That scale is used for a known
+device, and otherwise only suggested. Counts of g/1024 cannot be told from mg.
+
+Acceleration that is named as free of gravity is taken to be so, whatever its offset. The exception is a "linear" one
+that rests at 1 g, as in ROS. ``--zero-g 0`` says that counts which seem to have an offset come from a tilted sensor.
+"""
 
 from collections.abc import Callable, Iterable
 from functools import partial
