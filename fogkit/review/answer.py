@@ -7,8 +7,9 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import NamedTuple
 
-from fogkit.review.printed import LABELS, count_in_words, joined
+from fogkit.review.printed import LABELS, count_in_words
 from fogkit.review.rates import COEFFICIENTS, Matrix
+from fogkit.wording import joined
 
 CAVEAT = "Means over patients or folds need not fit one matrix"
 

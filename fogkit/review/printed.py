@@ -1,13 +1,14 @@
 """A paper's numbers as it prints them. A `Decimal` keeps the digits, and so how precise a number is."""
 
 import re
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Mapping
 from decimal import Decimal
 from fractions import Fraction
 
 from fogkit.errors import FogkitError
 from fogkit.review.matrices import Matrices
 from fogkit.review.rates import COEFFICIENTS, Limits
+from fogkit.wording import joined
 
 Printed = str | int | float | Decimal
 
@@ -124,11 +125,6 @@ def read_counts(given: Mapping[str, int | str]) -> dict[str, int]:
         parts = joined(count_in_words(name, number) for name, number in counts.items())
         raise FogkitError(f"The counts do not add up: {parts}. Correct them, or leave one out.")
     return counts
-
-
-def joined(words: Iterable[str], last_link: str = "and") -> str:
-    *others, last = words
-    return f"{', '.join(others)} {last_link} {last}" if others else last
 
 
 def count_in_words(name: str, number: int) -> str:

@@ -14,13 +14,13 @@ from fogkit.review.printed import (
     LABELS,
     all_fractions,
     has_percent_sign,
-    joined,
     may_be_fraction,
     read_counts,
     read_number,
     read_rates,
 )
 from fogkit.review.rates import COEFFICIENTS, COUNTS
+from fogkit.wording import joined
 
 _WIDEST_LABEL = 30
 _MEANINGS = {**LABELS, "total": "total of cases (not of patients)"}

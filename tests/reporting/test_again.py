@@ -10,8 +10,10 @@ from own_notebook import record_in, write_own
 
 from fogkit import FogkitError
 from fogkit.data import find_data
+from fogkit.places import REFERENCE
 from fogkit.reporting.pages.repeating import methods_of
 from fogkit.reporting.runs.against import compare
+from fogkit.reporting.runs.folder import read_run
 from fogkit.reporting.runs.request import Order, checked
 from fogkit.reporting.runs.run_data import listing_of, unlike
 from fogkit.reporting.runs.stored import StoredRun
@@ -107,6 +109,13 @@ def test_the_methods_paragraph_credits_just_the_data_that_was_read():
     assert "Daphnet (Bächlin et al. 2010; 2 of its 17 recordings) and the turning set (Ribeiro" in text
     assert "tDCS" not in text and "by patients = 2 and window_s = 4." in text
     assert f"version {run['versions']['fogkit']}" in text and "leak-free test, the trial" in text
+    assert "readings of Pepa et al. were found only after seeing scores" in text and "inferred" not in text
+
+
+def test_the_methods_paragraph_owns_up_to_what_was_chosen_with_scores_in_sight():
+    text = methods_of(read_run(REFERENCE))
+    assert "For Mazilu et al. 2012, fogkit's step between windows was inferred from the published scores" in text
+    assert "after seeing scores" in text and "any choice" not in text
 
 
 def test_a_study_without_claims_is_compared_by_its_saved_values(tmp_path):

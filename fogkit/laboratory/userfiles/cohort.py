@@ -29,7 +29,6 @@ from fogkit.laboratory.copies import refuse_copies
 from fogkit.laboratory.userfiles.annotations import names_recordings, read_marks
 from fogkit.laboratory.userfiles.headings import NAMING, Kind
 from fogkit.laboratory.userfiles.layout import number
-from fogkit.laboratory.userfiles.marks import some
 from fogkit.laboratory.userfiles.names import place_in_file_name
 from fogkit.laboratory.userfiles.opening import naming
 from fogkit.laboratory.userfiles.options import READER_OPTIONS, Options, Owner
@@ -37,6 +36,7 @@ from fogkit.laboratory.userfiles.owners import notes_on_unclaimed
 from fogkit.laboratory.userfiles.reading import Reading, read_file
 from fogkit.laboratory.userfiles.smalltable import Row, read_tables, seconds_in, without_dittos
 from fogkit.laboratory.userfiles.vocabulary import NAMES_FREEZING, words, yes_or_no
+from fogkit.wording import some
 
 COLUMNS = ("file", "patient", *READER_OPTIONS)
 _OTHER_NAMES = {

@@ -4,9 +4,10 @@ from itertools import groupby, pairwise
 
 from fogkit.errors import FogkitError
 from fogkit.laboratory.userfiles.headings import Kind, counts_up
-from fogkit.laboratory.userfiles.marks import Mark, Marks, some
+from fogkit.laboratory.userfiles.marks import Mark, Marks
 from fogkit.laboratory.userfiles.tiers import Freezes
 from fogkit.laboratory.userfiles.vocabulary import SAYS_UNSURE, words, yes_or_no
+from fogkit.wording import some
 
 
 def check_other_columns(found: Marks, freezes: Freezes) -> None:

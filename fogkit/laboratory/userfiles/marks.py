@@ -21,6 +21,7 @@ from fogkit.laboratory.userfiles.timepairs import (
     role,
 )
 from fogkit.laboratory.userfiles.vocabulary import words, yes_or_no
+from fogkit.wording import some
 
 EVERY_ROW = ""
 """The tier of a table that has nothing but times."""
@@ -72,12 +73,6 @@ class Marks:
 
     def of(self, tier: str) -> list[Mark]:
         return [mark for mark in self.marks if mark.tier == tier]
-
-
-def some(values: Iterable[str], most: int = 4) -> str:
-    """The first few of some values, for a message."""
-    distinct = sorted(set(values))
-    return ", ".join(repr(value[:60]) for value in distinct[:most]) + (", …" if len(distinct) > most else "")
 
 
 def table_marks(tables: list[list[Row]]) -> Marks:

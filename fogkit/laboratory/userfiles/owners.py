@@ -20,9 +20,10 @@ from fogkit.errors import FogkitError
 from fogkit.laboratory.userfiles import claims
 from fogkit.laboratory.userfiles.claims import Claim, Fit, Match, fit, plain
 from fogkit.laboratory.userfiles.headings import DATE, NAMING, VIDEO, Kind
-from fogkit.laboratory.userfiles.marks import Mark, Marks, some
+from fogkit.laboratory.userfiles.marks import Mark, Marks
 from fogkit.laboratory.userfiles.options import Owner, chosen_rows
 from fogkit.laboratory.userfiles.vocabulary import NAMES_FREEZING, STATES, words
+from fogkit.wording import some
 
 _EVERY_VALUE = "*"
 

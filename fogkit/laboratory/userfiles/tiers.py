@@ -14,7 +14,7 @@ from fogkit.errors import FogkitError
 from fogkit.laboratory.userfiles import spans
 from fogkit.laboratory.userfiles.headings import ASPECT, CATEGORY, GROUP, REMARKS, Kind, is_file_name
 from fogkit.laboratory.userfiles.layout import number
-from fogkit.laboratory.userfiles.marks import EVERY_ROW, Mark, Marks, some
+from fogkit.laboratory.userfiles.marks import EVERY_ROW, Mark, Marks
 from fogkit.laboratory.userfiles.vocabulary import (
     FOG,
     NAMES_FREEZING,
@@ -24,6 +24,7 @@ from fogkit.laboratory.userfiles.vocabulary import (
     words,
     yes_or_no,
 )
+from fogkit.wording import some
 
 _SAYS_FREEZE = re.compile(rf"\b(?:{FOG}|{WAYS_TO_FREEZE})\b")
 _PLAIN_EXTRAS = re.compile(r"\b(?:of gait|episodes?|events?|during|while|at|in|on|left|right|dual|task|[1-9]\d*)\b")

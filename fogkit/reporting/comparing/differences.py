@@ -9,11 +9,12 @@ from fogkit.data.catalog import GROUPS
 from fogkit.data.identity import ROUNDING, SAME
 from fogkit.data.manifest import same_data
 from fogkit.reporting.judging.claims import COLUMNS
-from fogkit.reporting.pages.repeating import as_typed, defaults_of, listed
+from fogkit.reporting.pages.repeating import as_typed, defaults_of
 from fogkit.reporting.runs.against import same_notebook
 from fogkit.reporting.runs.folder import Run, failure_of
 from fogkit.reporting.runs.formats import is_synthetic
 from fogkit.reporting.runs.run_data import groups_read
+from fogkit.wording import joined
 
 Runs = Mapping[str, Run]
 """The records of the runs, by the names under which the page shows them."""
@@ -86,7 +87,7 @@ def _data(runs: Runs) -> Iterator[str]:
     for label in real[1:]:
         data_sets = _data_differences(runs[real[0]], runs[label])
         if data_sets:
-            yield f"The recordings of {listed(data_sets)} are not the same in {real[0]} and {label}."
+            yield f"The recordings of {joined(data_sets)} are not the same in {real[0]} and {label}."
 
 
 def _studies(runs: Runs) -> Iterator[str]:
@@ -95,7 +96,7 @@ def _studies(runs: Runs) -> Iterator[str]:
         records = {label: own[chapter][1] for label, own in chapters.items() if chapter in own}
         first, *others = records
         if len(records) < len(runs):
-            yield f"The study {chapter} is only in {listed(list(records))}."
+            yield f"The study {chapter} is only in {joined(records)}."
         for label in others:
             has_checksums = all("notebook" in records[each] or "code" in records[each] for each in (first, label))
             if has_checksums and not same_notebook(records[first], records[label]):
@@ -123,5 +124,5 @@ def caveats(runs: Runs) -> list[str]:
             if failure_of(record):
                 sentences.append(f"In {label}, {study} failed: {failure_of(record)}")
             elif record.get("only"):
-                sentences.append(f"In {label}, {study} is a partial run, for {listed(record['only'])}.")
+                sentences.append(f"In {label}, {study} is a partial run, for {joined(record['only'])}.")
     return sentences

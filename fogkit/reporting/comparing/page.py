@@ -18,10 +18,11 @@ from fogkit.reporting.judging.published import PAPERS
 from fogkit.reporting.pages import html
 from fogkit.reporting.pages.book import contents_of
 from fogkit.reporting.pages.paper_form import MARKS
-from fogkit.reporting.pages.repeating import command_for, credits, listed, methods_of
+from fogkit.reporting.pages.repeating import command_for, credits, methods_of
 from fogkit.reporting.runs.folder import style_of
 from fogkit.reporting.runs.formats import is_synthetic
 from fogkit.reporting.runs.stored import StoredRun
+from fogkit.wording import joined
 
 MOST_FIGURES = 6
 
@@ -109,8 +110,8 @@ def _methods(comparison: Comparison) -> list[str]:
     paragraphs = {label: methods_of(run.record, varied) for label, run in comparison.runs.items()}
     if len(set(paragraphs.values())) > 1:
         return [f"{label}: {methods_of(run.record)}" for label, run in comparison.runs.items()]
-    values = [f"{name} ({listed(list(column))})" for name, column in comparison.parameters.items()]
-    return [next(iter(paragraphs.values())) + (f" We varied {listed(values)}." if values else "")]
+    values = [f"{name} ({joined(column)})" for name, column in comparison.parameters.items()]
+    return [next(iter(paragraphs.values())) + (f" We varied {joined(values)}." if values else "")]
 
 
 def _commands(comparison: Comparison, places: dict[str, str]) -> list[str]:

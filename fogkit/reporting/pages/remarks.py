@@ -4,6 +4,7 @@ from fogkit.data.sets.daphnet import ORIGINALS
 from fogkit.reporting.judging.arithmetic import CONFUSION, Working
 from fogkit.reporting.judging.claims import Setting
 from fogkit.reporting.judging.measurements import Measurement
+from fogkit.wording import joined
 
 _FORMULAS = {
     "f1_both": "The formula is the mean of two F1 scores: one for the frozen windows, and one for the others.",
@@ -11,10 +12,10 @@ _FORMULAS = {
 }
 
 
-def _listed(patients: list[str]) -> str:
+def _who_has(patients: list[str]) -> str:
     if len(patients) == 1:
         return f"Patient {patients[0]} has"
-    return f"Patients {', '.join(patients[:-1])} and {patients[-1]} have"
+    return f"Patients {joined(patients)} have"
 
 
 def how_combined(working: Working) -> str:
@@ -36,7 +37,7 @@ def how_combined(working: Working) -> str:
 
 def _on_missing_values(working: Working) -> str:
     missing = working.without_value
-    who = _listed(missing) if len(missing) <= 3 else f"The {len(missing)} patients with a dash have"
+    who = _who_has(missing) if len(missing) <= 3 else f"The {len(missing)} patients with a dash have"
     effect = "They are left out of the mean." if working.kind == "mean" else "Their counts are still in the totals."
     cause = "there are too few cases to compute one"
     if working.divisor:
@@ -78,4 +79,4 @@ def on_absent_patients(measurement: Measurement, setting: Setting) -> list[str]:
     absent = [patient for patient, number in episodes.items() if not number and patient not in with_a_row]
     if not absent or not with_a_row <= episodes.keys():
         return []
-    return [f"{_listed(absent)} no row, as this run's recordings of them hold no freeze."]
+    return [f"{_who_has(absent)} no row, as this run's recordings of them hold no freeze."]

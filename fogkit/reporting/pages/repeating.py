@@ -1,26 +1,19 @@
 """The end of an index page: the command that repeats a run, and a paragraph for a paper's methods section."""
 
 import shlex
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
+from itertools import chain
 from typing import Any
 
 from fogkit.data.catalog import PARTS
+from fogkit.reporting.judging.choices import Paper
 from fogkit.reporting.judging.published import PAPERS
 from fogkit.reporting.runs.folder import Run, as_recorded, chapters, chosen_patients
 from fogkit.reporting.runs.formats import is_synthetic
 from fogkit.reporting.runs.parameters import LOCAL, SETTINGS, declared, studies
+from fogkit.wording import joined
 
 _LIBRARIES = {"numpy": "NumPy", "scipy": "SciPy", "scikit-learn": "scikit-learn"}
-
-
-def listed(items: Sequence[str]) -> str:
-    """Words as a list in a sentence.
-
-    Example:
-        >>> listed(["a", "b", "c"])
-        'a, b and c'
-    """
-    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
 def as_typed(value: Any) -> str:
@@ -79,7 +72,7 @@ def credits(run: Run, records: Collection[dict[str, Any]]) -> list[str]:
 def _software(run: Run) -> str:
     versions = run["versions"]
     commit = f", commit {run['commit']}" if run.get("commit") else ""
-    libraries = listed([f"{title} {versions[name]}" for name, title in _LIBRARIES.items() if name in versions])
+    libraries = joined([f"{title} {versions[name]}" for name, title in _LIBRARIES.items() if name in versions])
     quick = ", which is only a rough test," if run["profile"] == "quick" else ""
     return (
         f"The results were computed with fogkit (version {versions['fogkit']}{commit}) on Python {versions['python']}, "
@@ -92,8 +85,20 @@ def _data(run: Run) -> list[str]:
     if len(synthetic) == len(run["studies"]):
         return ["The data were synthetic."]
     used = credits(run, run["studies"].values())
-    sentences = [f"The data came from {listed(used)}."] if used else []
-    return sentences + ([f"The data in {listed(synthetic)} were synthetic."] if synthetic else [])
+    sentences = [f"The data came from {joined(used)}."] if used else []
+    return sentences + ([f"The data in {joined(synthetic)} were synthetic."] if synthetic else [])
+
+
+def _chosen_after_scores(papers: list[Paper]) -> list[str]:
+    """Which choices were made with scores in sight. No leak-free test can undo that."""
+    sentences = []
+    if PAPERS["mazilu"] in papers:
+        name = PAPERS["mazilu"].name
+        sentences.append(f"For {name}, fogkit's step between windows was inferred from the published scores.")
+    reread = [paper.name for paper in papers if any(option.after for option in chain(*paper.choices.values()))]
+    if reread:
+        sentences.append(f"Some other readings of {joined(reread)} were found only after seeing scores.")
+    return sentences
 
 
 def _protocols(run: Run) -> list[str]:
@@ -101,14 +106,15 @@ def _protocols(run: Run) -> list[str]:
     papers = [paper for paper in PAPERS.values() if paper.study in chapters(run)]
     sentences = []
     if papers:
-        sentences.append(f"We followed fogkit's reading of the protocol of {listed([each.name for each in papers])}.")
+        sentences.append(f"We followed fogkit's reading of the protocol of {joined([each.name for each in papers])}.")
     private = [paper.name for paper in papers if paper.data == "private"]
     if private:
-        sentences.append(f"The original data of {listed(private)} are not public, and were not used.")
+        sentences.append(f"The original data of {joined(private)} are not public, and were not used.")
     if len(papers) == 1 and papers[0].leak_free:
         sentences.append(f"In the leak-free test, {papers[0].leak_free}.")
     elif len(papers) > 1:
-        sentences.append("In each leak-free test, no test data took part in training or in any choice of the method.")
+        sentences.append("In each leak-free test, the test data were kept out of training.")
+    sentences += _chosen_after_scores(papers)
     if "06_benchmark" in chapters(run):
         sentences.append("The benchmark tested each method on patients who were left out of its training.")
     return sentences
@@ -121,11 +127,11 @@ def _departures(study: str, record: dict[str, Any], varied: Collection[str]) -> 
     for name, value in record["parameters"].items():
         if name not in SETTINGS and name not in varied and value != defaults.get(name, value):
             changed.append(f"{name} = {as_typed(value)}")
-    sentences = [f"In {study}, we departed from the defaults by {listed(changed)}."] if changed else []
+    sentences = [f"In {study}, we departed from the defaults by {joined(changed)}."] if changed else []
     if record.get("users"):
         sentences.append(f"The notebook {record['file']} was our own, and not one of fogkit's.")
     if record.get("only"):
-        sentences.append(f"Of {study}, we ran only the part that makes {listed(record['only'])}.")
+        sentences.append(f"Of {study}, we ran only the part that makes {joined(record['only'])}.")
     return sentences
 
 

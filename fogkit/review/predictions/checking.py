@@ -15,8 +15,9 @@ from fogkit.review.predictions import clock
 from fogkit.review.predictions.clock import Files, Tables
 from fogkit.review.predictions.columns import checked_values, on_odd_decisions, with_decisions, without_repeats
 from fogkit.review.predictions.coverage import MOST_MISSING, Holes, covered_part, holes_in, seconds_of, usual_hop_s
-from fogkit.review.predictions.files import Cohort, cohort_of, files_named, public_cohort, some_of
+from fogkit.review.predictions.files import Cohort, cohort_of, files_named, public_cohort
 from fogkit.review.predictions.findings import Finding
+from fogkit.wording import some
 
 _MOST_OUTSIDE = 0.02
 """A few rows may lie just outside their file, as where the last window was padded. More mean a wrong clock."""
@@ -51,11 +52,11 @@ def _on_recordings(names: Sequence[str], matched: dict[str, str], rows: int, coh
     findings = [Finding("Recordings", text)]
     if len(tested) < len(cohort.files):
         untested = [name for name in cohort.files if name not in tested]
-        text = f"There is no prediction for {some_of(untested)}. That is right only if those were not tested."
+        text = f"There is no prediction for {some(untested)}. That is right only if those were not tested."
         findings.append(Finding("Recordings", text, warns=True))
     absent = [name for name in names if name not in matched]
     if absent:
-        text = f"This copy of Daphnet lacks {some_of(absent)}, so those rows are left out."
+        text = f"This copy of Daphnet lacks {some(absent)}, so those rows are left out."
         findings.append(Finding("Recordings", text, warns=True))
     return findings
 

@@ -8,9 +8,10 @@ from scipy.signal import correlate
 
 from fogkit.errors import FogkitError
 from fogkit.evaluation.counts import auroc
-from fogkit.review.predictions.files import File, some_of
+from fogkit.review.predictions.files import File
 from fogkit.review.predictions.findings import Finding
 from fogkit.review.windows import LABELLED_BY, window_labels
+from fogkit.wording import some
 
 STEP_S = 0.125
 """Shifts are tried in steps of this length."""
@@ -180,7 +181,7 @@ def check_labels(tables: Tables, files: Files, window_s: float) -> Finding:
             f"{gap} No shift in time explains that. Check that 1 means a freeze and that the recordings' names are "
             "right. If the labels are meant to differ, remove the column 'label'."
         )
-    worst = f" They differ most in {some_of(suspects)}." if suspects else ""
+    worst = f" They differ most in {some(suspects)}." if suspects else ""
     advice = "No shift in time explains that. Ask the authors how they labelled; we score by the data set's labels."
     return Finding("Labels", f"{gap}{worst} {advice}", warns=True)
 

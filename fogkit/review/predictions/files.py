@@ -12,6 +12,7 @@ from fogkit.data.recording import SLACK_S, Recording
 from fogkit.data.sets.daphnet import ORIGINALS
 from fogkit.data.source import DataSource
 from fogkit.errors import FogkitError
+from fogkit.wording import some
 
 _SUFFIXES = (".gz", ".txt", ".csv", ".tsv", ".xlsx", ".parquet", ".mat")
 
@@ -89,13 +90,6 @@ def _stem(name: str) -> str:
     return _parts(name)[-1]
 
 
-def some_of(names: Iterable[str]) -> str:
-    """The first few names, for a message."""
-    names = list(names)
-    more = f" and {len(names) - 4} more" if len(names) > 4 else ""
-    return ", ".join(repr(name[:60]) for name in names[:4]) + more
-
-
 def public_cohort(names: Iterable[str], source: DataSource) -> Cohort:
     """The public cohort that has the most of these recordings."""
     stems = {_stem(name) for name in names}
@@ -122,7 +116,7 @@ def _candidates(name: str, files_by_stem: dict[str, list[str]]) -> list[str]:
 
 
 def _refusal_of(unknown: list[str], cohort: Cohort, none_is_known: bool) -> FogkitError:
-    cause = f"The predictions name {len(unknown)} recording(s) that {cohort.name} does not have: {some_of(unknown)}."
+    cause = f"The predictions name {len(unknown)} recording(s) that {cohort.name} does not have: {some(unknown)}."
     nearest = get_close_matches(unknown[0], cohort.files, n=1, cutoff=0.75)
     remedy = f"Did you mean {nearest[0]!r}?" if nearest else f"Its names are like {next(iter(cohort.files))!r}."
     if cohort.key and none_is_known:
@@ -143,7 +137,7 @@ def files_named(names: Iterable[str], cohort: Cohort) -> dict[str, str]:
     for name in names:
         candidates = _candidates(name, files_by_stem)
         if len(candidates) > 1:
-            raise FogkitError(f"The recording {name!r} could be {some_of(candidates)}. Name it with its folder.")
+            raise FogkitError(f"The recording {name!r} could be {some(candidates)}. Name it with its folder.")
         if candidates:
             found[name] = candidates[0]
         elif not (cohort.key == "daphnet" and _stem(name).upper() in ORIGINALS):
