@@ -1,16 +1,19 @@
 """The explorer, in a real browser."""
 
+import re
 from dataclasses import replace
 
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
+from chapters import cells_of
 from hypothesis import given
 from hypothesis import strategies as st
 
 from fogkit import FogkitError, Recording
 from fogkit.evaluation import Detection, count, detect
+from fogkit.evaluation.counts import alarms_s
 from fogkit.methods import Bachlin
 from fogkit.reporting.pages import explorer
 
@@ -66,13 +69,37 @@ def test_episodes_zoom_and_pan_by_button_and_key(opened, detections):
     episodes = np.vstack([detection.recording.episodes_s for detection in detections])
     assert view(page) == [5, 200]
     for start_s, end_s in [*episodes, episodes[0]]:
-        page.tap("text=Next episode")
+        page.tap("text=Next freeze")
         assert view(page)[0] <= start_s < end_s <= view(page)[1] < view(page)[0] + 60
     page.press("canvas", "p")
     assert view(page)[0] <= episodes[-1, 0] <= view(page)[1]
     for key in ("Home", "+", "ArrowRight"):
         page.press("canvas", key)
     assert view(page) == pytest.approx([5 + 195 * 3 / 8, 5 + 195 * 7 / 8], abs=0.06)
+
+
+def test_with_labels_it_steps_through_the_alarms_too_and_the_keys_go_on_from_a_button(opened, detections):
+    page = opened(detections)
+    alarms = np.vstack([alarms_s(windows) for _, windows in detections])
+    assert len(alarms) != sum(len(recording.episodes_s) for recording, _ in detections)
+    page.click("text=Next alarm")
+    for number, (start_s, end_s) in enumerate(alarms, 1):
+        assert shown(page, "place") == [f"alarm {number} of {len(alarms)},"]
+        assert view(page)[0] <= start_s < min(end_s, 200) <= view(page)[1]
+        page.keyboard.press("n")
+    page.click("text=Show all")
+    page.keyboard.press("+")
+    assert view(page) == pytest.approx([5 + 195 / 4, 200 - 195 / 4], abs=0.06) and shown(page, "place") == [""]
+
+
+def test_a_button_and_a_key_lead_back_to_the_detectors_own_threshold(opened, detections):
+    page = opened(detections)
+    own = shown(page, "threshold", "tp", "fp")
+    for reset in (lambda: page.click("text=Reset threshold"), lambda: page.keyboard.press("r")):
+        page.press("input", "Home")
+        assert shown(page, "threshold", "tp", "fp") != own
+        reset()
+        assert shown(page, "threshold", "tp", "fp") == own
 
 
 def test_pinching_zooms_and_dragging_pans(opened, detections):
@@ -104,8 +131,16 @@ def test_without_labels_it_steps_through_the_alarms(opened, detections):
     page = opened([Detection(replace(r, labels=None, scored=None), w) for r, w in detections])
     windows = pd.concat([w for _, w in detections])
     assert shown(page, "called")[0].startswith(f"{windows.frozen.sum()} of {len(windows)}")
+    assert not page.locator("text=Next freeze").count()
     page.press("canvas", "n")
     assert view(page)[0] <= windows.time_s[windows.frozen].iloc[0] <= view(page)[1] < 200
+
+
+@pytest.mark.parametrize("study", ["01_threshold_cadence", "07_your_recording"])
+def test_a_chapter_names_only_buttons_that_the_explorer_has(study, detections):
+    text = " ".join(cell.source for cell in cells_of(study) if cell.cell_type == "markdown")
+    named = set(re.findall(r"\*((?:Next|Previous|Reset) \w+)\*", text))
+    assert named and named <= set(re.findall(r">([^<]+)</button>", explorer.widget(detections, 1.5, "")))
 
 
 def test_a_day_fits_in_a_page(opened, tmp_path):

@@ -39,6 +39,8 @@
       if (alarm[i - 1] && times[i] - times[i - 1] < 1.5 * settings.hop + 0.01) alarms.at(-1)[1] = times[i] + settings.hop;
       else alarms.push([times[i], times[i] + settings.hop]);
     }
+    for (const button of root.querySelectorAll("[data-kind=alarms]")) button.disabled = !alarms.length;
+    show("place", "");
     const threshold = stop === settings.own ? Number(settings.stops[stop].toPrecision(4)) : settings.stops[stop];
     show("threshold", threshold);
     slider.setAttribute("aria-valuetext", threshold);
@@ -156,6 +158,7 @@
   function view(start, length) {
     span = Math.min(Math.max(length, 2), settings.length);
     from = Math.min(Math.max(start, 0), settings.length - span);
+    show("place", "");
     draw();
   }
   // `anchor` is the share of the view that stays in place.
@@ -164,10 +167,11 @@
     view(from + anchor * (span - length), length);
   }
 
-  // Episodes are the labelled ones or, with none, the alarms. `visited` is the last one shown, while it is in view.
+  // The keys step through the `kind` whose button was pressed last. `visited` is the last start shown, while in view.
+  let kind = settings.episodes.length ? "freezes" : "alarms";
   let visited = null;
   function goToEpisode(direction) {
-    const episodes = settings.episodes.length ? settings.episodes : alarms;
+    const episodes = kind === "freezes" ? settings.episodes : alarms;
     const inView = visited !== null && visited >= from && visited <= from + span;
     const here = inView ? visited : direction > 0 ? from - 1e-3 : from + span;
     const found = direction > 0
@@ -177,6 +181,13 @@
     const length = Math.max(30, 2 * (found[1] - found[0]));
     visited = found[0];
     view((found[0] + found[1] - length) / 2, length);
+    const name = kind === "freezes" ? "labelled freeze" : "alarm";
+    show("place", `${name} ${whole(episodes.indexOf(found) + 1)} of ${whole(episodes.length)},`);
+  }
+
+  function resetThreshold() {
+    slider.value = settings.own;
+    decide();
   }
 
   const actions = {
@@ -188,9 +199,17 @@
     Home: () => ((visited = null), view(0, settings.length)),
     n: () => goToEpisode(1),
     p: () => goToEpisode(-1),
+    r: resetThreshold,
   };
-  for (const button of root.querySelectorAll("button")) button.addEventListener("click", actions[button.dataset.key]);
-  canvas.addEventListener("keydown", (event) => {
+  for (const button of root.querySelectorAll("button[data-key]")) {
+    button.addEventListener("click", () => {
+      kind = button.dataset.kind ?? kind;
+      actions[button.dataset.key]();
+      button.focus({ preventScroll: true }); // Safari and JupyterLab would put the focus elsewhere, and the keys with it
+    });
+  }
+  root.querySelector(".live").addEventListener("keydown", (event) => {
+    if (event.target === slider && /^(Arrow|Home)/.test(event.key)) return; // these move the slider
     const action = actions[event.key] ?? actions[event.key.toLowerCase()];
     if (!action || event.ctrlKey || event.metaKey || event.altKey) return;
     event.preventDefault();
@@ -212,7 +231,7 @@
     if (other === undefined) view(from + ((before - event.clientX) / plotWidth()) * span, span);
     else zoom(Math.max(Math.abs(before - other), 20) / Math.max(Math.abs(event.clientX - other), 20), shareAt(other));
   });
-  for (const kind of ["pointerup", "pointercancel"]) canvas.addEventListener(kind, (event) => fingers.delete(event.pointerId));
+  for (const name of ["pointerup", "pointercancel"]) canvas.addEventListener(name, (event) => fingers.delete(event.pointerId));
   canvas.addEventListener("wheel", (event) => {
     if (!event.ctrlKey) return; // a plain scroll belongs to the page
     event.preventDefault();
