@@ -1,8 +1,11 @@
 """Chapter 04's lesson: the edits that it suggests, the checks of its exercises, and the class's competition."""
 
+import io
 import pickle
 import re
+import wave
 from pathlib import Path
+from unittest.mock import Mock
 
 import numpy as np
 import pandas as pd
@@ -12,6 +15,7 @@ from joblib import wrap_non_picklable_objects
 from nbformat.v4 import new_code_cell
 
 from fogkit import FogkitError
+from fogkit.online import CueController
 from fogkit.reporting.lessons.cases import feedback
 from fogkit.reporting.lessons.exercises import cases_of
 from fogkit.reporting.lessons.yours import GAP
@@ -128,6 +132,18 @@ def test_the_lecturers_cell_scores_an_entry_on_other_patients(execute, real):
     student.tries(*LOGARITHM)
     improved = execute([new_code_cell(code)], names=student.names)["_shown"]
     assert float(improved.split()[0]) > float(as_the_library.split()[0]) > 0.5
+
+
+def test_the_metronome_starts_with_its_first_beat_and_no_silence_is_offered(cohort):
+    source = cell_with(cells_of(CHAPTER), "study.audio(").source
+    study = Mock()
+    exec(source, {"study": study, "example": cohort[0].between(10, 70), "cues": []})
+    assert not study.audio.called
+    exec(source, {"study": study, "example": cohort[0].between(10, 70), "cues": [CueController().trigger(36.0)]})
+    sound, caption = study.audio.call_args.args
+    with wave.open(io.BytesIO(sound)) as reader:
+        first_tenth_of_a_second = reader.readframes(reader.getframerate() // 10)
+    assert len(set(first_tenth_of_a_second)) > 1 and "36" in caption
 
 
 def _said_of(name, function):
