@@ -2,6 +2,8 @@
 
 import json
 import re
+import shutil
+from urllib.parse import unquote
 
 import nbformat
 import pandas as pd
@@ -18,6 +20,7 @@ from fogkit.reporting.pages.page import study_page
 from fogkit.reporting.runs.folder import read_run
 from fogkit.reporting.runs.notebooks import packaged
 from fogkit.reporting.runs.parameters import studies
+from fogkit.reporting.runs.summary import summarise
 
 STUDY = "02_ml_classifiers"
 CLAIMS = pd.read_csv(REFERENCE / "claims.csv").fillna({"verdict": "", "readings": ""})
@@ -164,6 +167,59 @@ def test_a_page_that_is_kept_gets_its_new_neighbours(book, tmp_path):
     bind({"studies": {STUDY: {"title": "Learning: why?"}, "mine": mine}}, tmp_path)
     text = (tmp_path / f"{STUDY}.html").read_text("utf-8")
     assert 'rel="next" href="mine.html"' in text and "&lt;b&gt;Mine" in text and "03_wavelet" not in text
+
+
+@pytest.fixture(scope="module")
+def one_chapter(tmp_path_factory):
+    """The reference, as if only GaitAssist's chapter had been run."""
+    folder = tmp_path_factory.mktemp("one_chapter")
+    run = read_run(REFERENCE)
+    run["studies"] = {"04_gaitassist": run["studies"]["04_gaitassist"]}
+    for name in ["04_gaitassist.html", *run["studies"]["04_gaitassist"]["files"]]:
+        if (REFERENCE / name).exists():  # the reference keeps few of its pictures
+            (folder / name).parent.mkdir(exist_ok=True)
+            shutil.copy(REFERENCE / name, folder / name)
+    summarise(run, folder)
+    return folder
+
+
+def test_a_run_of_one_chapter_has_no_dead_link(one_chapter):
+    pages = {file.name: file.read_text("utf-8") for file in one_chapter.glob("*.html")}
+    assert len(pages) == 3 and 'data-absent="02_ml_classifiers.html"' in pages["04_gaitassist.html"]
+    for name, text in pages.items():
+        for file, anchor in re.findall(r'href="([^"#:]*)(?:#([^"]*))?"', text):
+            assert (one_chapter / file).exists(), f"{name} links to {file}"
+            assert not anchor or f' id="{unquote(anchor)}"' in pages[file or name], f"{name} links to {anchor}"
+
+
+def test_the_numbers_of_a_chapter_that_was_not_run_are_called_so(one_chapter, visit):
+    page = visit(one_chapter / "index.html", **DESK)
+    assert "not checkable" not in page.content()
+    assert page.locator(".tally tr", has_text="Not part of this run").count() == 4
+    page.select_option("[name=verdict]", "not run")
+    assert shown_claims(page) == list(CLAIMS.id[CLAIMS.paper != "gaitassist"])
+    page.select_option("[name=verdict]", "no verdict")
+    assert "gaitassist.battery" in shown_claims(page)
+    stored = pd.read_csv(one_chapter / "claims.csv").query("paper != 'gaitassist'")
+    assert set(stored.basis) == {"not checkable"} and stored.verdict.isna().all()
+
+
+def test_a_long_first_column_wraps_and_a_short_one_does_not(visit, tmp_path):
+    about = {"label": "Table 1", "name": "item", "caption": "", "files": {}}
+    labels = ["Random forest, 1 s", "Run-up to a freeze (synthetic): walks cued, of 3", "folder/" * 30]
+    table = html.table(pd.DataFrame({"Label": labels, "Note": "Some words. " * 9}), False, **about)
+    cell = new_code_cell("1", outputs=[new_output("display_data", {"text/html": table})])
+    text = study_page(packaged(STUDY), new_notebook(cells=[cell]), read_run(REFERENCE))
+    (tmp_path / "page.html").write_text(text, "utf-8")
+    page = visit(tmp_path / "page.html", **PHONE)
+    count_lines = """cells => cells.map(cell => {
+        const text = new Range();
+        text.selectNodeContents(cell);
+        return text.getClientRects().length;
+    })"""
+    short, sentence, path = page.eval_on_selector_all("td:first-child", count_lines)
+    assert short == 1 and 1 < sentence <= 3 and path > 1
+    assert page.eval_on_selector(".scroll", "box => box.scrollWidth <= box.clientWidth")
 
 
 def test_a_page_offers_its_notebook_as_written_and_cites_its_paper(opened):

@@ -139,12 +139,13 @@ def claim_value(value: float | None, unit: str) -> str:
 
 
 def basis_in_words(basis: str) -> str:
-    """What a claim's value rests on. claims.csv has shorter words for it."""
+    """What a claim's value rests on. claims.csv has other words for it."""
     words = {
         "same data": "the paper's data",
         "part of the data": "part of the paper's data",
         "stand-in data": "other people's recordings",
         "synthetic": "synthetic data",
+        "not checkable": "we have no value",
     }
     return words.get(basis, basis)
 

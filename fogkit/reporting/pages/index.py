@@ -111,6 +111,12 @@ def _saved_figure(run: Run, headlines: pd.DataFrame, synthetic: bool, folder: Pa
     return saved(folder, "headline", contents, headlines[_DRAWN])
 
 
+def _with_not_run(claims: pd.DataFrame, run: Run) -> pd.DataFrame:
+    """The claims as the page shows them. claims.csv tells those that were not run from the others only by a note."""
+    recorded = [claim_id for record in run["studies"].values() for claim_id in record["claims"]]
+    return claims.assign(verdict=claims.verdict.where(claims.id.isin(recorded), "not run"))
+
+
 def index_page(run: Run, claims: pd.DataFrame, readings: pd.DataFrame, folder: Path, reason: str) -> str:
     """The page. If no study of the run judges a paper, it only lists the studies."""
     synthetic = run["data"]["synthetic"] and any(is_synthetic(run, study) for study in run["studies"])
@@ -131,7 +137,7 @@ def index_page(run: Run, claims: pd.DataFrame, readings: pd.DataFrame, folder: P
         paper_rows=paper_rows(run, list(papers.values())),
         freeze_picture=_freeze_picture(run, folder),
         notices=data_notices(run),
-        claims=claims,
+        claims=_with_not_run(claims, run),
         papers=papers,
         chapters=studies,
         other_studies=[study for study in run["studies"] if study not in of_papers],
