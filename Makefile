@@ -3,11 +3,14 @@ BIN := .venv/bin
 READY := .venv/.ready
 PYTEST := $(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
 
-.PHONY: reports test test-all lint lab try-wheel try-conda lock
+.PHONY: install reports test test-all lint lab try-wheel try-conda lock
 
 # make reports [DATA=path] [PROFILE=quick|standard|full] [OUT=folder]
 reports: $(READY)
 	$(BIN)/fogkit report $(if $(DATA),--data "$(DATA)") $(if $(PROFILE),--profile $(PROFILE)) $(if $(OUT),--out "$(OUT)")
+
+install: $(READY)
+	@echo "fogkit is installed. In each new terminal, run: source $(BIN)/activate"
 
 test: $(READY)
 	$(PYTEST) -m "not slow"

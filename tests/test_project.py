@@ -189,15 +189,19 @@ def test_the_published_numbers_are_the_papers(real):
     assert all(row.paper_data in (PAPERS[row.paper].data, "device") for row in table.itertuples())
 
 
-def test_the_readme_quotes_the_reference_run():
-    readme = (ROOT / "README.md").read_text("utf-8")
+def test_the_page_of_results_quotes_the_reference_run():
+    results = (ROOT / "docs/results.md").read_text("utf-8")
     claims = pd.read_csv(ROOT / "reports/reference/claims.csv")
-    assert f"print {len(claims)} numbers, and we have a value for {claims.reproduced.count()} of them" in readme
+    assert f"print {len(claims)} numbers, and we have a value for {claims.reproduced.count()} of them" in results
     readings = pd.read_csv(ROOT / "reports/reference/tables/readings.csv")
     for paper in OURS:
         first, best = (" | ".join(map(str, score[1:])) for score in tally(paper, readings).values())
-        rows = readme.partition(f"| {PAPERS[paper].name}, as first read ")[2].splitlines()
+        rows = results.partition(f"| {PAPERS[paper].name}, as first read ")[2].splitlines()
         assert rows[0] == f"| {first} |" and (best == first or rows[1].endswith(f"| {best} |"))
+
+
+def test_the_readme_quotes_the_reference_run():
+    readme = (ROOT / "README.md").read_text("utf-8")
     rows = paper_rows(read_run(ROOT / "reports/reference"), [PAPERS[paper] for paper in OURS])
     assert len(rows) == len(OURS)
     for _, name, method, outcome, headline in rows:

@@ -367,11 +367,15 @@ def test_the_command_loads_no_slow_library():
 
 def test_the_manual_shows_what_is_printed():
     page = (Path(__file__).parents[2] / "docs" / "checking-a-method.md").read_text("utf-8")
-    first, second = re.findall(r"\$ fogkit plausible (.*?)\n(.*?)\n```", page, re.DOTALL)
-    for flags, shown in (first, second):
-        assert str(plausible(**dict(re.findall(r"--(\S+) (\S+)", flags)))) == shown
+    ((flags, shown),) = re.findall(r"\$ fogkit plausible (.*?)\n(.*?)\n```", page, re.DOTALL)
+    assert str(plausible(**dict(re.findall(r"--(\S+) (\S+)", flags)))) == shown
     example = doctest.DocTestParser().get_doctest(page.replace("```", ""), {}, "manual", None, 0)
     assert doctest.DocTestRunner().run(example) == (0, 3)
+
+
+def test_a_conflict_is_called_a_question_and_no_proof():
+    answer = " ".join(str(plausible(sensitivity="80", precision="100", f1="66.67")).split())
+    assert "do not fit transposed either" in answer and "no proof of an error" in answer
 
 
 def test_one_fraction_among_per_cent_is_pointed_out_even_if_the_numbers_fit():

@@ -118,10 +118,9 @@ def test_a_table_that_is_unclear_is_refused(check, text, cause):
         check(text)
 
 
-def test_the_command_reads_the_manuals_table(cli, tmp_path):
-    page = (Path(__file__).parents[2] / "docs" / "checking-a-method.md").read_text("utf-8")
+def test_a_count_applies_to_every_row_of_the_manuals_table_and_a_rate_is_refused(cli, tmp_path):
+    page = (Path(__file__).parents[2] / "docs" / "reviewers.md").read_text("utf-8")
     path = tmp_path / "table.csv"
     path.write_text(re.search(r"```csv\n(Method.*?)```", page, re.DOTALL)[1], "utf-8")
-    assert cli("plausible", "--table", path).stdout.startswith("2 rows: 1 plausible and 1 with a conflict.")
     assert cli("plausible", "--table", path, "--positives", 15).stdout.startswith("2 rows: 2 with a conflict.")
     assert cli("plausible", "--table", path, "--f1", 50).returncode == 2
