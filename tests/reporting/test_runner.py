@@ -50,6 +50,8 @@ def run(cli, tmp_path_factory):
     assert done.returncode == 0, done.stderr
     assert "To mend that" in done.stderr.splitlines()[-1] and "A library will change" not in done.stderr
     assert "SYNTHETIC" in done.stderr and Path(done.stdout.strip()) == home / "my run" / "index.html"
+    announced = re.findall(r"done in \d+ s\. Read it at (.*)", done.stderr)
+    assert sorted(announced) == [str(home / "my run" / f"{study}.html") for study in studies()]
     return home / "my run"
 
 

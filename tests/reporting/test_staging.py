@@ -2,6 +2,7 @@
 
 import errno
 import json
+import re
 import shutil
 from pathlib import Path
 
@@ -13,6 +14,7 @@ from fogkit.places import NOTEBOOKS
 from fogkit.reporting.figures.style import style_named
 from fogkit.reporting.runs import folder as record
 from fogkit.reporting.runs import staging
+from fogkit.reporting.runs.early import show_early
 from fogkit.reporting.runs.notebooks import chosen_notebooks
 from fogkit.reporting.runs.plan import distribute, paths_given, settings_of
 from fogkit.reporting.runs.seals import note_originals
@@ -43,6 +45,36 @@ def test_a_users_file_in_the_way_is_kept_and_named(tmp_path, caplog):
         "old",
         "mine",
     ] and "tables/b.csv" in caplog.text
+
+
+def test_a_page_can_be_read_early_in_its_final_place_and_links_to_nothing_that_is_not_there(tmp_path, caplog):
+    text = '<a href="#top"> <a href="https://doi.org/x"> <a href="tables/a.csv"> <a href="index.html#claims">'
+    with staging.staging(tmp_path) as stage:
+        page = show_early(stage, "00_data.html", text)
+        assert page == tmp_path / "00_data.html"
+        assert re.findall('href="(.*?)"', page.read_text()) == ["#top", "https://doi.org/x"]
+        a_run(stage, text)
+    assert page.read_text() == text
+    assert not list(tmp_path.glob(".*")) and not (tmp_path / "earlier").exists() and not caplog.text
+
+
+def test_an_early_page_replaces_nothing_and_goes_with_a_run_that_fails(tmp_path):
+    a_run(tmp_path, "old")
+    with pytest.raises(KeyboardInterrupt), staging.staging(tmp_path) as stage:
+        assert show_early(stage, "00_data.html", "new") == stage / "00_data.html"
+        show_early(stage, "01_threshold_cadence.html", "new")
+        show_early(stage, "mine.html", "new").write_text("with my notes")
+        raise KeyboardInterrupt
+    pages = {page.name: page.read_text() for page in tmp_path.glob("*.html")}
+    assert pages == {"index.html": "old", "00_data.html": "old", "mine.html": "with my notes"}
+
+
+def test_the_early_page_of_a_killed_run_does_not_stop_the_next_one(tmp_path):
+    show_early(tmp_path / ".unfinished-1", "00_data.html", "new")
+    assert staging.earlier_run(tmp_path) is None
+    with staging.sole_writer(tmp_path):
+        pass
+    assert not list(tmp_path.iterdir())
 
 
 def test_a_file_named_earlier_is_refused_at_the_start_and_loses_nothing_at_the_end(tmp_path):

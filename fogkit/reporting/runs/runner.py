@@ -15,6 +15,7 @@ from fogkit.files import checksum, write_new
 from fogkit.reporting.figures.inline import save_pictures
 from fogkit.reporting.figures.style import style_named
 from fogkit.reporting.pages.page import study_page, title_of
+from fogkit.reporting.runs.early import show_early
 from fogkit.reporting.runs.execute import Executor
 from fogkit.reporting.runs.folder import Run, as_recorded, code_checksum, new_run
 from fogkit.reporting.runs.notebooks import Notebook, packaged
@@ -93,9 +94,23 @@ def _run_study(executor: Executor, notebook: Notebook, given: Values) -> tuple[N
 
     record = _record_of(executor, notebook, given, executed)
     cause = cause or _not_made(notebook, record)
-    if not executor.stopped:
-        log.info("%s: %s", notebook.study, f"FAILED. {cause}" if cause else f"done in {seconds:.0f} s")
     return executed, {"title": title_of(executed) or notebook.study, "seconds": seconds, "error": cause} | record
+
+
+def _write_page(notebook: Notebook, executed: NotebookNode, run: Run, stage: Path, reason: str) -> None:
+    """Write a study's page, and say how the study ended and where to read it."""
+    name = f"{notebook.study}.html"
+    page = study_page(notebook, executed, run, reason)
+    write_new(stage / name, page, overwrite=True)
+
+    record = run["studies"][notebook.study]
+    ending = f"FAILED. {record['error']}" if record["error"] else f"done in {record['seconds']:.0f} s."
+    if run.get("alone"):  # its caller decides where the page goes
+        log.info("%s: %s", notebook.study, ending)
+        return
+    place = show_early(stage, name, page)
+    how_long = " until the run ends" if place.parent == stage else ""
+    log.info("%s: %s Read it%s at %s", notebook.study, ending, how_long, place)
 
 
 def _execute(tasks: list[Task], executor: Executor, run: Run, reason: str = "", at_once: int = 1) -> None:
@@ -109,8 +124,7 @@ def _execute(tasks: list[Task], executor: Executor, run: Run, reason: str = "", 
                 for future in wait(running, 0.5, FIRST_COMPLETED).done:  # on Windows an endless wait ignores Ctrl-C
                     notebook = running.pop(future)
                     executed, run["studies"][notebook.study] = future.result()
-                    page = study_page(notebook, executed, run, reason)
-                    write_new(executor.folder / f"{notebook.study}.html", page, overwrite=True)
+                    _write_page(notebook, executed, run, executor.folder, reason)
                 line.update(executor.underway, [notebook.study for notebook in running.values()])
         except BaseException:
             pool.shutdown(wait=False, cancel_futures=True)

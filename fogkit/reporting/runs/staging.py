@@ -22,6 +22,7 @@ from fogkit.files import cannot_write, checksum, dated_folder
 from fogkit.places import NOTEBOOKS
 from fogkit.reporting.judging.measurements import KINDS
 from fogkit.reporting.pages.output import OWN_FILE
+from fogkit.reporting.runs.early import early_pages, take_back
 from fogkit.reporting.runs.folder import Run, read_run
 from fogkit.reporting.runs.parameters import studies
 from fogkit.reporting.runs.seals import EXAMPLE_COHORT, SUMMARY, results_of
@@ -49,13 +50,23 @@ def require_folders(folder: Path) -> None:
             raise FogkitError(f"{place} is a file, where a run needs a folder. Rename it, or choose another --out.")
 
 
+def _stages_in(folder: Path) -> list[Path]:
+    return [stage for stage in folder.glob(".unfinished-*") if _STAGE.fullmatch(stage.name)]
+
+
+def _remove_stage(stage: Path) -> None:
+    take_back(stage)
+    shutil.rmtree(stage, ignore_errors=True)
+
+
 def earlier_run(folder: Path, with_pages: bool = True) -> Run | None:
     """The run that a folder holds. One with something else where a run would write is refused."""
     require_folders(folder)
     if (folder / "run.json").exists():
         return read_run(folder)
     pages = [f"{study}.{kind}" for study in studies() for kind in ("html", "ipynb") if with_pages]
-    taken = [name for name in (*pages, *_SUMMARY) if (folder / name).exists()]
+    unfinished = [page.name for stage in _stages_in(folder) for page in early_pages(stage)]
+    taken = [name for name in (*pages, *_SUMMARY) if (folder / name).exists() and name not in unfinished]
     if taken:
         raise FogkitError(f"{folder} is not a fogkit run, yet holds {taken[0]}. Choose another --out folder.")
     return None
@@ -67,9 +78,8 @@ def sole_writer(folder: Path, wait_s: float = 0) -> Iterator[None]:
     lock = FileLock(folder / _LOCK, timeout=wait_s)
     with lock:
         try:
-            for stage in list(folder.glob(".unfinished-*")):
-                if _STAGE.fullmatch(stage.name):
-                    shutil.rmtree(stage, ignore_errors=True)
+            for stage in _stages_in(folder):
+                _remove_stage(stage)
             yield
         finally:
             with suppress(OSError):  # Windows removes it on release
@@ -206,7 +216,7 @@ def staging(
                 cleanup.callback(_remove_if_empty, folder)
             folder.mkdir(parents=True, exist_ok=True)
             cleanup.enter_context(sole_writer(folder))
-            cleanup.callback(shutil.rmtree, stage, ignore_errors=True)
+            cleanup.callback(_remove_stage, stage)
             stage.mkdir()
         except Timeout:
             raise FogkitError(f"Another run is writing to {folder}. Wait for it, or choose another --out.") from None
@@ -214,6 +224,7 @@ def staging(
             raise cannot_write(folder, error, "Choose another --out folder.") from None
         yield stage
         with _uninterrupted():
+            take_back(stage)
             try:
                 _swap(folder, stage, replaced(folder), inputs)
             except (OSError, FogkitError) as error:
