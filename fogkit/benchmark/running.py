@@ -11,7 +11,7 @@ from fogkit.benchmark.results import episode_curve as episode_curve
 from fogkit.benchmark.results import result_of
 from fogkit.benchmark.rules import FIRST_S, Contender, trained
 from fogkit.benchmark.rules import on_grid as on_grid
-from fogkit.data.recording import SENSORS, Recording, by_subject
+from fogkit.data.recording import SENSORS, Recording, by_subject, with_signal
 from fogkit.detector.designed import DESIGNED_ON
 from fogkit.detector.named import METHODS
 from fogkit.errors import FogkitError, option
@@ -88,7 +88,8 @@ def settings(
 
     Daphnet's patients are left out singly, and the others in `groups`. At Daphnet's other sensors than this `sensor`,
     the standard profile takes three groups. The synthetic cohort has just this sensor, in three groups. The quick
-    profile takes two groups of `shortened` recordings, and of Daphnet just this sensor.
+    profile takes two groups of `shortened` recordings, and of Daphnet just this sensor. A recording in which a sensor
+    was dead is left out for that sensor.
 
     Example:
         >>> from fogkit.data import synthetic_cohort
@@ -101,14 +102,14 @@ def settings(
     recordings = {}
     folds = {}
     for cohort, own in cohorts.items():
-        own = shortened(own) if quick else own
         just_one = cohort == "synthetic" or (quick and cohort == "daphnet")
         for placement in [sensor] if just_one else own[0].sensors:
-            recordings[cohort, placement] = own
+            worn = with_signal(own, placement)
+            recordings[cohort, placement] = shortened(worn) if quick else worn
             singly = profile == "full" or placement == sensor
             by_cohort = {"daphnet": None if singly else 3, "synthetic": 3}
             own_groups = 2 if quick else by_cohort.get(cohort, groups)
-            folds[cohort, placement] = patient_folds(own, own_groups, seed)
+            folds[cohort, placement] = patient_folds(recordings[cohort, placement], own_groups, seed)
     return recordings, folds
 
 

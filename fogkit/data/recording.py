@@ -207,6 +207,18 @@ def runs(mask: np.ndarray) -> np.ndarray:
     return np.flatnonzero(changes).reshape(-1, 2)
 
 
+def with_signal(recordings: Iterable[Recording], sensor: str) -> list[Recording]:
+    """The recordings in which this sensor worked. A dead one reads zero throughout, as Daphnet's thigh in S03R03 does.
+
+    Example:
+        >>> dead = Recording(np.zeros((64, 3)), 64, name="dead")
+        >>> at_rest = Recording(np.tile([0.0, 1.0, 0.0], (64, 1)), 64, name="at rest")
+        >>> [recording.name for recording in with_signal([dead, at_rest], "ankle")]
+        ['at rest']
+    """
+    return [recording for recording in recordings if recording.select(sensor).acc_g.any()]
+
+
 def by_subject(recordings: Iterable[Recording]) -> dict[str, list[Recording]]:
     """Recordings grouped by subject, subjects sorted and each one's order kept.
 

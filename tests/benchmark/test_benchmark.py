@@ -10,7 +10,7 @@ from sklearn.metrics import roc_auc_score
 from fogkit import Detector, FogkitError, Recording
 from fogkit.benchmark import rules
 from fogkit.benchmark import running as bench
-from fogkit.data import synthetic_cohort
+from fogkit.data import read_daphnet, synthetic_cohort
 from fogkit.detector import HindsightDetector
 from fogkit.detector.plain_forest import PlainForest
 from fogkit.evaluation import Detection, count, estimate, extraction, patient_folds
@@ -195,6 +195,14 @@ def test_a_patient_who_is_always_frozen_or_never_scored_breaks_nothing():
 def test_daphnets_patients_are_left_out_singly_at_the_chosen_sensor_and_at_full(cohort, profile, expected):
     _, folds = bench.settings({"daphnet": cohort, "other": cohort}, 4, "thigh", profile)
     assert [len(each) for each in folds.values()] == expected
+
+
+def test_daphnets_dead_thigh_sensor_is_neither_trained_on_nor_scored(real):
+    daphnet = read_daphnet(real())
+    recordings, folds = bench.settings({"daphnet": daphnet}, 3, "ankle")
+    assert recordings["daphnet", "ankle"] == recordings["daphnet", "trunk"] == daphnet
+    for train, test in folds["daphnet", "thigh"]:
+        assert [recording.name for recording in daphnet if recording not in train + test] == ["S03R03"]
 
 
 def test_experiments_share_the_librarys_features_but_never_a_users_and_none_outlive_their_recording():
