@@ -110,12 +110,13 @@ def follow(cli, tmp_path, monkeypatch):
 
 
 @pytest.mark.slow
-def test_a_student_runs_a_chapter_and_gets_its_lesson(follow):
+def test_a_student_gets_a_lesson_and_runs_it(follow):
     follow("students")
     lesson = Path("lessons/04_gaitassist.ipynb").read_text("utf-8")
     for mentioned in ("def is_frozen", "score > 0.5", "## Your version", "return None  # replace"):
         assert mentioned in lesson
-    assert "<summary>Answer</summary>" in Path("reports/mine/04_gaitassist.html").read_text("utf-8")
+    assert "returns nothing yet" in Path("reports/mine/04_gaitassist.html").read_text("utf-8")
+    assert "<summary>Answer</summary>" in Path("reports/reference/04_gaitassist.html").read_text("utf-8")
 
 
 @pytest.mark.slow
