@@ -42,25 +42,23 @@ class Detection(NamedTuple):
 
     def labelling(self) -> tuple[np.ndarray, np.ndarray]:
         """Each window's truth, and whether it counts."""
-        recording, windows = self
-        last = recording.sample_before(_times_s(self))
-        truth = _yes_or_no(self, "truth") if "truth" in windows else recording.truth[last]
-        return truth, recording.usable[last]
+        return _labelling(self, _times_s(self))
 
     def scored(self) -> pd.DataFrame:
         """The windows that count, in order of time, with their `truth`."""
-        truth, counts = self.labelling()
+        time_s = _times_s(self)
+        truth, counts = _labelling(self, time_s)
         table = self.windows.assign(truth=truth)
         if "frozen" in table:
             table["frozen"] = _yes_or_no(self, "frozen")
-        return table.iloc[_in_order(self, counts)]
+        return table.iloc[_in_order(self, time_s, counts)]
 
     def arrays(self) -> Scored:
         """`scored`, as arrays."""
-        truth, counts = self.labelling()
-        rows = _in_order(self, counts)
-        time_s = _numbers(self, "time_s")[rows]
-        return Scored(time_s, _scores(self, rows), _yes_or_no(self, "frozen")[rows], truth[rows])
+        time_s = _times_s(self)
+        truth, counts = _labelling(self, time_s)
+        rows = _in_order(self, time_s, counts)
+        return Scored(time_s[rows], _scores(self, rows), _yes_or_no(self, "frozen")[rows], truth[rows])
 
 
 def listed_detections(detections: Iterable[Detection]) -> list[Detection]:
@@ -89,6 +87,8 @@ def _numbers(detection: Detection, name: str) -> np.ndarray:
     values = column.to_numpy()
     if values.dtype.kind in "fiu":
         return values
+    if values.dtype == bool:  # much faster than the general way below
+        return values.astype(float)
     if values.dtype.kind not in "mM":  # dates and durations would become nanoseconds
         with suppress(TypeError, ValueError):
             return column.to_numpy(float, na_value=np.nan)
@@ -127,9 +127,15 @@ def _times_s(detection: Detection) -> np.ndarray:
     return time_s
 
 
-def _in_order(detection: Detection, counts: np.ndarray) -> np.ndarray:
+def _labelling(detection: Detection, time_s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    recording, windows = detection
+    last = recording.sample_before(time_s)
+    truth = _yes_or_no(detection, "truth") if "truth" in windows else recording.truth[last]
+    return truth, recording.usable[last]
+
+
+def _in_order(detection: Detection, time_s: np.ndarray, counts: np.ndarray) -> np.ndarray:
     """The numbers of the rows that count, in order of time."""
-    time_s = _numbers(detection, "time_s")
     order = np.argsort(time_s, kind="stable")
     repeated = order[1:][np.diff(time_s[order]) == 0]
     if len(repeated):

@@ -327,13 +327,13 @@ def _learned_from_standing(
 ) -> dict[Recording, pd.DataFrame]:
     """The decisions on each recording whose patient has a standing."""
     windows = {} if method.overrides("fit", "predict") else _extract(method, recordings)
-    patients = by_subject(recordings)
-    tables: dict[Recording, pd.DataFrame] = {}
-    for subject, standing in standings.items():
-        own = patients[subject]
-        predict = partial(_predict, _fit_on(standing, method, windows), windows)
-        tables.update(zip(own, decide_on(method, predict, own), strict=True))
-    return tables
+    fitted = {subject: _fit_on(standing, method, windows) for subject, standing in standings.items()}
+
+    def predict(recording: Recording) -> pd.DataFrame:
+        return _predict(fitted[recording.subject], windows, recording)
+
+    scored = [recording for recording in recordings if recording.subject in fitted]
+    return dict(zip(scored, decide_on(method, predict, scored), strict=True))
 
 
 def _above_margin(detections: Sequence[Detection], least_margin: float) -> list[Detection]:

@@ -47,6 +47,8 @@ def shape_fault(value: Any, wanted: Shape) -> str:
         >>> shape_fault(np.zeros((4, 1)), ["features"])
         'gave an array of shape (4, 1), but should give a flat row of shape (features,).'
     """
+    if isinstance(value, float) and not wanted:  # by far the commonest case, and a lesson meets it in every window
+        return ""
     if value is None:
         return f"gave nothing, but should give {_shape_in_words(wanted)}. Does it end with `return`?"
     found = _unwanted(value, wanted)

@@ -134,16 +134,20 @@ def _execute(tasks: list[Task], executor: Executor, run: Run, reason: str = "", 
 
 
 def _tasks(notebooks: list[Notebook], plan: dict[str, Values], settings: Values) -> list[Task]:
-    """Each notebook with all that it is given, the heavy ones first and the shortest last."""
+    """Each notebook with all that it is given, in the order in which they start.
+
+    The first of the light ones leads, so that there is soon a page to read. Then come the heavy ones, and the others
+    from the longest to the shortest, so that the workers end together.
+    """
     heavy = [each for each in notebooks if each.chapter in HEAVY and settings["profile"] != "quick"]
     if len(notebooks) == 1:
         heavy = notebooks
     workers = [settings["jobs"], max(settings["jobs"] // 2, 1)][: len(heavy)]
     light = [each for each in notebooks if each not in heavy]
-    light.sort(key=lambda each: total_work(each, settings["profile"]), reverse=True)
+    longest_first = sorted(light[1:], key=lambda each: total_work(each, settings["profile"]), reverse=True)
     tasks = []
-    for notebook in [*heavy, *light]:
-        values = settings | {"jobs": workers.pop(0) if workers else 1}
+    for notebook in [*light[:1], *heavy, *longest_first]:
+        values = settings | {"jobs": workers.pop(0) if notebook in heavy and workers else 1}
         tasks.append((notebook, plan[notebook.study] | {name: values[name] for name in notebook.settings}))
     return tasks
 
