@@ -6,7 +6,7 @@ The public library is what this package and its subpackages name in ``__all__``.
 from fogkit import edits, process  # noqa: F401 (they note the code as it is imported, and the time)
 from fogkit.lazy import exports
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 __all__, __getattr__, __dir__ = exports(
     __name__,
