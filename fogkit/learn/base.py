@@ -22,12 +22,17 @@ def _as_bad_input() -> Iterator[None]:
         raise FogkitError(str(error)) from error
 
 
+def _is_binary(target: np.ndarray) -> bool:
+    return target.dtype.kind in "biu" and target.min() >= 0 and target.max() <= 1
+
+
 def training_data(estimator: BaseEstimator, X: ArrayLike, y: ArrayLike) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The table as finite float32, each row's class number, and the classes."""
     with _as_bad_input():
         table, target = validate_data(estimator, X, y, dtype=np.float32, order="C")
-        check_classification_targets(target)
-    classes = np.unique(target)
+        if not _is_binary(target):  # the check is slow, and zeros and ones always pass it
+            check_classification_targets(target)
+    classes, _ = np.unique(target, return_counts=True)  # with counts numpy sorts, which is faster than its hashing
     return table, np.searchsorted(classes, target).astype(np.uint32), classes
 
 

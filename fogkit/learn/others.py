@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 from scipy.special import softmax
 
 from fogkit.learn.base import Classifier, RangeScaled, check_count, training_data
-from fogkit.learn.selection import discretise
+from fogkit.learn.discretisation import discretise
 
 
 class NaiveBayes(Classifier):

@@ -2,12 +2,30 @@
 
 import math
 from statistics import NormalDist
+from typing import NamedTuple
 
 import numpy as np
 
-from fogkit.compiled import compiled
+from fogkit.learn.machine_code import inner, kernel
 
 SLACK = 0.1 + 1e-6  # the smaller tree wins unless it is expected to make this many errors more
+
+# More rows never lower a leaf's estimated errors, at a confidence of 0.01 or more. So a branch that is too bad
+# with every 64th, 16th or 4th of the rows that it would gain is too bad with all of them, and those need not be sent.
+_FIRST_STEP = 64
+
+
+class _Room(NamedTuple):
+    """The arrays that `_prune` works in. All but `spare` have a place for each node."""
+
+    errors: np.ndarray
+    weight: np.ndarray
+    starts: np.ndarray  # a node's rows are rows[starts[node] : stops[node]]
+    stops: np.ndarray
+    stack: np.ndarray  # a node is stacked as its complement, ~node, for the way back up
+    reached: np.ndarray  # for `_send_down`
+    added: np.ndarray  # for `_send_down`
+    spare: np.ndarray  # for `_divide`
 
 
 def collapse(tree: tuple) -> None:
@@ -23,7 +41,19 @@ def prune(tree: tuple, X: np.ndarray, labels: np.ndarray, weights: np.ndarray, c
     """Prune in place. The nodes cut off stay in the arrays until `compact`."""
     z = NormalDist().inv_cdf(1 - confidence)
     _, _, _, counts = tree
-    _prune(tree, X, np.flatnonzero(weights), labels, weights, confidence, z, np.zeros_like(counts))
+    n_nodes = len(counts)
+    rows = np.flatnonzero(weights > 0).astype(np.uint32)
+    room = _Room(
+        errors=np.empty(n_nodes),
+        weight=np.empty(n_nodes),
+        starts=np.empty(n_nodes, np.int64),
+        stops=np.empty(n_nodes, np.int64),
+        stack=np.empty(n_nodes + 1, np.int64),
+        reached=np.empty(n_nodes, np.int64),
+        added=np.zeros_like(counts),
+        spare=np.empty_like(rows),
+    )
+    _prune(tree, X, rows, labels, weights, confidence, z, room)
 
 
 def compact(tree: tuple) -> tuple:
@@ -31,20 +61,20 @@ def compact(tree: tuple) -> tuple:
     feature, threshold, children, counts = tree
     kept = np.arange(len(feature)) == 0
     _reach(feature, children, kept)
-    inner = feature[kept] >= 0
+    splits = feature[kept] >= 0
     new_number = np.cumsum(kept, dtype=np.int32) - 1
-    renumbered = np.where(inner[:, None], new_number[children[kept]], -1)
-    return feature[kept], np.where(inner, threshold[kept], 0), renumbered, counts[kept]
+    renumbered = np.where(splits[:, None], new_number[children[kept]], -1)
+    return feature[kept], np.where(splits, threshold[kept], 0), renumbered, counts[kept]
 
 
-@compiled
+@kernel
 def _sum_leaves(children: np.ndarray, amounts: np.ndarray) -> None:
     for node in range(len(amounts) - 1, -1, -1):
         if children[node, 0] >= 0:
             amounts[node] = amounts[children[node, 0]] + amounts[children[node, 1]]
 
 
-@compiled
+@kernel
 def _reach(feature: np.ndarray, children: np.ndarray, reached: np.ndarray) -> None:
     for node in range(len(feature)):
         if reached[node] and feature[node] >= 0:
@@ -52,7 +82,7 @@ def _reach(feature: np.ndarray, children: np.ndarray, reached: np.ndarray) -> No
             reached[children[node, 1]] = True
 
 
-@compiled
+@inner
 def _upper_limit(n: float, errors: float, z: float) -> float:
     """Wilson's upper limit on the errors in `n` cases, corrected for continuity."""
     if errors + 0.5 >= n:
@@ -62,7 +92,7 @@ def _upper_limit(n: float, errors: float, z: float) -> float:
     return (corrected + z * z / 2 + z * spread) / (1 + z * z / n)
 
 
-@compiled
+@inner
 def leaf_errors(counts: np.ndarray, confidence: float, z: float) -> float:
     """C4.5's pessimistic estimate of the errors of a leaf with these class weights."""
     n = 0.0
@@ -79,21 +109,22 @@ def leaf_errors(counts: np.ndarray, confidence: float, z: float) -> float:
     return exact + errors * (_upper_limit(n, 1.0, z) - exact)
 
 
-@compiled
-def _divide(rows: np.ndarray, values: np.ndarray, threshold: float, spare: np.ndarray) -> int:
+@inner
+def _divide(rows: np.ndarray, values: np.ndarray, threshold: float, spare: np.ndarray) -> np.int64:
     """Move the rows that go left to the front, and count them."""
-    n_left = 0
-    for i in range(len(rows)):
+    n_left = np.uint64(0)
+    for i in range(np.uint64(len(rows))):
         row = rows[i]
+        goes_left = values[row] <= threshold
         rows[n_left] = row
         spare[i - n_left] = row
-        n_left += values[row] <= threshold
-    for i in range(len(rows) - n_left):
+        n_left += np.uint64(goes_left)
+    for i in range(np.uint64(len(rows)) - n_left):
         rows[n_left + i] = spare[i]
-    return n_left
+    return np.int64(n_left)
 
 
-@compiled
+@inner
 def _count(rows: np.ndarray, labels: np.ndarray, weights: np.ndarray, counts: np.ndarray) -> float:
     """Fill `counts` with the rows' weight in each class, and give their whole weight."""
     for label in range(len(counts)):
@@ -105,7 +136,7 @@ def _count(rows: np.ndarray, labels: np.ndarray, weights: np.ndarray, counts: np
     return weight
 
 
-@compiled
+@inner
 def _send_down(
     tree: tuple,
     branch: int,
@@ -120,10 +151,10 @@ def _send_down(
     feature, threshold, children, _ = tree
     n_reached = 0
     for row in rows:
-        leaf = branch
+        leaf = np.uint32(branch)
         while feature[leaf] >= 0:
-            side = int(X[row, feature[leaf]] > threshold[leaf])
-            leaf = children[leaf, side]
+            side = np.uint32(X[row, np.uint32(feature[leaf])] > threshold[leaf])
+            leaf = np.uint32(children[leaf, side])
         first_visit = True
         for label in range(added.shape[1]):
             first_visit &= added[leaf, label] == 0
@@ -133,7 +164,7 @@ def _send_down(
     return n_reached
 
 
-@compiled
+@kernel
 def _prune(
     tree: tuple,
     X: np.ndarray,
@@ -142,18 +173,12 @@ def _prune(
     weights: np.ndarray,
     confidence: float,
     z: float,
-    added: np.ndarray,
+    room: _Room,
 ) -> None:
     """From the leaves up, keep each node, make it a leaf, or put its heavier branch in its place and start it anew."""
     feature, threshold, children, counts = tree
-    n_nodes, n_classes = counts.shape
-    errors = np.empty(n_nodes)
-    weight = np.empty(n_nodes)
-    starts = np.empty(n_nodes, np.int64)  # a node's rows are rows[starts[node] : stops[node]]
-    stops = np.empty(n_nodes, np.int64)
-    reached = np.empty(n_nodes, np.int64)
-    spare = np.empty(len(rows), np.int64)
-    stack = np.empty(n_nodes + 1, np.int64)  # a node is stacked as its complement, ~node, for the way back up
+    errors, weight, starts, stops, stack, reached, added, spare = room
+    n_classes = counts.shape[1]
     starts[0] = 0
     stops[0] = len(rows)
     stack[0] = 0
@@ -196,14 +221,20 @@ def _prune(
         right_is_heavier = weight[right] > weight[left] - 1e-6
         heavy = right if right_is_heavier else left
         light = left if right_is_heavier else right
-        n_reached = _send_down(tree, heavy, X, rows[starts[light] : stops[light]], labels, weights, added, reached)
-        as_branch = errors[heavy]
-        for leaf in reached[:n_reached]:
-            for label in range(n_classes):
-                added[leaf, label] += counts[leaf, label]
-            as_branch += leaf_errors(added[leaf], confidence, z) - errors[leaf]
-            for label in range(n_classes):
-                added[leaf, label] = 0.0
+        #    Ever larger samples of those rows are tried, until the branch is clearly worse or has got them all.
+        light_rows = rows[starts[light] : stops[light]]
+        step = _FIRST_STEP if confidence >= 0.01 else 1
+        as_branch = 0.0
+        while step and as_branch < as_tree + 2 * SLACK:
+            n_reached = _send_down(tree, heavy, X, light_rows[::step], labels, weights, added, reached)
+            as_branch = errors[heavy]
+            for leaf in reached[:n_reached]:
+                for label in range(n_classes):
+                    added[leaf, label] += counts[leaf, label]
+                as_branch += leaf_errors(added[leaf], confidence, z) - errors[leaf]
+                for label in range(n_classes):
+                    added[leaf, label] = 0.0
+            step //= 4
 
         # 5. Take the best of the three.
         if as_leaf < min(as_tree, as_branch) + SLACK:

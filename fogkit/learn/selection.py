@@ -1,7 +1,7 @@
-"""Correlation-based feature selection, and the MDL discretisation that it rests on."""
+"""Correlation-based feature selection."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import cache
 from typing import Self
 
@@ -12,32 +12,10 @@ from sklearn.feature_selection import SelectorMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from fogkit.compiled import compiled
 from fogkit.learn import search
 from fogkit.learn.base import check_count, check_switch, training_data
-from fogkit.learn.columns import rows, sort_columns, values
-
-
-def discretise(
-    X: np.ndarray, labels: np.ndarray, n_classes: int, count_distinct: bool
-) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """For each feature, its cut points by Fayyad and Irani's (1993) rule, and the bin of each row."""
-    cases = search.make_cases(labels, np.ones(len(X)))
-    work = search.workspace(len(X))
-    for first in range(0, X.shape[1], 16):  # a few features at a time, to save memory
-        for column in sort_columns(X[:, first : first + 16], labels):
-            cuts = np.sort(search.mdl_cuts(column, cases, n_classes, count_distinct, work))
-            bin_sizes = np.diff([0, *cuts, len(X)])
-            bins: np.ndarray = np.empty(len(X), _type_for(len(bin_sizes)))
-            bins[rows(column)] = np.repeat(np.arange(len(bin_sizes), dtype=bins.dtype), bin_sizes)
-            below = values(column[cuts - 1]).astype(float)
-            above = values(column[cuts])
-            yield (below + above) / 2, bins
-
-
-def _type_for(levels: int) -> type:
-    """A small type for the numbers of this many bins or classes."""
-    return np.uint16 if levels <= 2**16 else np.uint32
+from fogkit.learn.discretisation import discretise, type_for
+from fogkit.learn.machine_code import kernel
 
 
 class CFSSelector(SelectorMixin, BaseEstimator):
@@ -72,7 +50,7 @@ class CFSSelector(SelectorMixin, BaseEstimator):
         table, labels, classes = training_data(self, X, y)
         binned = [bins for _, bins in discretise(table, labels, len(classes), count_distinct=True)]
         features = range(len(binned))
-        uncertainty = _symmetric_uncertainty([*binned, labels.astype(_type_for(len(classes)))])
+        uncertainty = _symmetric_uncertainty([*binned, labels.astype(type_for(len(classes)))])
         the_class = len(binned)
         relevance = np.array([uncertainty(feature, the_class) for feature in features])
 
@@ -151,14 +129,18 @@ def _symmetric_uncertainty(variables: list[np.ndarray]) -> Callable[[int, int], 
     return uncertainty
 
 
-@compiled
+@kernel
 def _joint_entropy(a: np.ndarray, b: np.ndarray, counts: np.ndarray, table: np.ndarray) -> float:
-    quarter = len(a) // 4  # neighbouring rows often share a cell: counting four distant ones in turn avoids waiting
-    for i in range(quarter):
-        for part in range(4):
-            row = np.uint64(i + part * quarter)
-            counts[a[row], b[row]] += 1
-    for i in range(4 * quarter, len(a)):
+    quarter = np.uint64(len(a) // 4)
+    for first in range(quarter):  # neighbouring rows often share a cell: counting four distant ones avoids waiting
+        second = first + quarter
+        third = second + quarter
+        fourth = third + quarter
+        in_a = (a[first], a[second], a[third], a[fourth])
+        in_b = (b[first], b[second], b[third], b[fourth])
+        for i in range(4):
+            counts[in_a[i], in_b[i]] += 1
+    for i in range(len(a) // 4 * 4, len(a)):
         counts[a[i], b[i]] += 1
     parts = 0.0
     for i in range(counts.shape[0]):

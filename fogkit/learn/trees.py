@@ -1,5 +1,6 @@
 """C4.5 and the random tree."""
 
+import threading
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -9,9 +10,11 @@ from sklearn.utils import check_random_state
 
 from fogkit.compiled import compiled
 from fogkit.errors import FogkitError
-from fogkit.learn import pruning, search
+from fogkit.learn import pruning
 from fogkit.learn.base import Classifier, check_count, check_switch, training_data
-from fogkit.learn.columns import rows, sort_columns, values
+from fogkit.learn.columns import row_of, sort_columns, value_of
+from fogkit.learn.growing import grow
+from fogkit.learn.machine_code import kernel
 
 
 class SortedTable(NamedTuple):
@@ -108,8 +111,9 @@ class C45Classifier(Tree):
         check_switch("prune", self.prune)
         if not isinstance(self.confidence, int | float | np.number) or not 1e-15 < self.confidence <= 0.5:
             raise FogkitError(f"confidence is {self.confidence!r}. Give a number above 0 and up to 0.5.")
-        tree = _grow(table, weights, self.min_leaf, n_tried=0, seed=0)
-        _lower_thresholds(tree, table, weights)
+        tree = grow(table.columns, table.labels, len(table.classes), weights, self.min_leaf, n_tried=0, seed=0)
+        feature, threshold, _, _ = tree
+        _lower_thresholds(feature, threshold, table.columns, weights)
         pruning.collapse(tree)
         if self.prune:
             pruning.prune(tree, table.X, table.labels, weights, float(self.confidence))
@@ -136,8 +140,22 @@ class RandomTree(Tree):
     def _build(self, table: SortedTable, weights: np.ndarray) -> tuple:
         n_tried = table.X.shape[1].bit_length() if self.max_features is None else self.max_features
         check_count("max_features", n_tried)
-        seed = check_random_state(self.random_state).randint(2**31 - 1)
-        return tuple(array.copy() for array in _grow(table, weights, 1, n_tried, seed))
+        seed = _generator(self.random_state).randint(2**31 - 1)
+        tree = grow(table.columns, table.labels, len(table.classes), weights, 1, n_tried, seed)
+        return tuple(array.copy() for array in tree)
+
+
+_THIS_THREAD = threading.local()
+
+
+def _generator(random_state: Any) -> np.random.RandomState:
+    """`check_random_state`, for one draw. A new generator costs as much as a small tree, so one is reused."""
+    if not isinstance(random_state, int):
+        return check_random_state(random_state)
+    if not hasattr(_THIS_THREAD, "generator"):
+        _THIS_THREAD.generator = np.random.RandomState()
+    _THIS_THREAD.generator.seed(random_state)
+    return _THIS_THREAD.generator
 
 
 def _checked_weights(sample_weight: ArrayLike | None, n_rows: int) -> np.ndarray:
@@ -151,39 +169,27 @@ def _checked_weights(sample_weight: ArrayLike | None, n_rows: int) -> np.ndarray
     return weights
 
 
-def _grow(table: SortedTable, weights: np.ndarray, min_leaf: int, n_tried: int, seed: int) -> tuple:
-    """The four arrays of an unpruned tree, grown on the rows that have weight."""
-    n_rows = int(np.count_nonzero(weights))
-    columns = np.empty((len(table.columns), n_rows + 1), np.uint64)
-    search.keep_rows(table.columns, weights > 0, columns)
-
-    most_nodes = 2 * n_rows
-    feature = np.empty(most_nodes, np.int32)
-    threshold = np.empty(most_nodes)
-    children = np.empty((most_nodes, 2), np.int32)
-    class_weights = np.empty((most_nodes, len(table.classes)))
-    tree = (feature, threshold, children, class_weights)
-
-    cases = search.make_cases(table.labels, weights)
-    work = search.workspace(n_rows)
-    n_nodes = search.grow(columns, n_rows, cases, tree, float(min_leaf), int(n_tried), int(seed), work)
-    return tuple(array[:n_nodes] for array in tree)
-
-
-def _lower_thresholds(tree: tuple, table: SortedTable, weights: np.ndarray) -> None:
-    """Move each threshold down to the nearest training value, as C4.5 does."""
-    feature, threshold, _, _ = tree
-    for tested in np.unique(feature[feature >= 0]):
-        column = table.columns[tested]
-        if not weights.all():
-            column = column[weights[rows(column)] > 0]
-        seen = values(column).astype(float)
-        nodes = feature == tested
-        next_below = np.searchsorted(seen, threshold[nodes], side="right") - 1
-        threshold[nodes] = seen[next_below]
+@kernel
+def _lower_thresholds(feature: np.ndarray, threshold: np.ndarray, columns: np.ndarray, weights: np.ndarray) -> None:
+    """Move each threshold down to the nearest value of a row that has weight, as C4.5 does."""
+    for node in range(len(feature)):
+        if feature[node] < 0:
+            continue
+        column = columns[feature[node]]
+        below = 0
+        above = len(column)
+        while above - below > 1:  # a binary search for the last entry that goes left
+            middle = (below + above) // 2
+            if value_of(column[middle]) <= threshold[node]:
+                below = middle
+            else:
+                above = middle
+        while weights[row_of(column[below])] == 0:
+            below -= 1
+        threshold[node] = value_of(column[below])
 
 
-@compiled
+@compiled  # a `kernel` could not take the lists that a damaged file may hold
 def _walk(
     X: np.ndarray, feature: np.ndarray, threshold: np.ndarray, children: np.ndarray, counts: np.ndarray, out: np.ndarray
 ) -> bool:
@@ -196,10 +202,12 @@ def _walk(
         return False
     for row in range(len(X)):
         node = 0
-        while feature[node] != -1:
-            if not 0 <= feature[node] < X.shape[1]:
+        while feature[np.uint64(node)] != -1:
+            here = np.uint64(node)
+            if not 0 <= feature[here] < X.shape[1]:
                 return False
-            child = children[node, 0] if X[row, feature[node]] <= threshold[node] else children[node, 1]
+            goes_left = X[row, feature[here]] <= threshold[here]
+            child = children[here, np.uint64(not goes_left)]
             if not node < child < n_nodes:
                 return False
             node = child

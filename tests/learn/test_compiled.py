@@ -8,9 +8,11 @@ import sys
 from pathlib import Path
 
 import numba
+import numpy as np
 import pytest
 
 from fogkit import load_model
+from fogkit.learn.search import information
 from fogkit.methods import Bachlin
 
 SOURCE = "from fogkit.compiled import compiled\n\n@compiled\ndef double(number):\n    return 2 * number\n"
@@ -50,6 +52,18 @@ def test_a_full_disk_stops_nothing(start, monkeypatch):
 
     monkeypatch.setattr("os.replace", full)
     assert [start(), start()] == [False, False]
+
+
+def test_a_kernel_is_compiled_again_when_a_file_beside_it_changes(start, tmp_path):
+    source = SOURCE.replace("fogkit.compiled import compiled", "fogkit.learn.machine_code import kernel as compiled")
+    (tmp_path / "module.py").write_text(source)
+    assert [start(), start()] == [False, True]
+    (tmp_path / "helper.py").write_text("LIMIT = 2")
+    assert [start(), start()] == [False, True]
+
+
+def test_a_part_of_a_kernel_can_be_called_from_python():
+    assert information(np.array([4.0, 4.0]), np.empty(0)) == 8
 
 
 def test_a_broken_installation_is_not_blamed_on_the_model(monkeypatch):

@@ -74,6 +74,25 @@ def test_the_cut_is_the_best_that_brute_force_finds(seed, n, n_classes, kind):
     assert remaining(tree.threshold_[0])[0] == pytest.approx(remaining(np.unique(x)[:-1]).min())
 
 
+@given(st.integers(0, 10**6))
+def test_a_random_tree_takes_the_best_of_the_features_that_it_tries(seed):
+    X, y = noisy(300, seed=seed)
+
+    def remaining(tree):
+        sides = tree.class_weights_[tree.children_[0]]
+        return sides.sum(axis=1) @ entropy(sides, axis=1)
+
+    each_alone = [remaining(RandomTree().fit(column[:, None], y)) for column in X.T]
+    assert remaining(RandomTree(5, random_state=seed).fit(X, y)) == pytest.approx(min(each_alone))
+
+
+def test_a_seed_gives_the_tree_of_a_generator_with_that_seed():
+    X, y = noisy()
+    for seed in (5, 6):
+        from_generator = RandomTree(random_state=np.random.RandomState(seed)).fit(X, y)
+        assert np.array_equal(RandomTree(random_state=seed).fit(X, y).threshold_, from_generator.threshold_)
+
+
 def test_c45_cuts_at_a_training_value_and_the_random_tree_midway():
     X, y = np.array([[1], [2], [3], [7], [8], [9]]), list("aaabbb")
     tree = C45Classifier().fit(X, y)
@@ -90,6 +109,15 @@ def test_pessimistic_errors_are_binomial_limits():
     assert binom.cdf(0, 6, leaf_errors(np.array([6.0, 0.0]), 0.25, z) / 6) == pytest.approx(0.25)
     exact = 100 * binomtest(6, 100, alternative="less").proportion_ci(0.75).high
     assert leaf_errors(np.array([94.0, 6.0]), 0.25, z) == pytest.approx(exact, rel=0.01)
+
+
+@pytest.mark.parametrize("confidence", [0.01, 0.25, 0.5])
+def test_more_rows_never_lower_the_errors_of_a_leaf(confidence):
+    """Pruning relies on this when it rejects a branch by a sample of its rows."""
+    z = norm.ppf(1 - confidence)
+    weights = [0, *np.geomspace(0.01, 1000, 40)]
+    errors = [[leaf_errors(np.array([a, b]), confidence, z) for a in weights] for b in weights]
+    assert np.diff(errors).min() > -1e-9
 
 
 @given(st.integers(0, 10**6), st.integers(2, 4))
