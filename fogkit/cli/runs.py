@@ -101,7 +101,10 @@ def report(
     try:
         index, failed = _carry_out(Order(studies or [], given, flags, like, only or [], again), sweep or [])
     except KeyboardInterrupt:
-        log.error("Interrupted. Earlier runs are untouched, and finished work is in the cache.")
+        log.error(
+            "Interrupted. This run's pages are removed, and earlier runs are untouched. Finished work is in the cache, "
+            "so the same command will now take less time."
+        )
         raise typer.Exit(130) from None
     print(index, flush=True)
     if not sweep:

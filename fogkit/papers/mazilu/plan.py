@@ -27,7 +27,7 @@ class Effort(NamedTuple):
     """Whether the slower experiments test all of the shuffled folds, or just one."""
     hop: int = 1
     sweep_hop: int = 1
-    left_out_hop: int = 32
+    left_out_hop: int = 16
     fine_leak_free_hop: int = 4
     leak_free_hop: int = 16
     coarse_leak_free_hop: int = 32
@@ -46,6 +46,7 @@ _SYNTHETIC = Effort(
     most_folds=3,
     hop=4,
     sweep_hop=16,
+    left_out_hop=32,
     fine_leak_free_hop=32,
     leak_free_hop=32,
     hops=(64, 32),

@@ -117,13 +117,19 @@ def _with_not_run(claims: pd.DataFrame, run: Run) -> pd.DataFrame:
     return claims.assign(verdict=claims.verdict.where(claims.id.isin(recorded), "not run"))
 
 
+def _is_meant_to_judge(record: dict[str, Any]) -> bool:
+    """A part of a chapter need not judge anything, and nor need a user's notebook, such as a lesson."""
+    is_whole_chapter = not record.get("only") and not record.get("users")
+    return bool(record["claims"] or record["error"]) or is_whole_chapter
+
+
 def index_page(run: Run, claims: pd.DataFrame, readings: pd.DataFrame, folder: Path, reason: str) -> str:
     """The page. If no study of the run judges a paper, it only lists the studies."""
     synthetic = run["data"]["synthetic"] and any(is_synthetic(run, study) for study in run["studies"])
     studies = chapters(run)
     papers = {key: PAPERS[key] for key in claims.paper.unique()}
     records = {chapter: run["studies"][study] for chapter, study in studies.items()}
-    judging = [chapter for chapter, record in records.items() if record["claims"] or not record.get("only")]
+    judging = [chapter for chapter, record in records.items() if _is_meant_to_judge(record)]
     if not any(PUBLISHED[name].study in judging for name in claims.id):
         papers = {}
     of_papers = [studies.get(paper.study) for paper in papers.values()]

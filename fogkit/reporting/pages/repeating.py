@@ -106,7 +106,7 @@ def _protocols(run: Run) -> list[str]:
     papers = [paper for paper in PAPERS.values() if paper.study in chapters(run)]
     sentences = []
     if papers:
-        sentences.append(f"We followed fogkit's reading of the protocol of {joined([each.name for each in papers])}.")
+        sentences.append(f"For {joined([each.name for each in papers])}, we followed fogkit's reading of the protocol.")
     private = [paper.name for paper in papers if paper.data == "private"]
     if private:
         sentences.append(f"The original data of {joined(private)} are not public, and were not used.")

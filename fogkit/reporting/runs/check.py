@@ -252,7 +252,7 @@ def check_run(folder: Path, against: Path | None = None) -> tuple[list[str], boo
         *dict.fromkeys(partial),
         *(f"{study} is a user's notebook." for study, record in run.studies.items() if record.get("users")),
         f"Recomputed {recomputed} values from the counts in tables/.",
-        *(as_lines(faults, "DISAGREE") or ["  All agree."]),
+        *(as_lines(faults, "DISAGREE") or ["  All agree." if recomputed else "  This run judges no published number."]),
         *_what_checksums_cover(run),
         f"Compared with {against or 'the reference run'}.",
         *comparison,

@@ -109,8 +109,8 @@ def _write_page(notebook: Notebook, executed: NotebookNode, run: Run, stage: Pat
         log.info("%s: %s", notebook.study, ending)
         return
     place = show_early(stage, name, page)
-    how_long = " until the run ends" if place.parent == stage else ""
-    log.info("%s: %s Read it%s at %s", notebook.study, ending, how_long, place)
+    moving = f" (it moves to {stage.parent} when the run ends)" if place.parent == stage else ""
+    log.info("%s: %s Read it at %s%s", notebook.study, ending, place, moving)
 
 
 def _execute(tasks: list[Task], executor: Executor, run: Run, reason: str = "", at_once: int = 1) -> None:
