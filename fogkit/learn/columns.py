@@ -39,11 +39,6 @@ def values(column: np.ndarray) -> np.ndarray:
     return (column >> 32).astype(np.uint32).view(np.float32)
 
 
-def rows(column: np.ndarray) -> np.ndarray:
-    """The row numbers of a column's entries."""
-    return column.astype(np.uint32) >> 1
-
-
 @inner
 def value_of(entry: np.uint64) -> float:
     upper_half = np.uint32(entry >> np.uint64(32))

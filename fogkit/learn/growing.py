@@ -186,7 +186,7 @@ def _grow(columns: np.ndarray, cases: Cases, tree: tuple, min_leaf: float, n_tri
     features, thresholds, children, counts = tree
     goes_left, spare, order, offers, starts, stops, stack, work = room
     starts[0] = 0
-    stops[0] = columns.shape[1] - 1  # `keep_rows` leaves one entry over
+    stops[0] = columns.shape[1] - 1  # each column has a spare entry at its end
     count_classes(columns[0][: stops[0]], cases, counts[0])
     n_nodes = 1
     stack[0] = 0

@@ -22,7 +22,7 @@ _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wra
 
 
 def kernel(function: Callable) -> Any:
-    """Compile a function, and keep its machine code until any file in its folder changes.
+    """Compile a function, and keep its machine code until any module in its folder changes.
 
     numba itself watches only the function's own file, though the machine code includes all that the function calls.
     """

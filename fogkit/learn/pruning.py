@@ -234,7 +234,7 @@ def _prune(
                 as_branch += leaf_errors(added[leaf], confidence, z) - errors[leaf]
                 for label in range(n_classes):
                     added[leaf, label] = 0.0
-            step //= 4
+            step //= 4  # after a step of 1, which takes every row, this gives 0 and ends the loop
 
         # 5. Take the best of the three.
         if as_leaf < min(as_tree, as_branch) + SLACK:

@@ -72,7 +72,7 @@ def make_cases(labels: np.ndarray, weights: np.ndarray) -> Cases:
     whole = bool(np.all(weights == np.rint(weights)))
     if not whole or weights.mean() > 10:
         return Cases(labels, weights, unweighted, whole, np.empty(0), np.empty(0, np.int64))
-    tallies = weights.astype(np.int64) << 32 * (labels != 0)
+    tallies = weights.astype(np.int64) << (32 * (labels != 0))
     return Cases(labels, weights, unweighted, whole, nlogn_table(int(weights.sum())), tallies)
 
 
@@ -170,8 +170,9 @@ def _scan_two(
     """`_scan_many` for two classes, skipping the blocks that cannot hold the best cut.
 
     The remaining information is concave in the class weights on the left. Within a block it is therefore no lower than
-    at the corners of the rectangle that the weights at the block's two ends span. Nor is it below the plane through the
-    first corner and its two neighbours, which spares most of the logarithms in the blocks that are searched.
+    at the corners of the rectangle that the weights at the block's two ends span. Its mixed derivative is positive, so
+    nor is it below the plane through the first corner and its two neighbours. That spares most of the logarithms in the
+    blocks that are searched.
     """
     table = cases.table
     total_0 = total[0]

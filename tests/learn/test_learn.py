@@ -29,8 +29,9 @@ from fogkit.learn import (
     RandomForest,
     RandomTree,
     make_classifier,
+    pruning,
 )
-from fogkit.learn.columns import rows, sort_columns, values
+from fogkit.learn.columns import row_of, sort_columns, values
 from fogkit.learn.pruning import leaf_errors
 
 NAMES = [*CLASSIFIERS, "c45_unpruned"]
@@ -53,10 +54,11 @@ def test_scikit_learn_checks(estimator):
 def test_columns_are_sorted_and_keep_their_rows(X):
     labels = np.arange(len(X)) % 3
     for column, raw in zip(sort_columns(X, labels), X.T, strict=True):
+        rows = [int(row_of(entry)) for entry in column]
         assert np.array_equal(values(column), np.sort(raw))
-        assert np.array_equal(raw[rows(column)], np.sort(raw))
-        assert sorted(rows(column)) == list(range(len(X)))
-        assert np.array_equal(column & 1, labels[rows(column)] != 0)
+        assert np.array_equal(raw[rows], np.sort(raw))
+        assert sorted(rows) == list(range(len(X)))
+        assert np.array_equal(column & 1, labels[rows] != 0)
 
 
 @given(st.integers(0, 10**6), st.integers(20, 1500), st.integers(2, 3), st.sampled_from(["none", "whole", "real"]))
@@ -118,6 +120,18 @@ def test_more_rows_never_lower_the_errors_of_a_leaf(confidence):
     weights = [0, *np.geomspace(0.01, 1000, 40)]
     errors = [[leaf_errors(np.array([a, b]), confidence, z) for a in weights] for b in weights]
     assert np.diff(errors).min() > -1e-9
+
+
+@pytest.mark.parametrize("confidence", [0.005, 0.25])
+def test_rejecting_a_branch_by_a_sample_gives_the_tree_that_all_rows_give(confidence, monkeypatch):
+    X, y = noisy(3000, n_classes=3)
+    by_samples = C45Classifier(confidence=confidence).fit(X, y)
+    monkeypatch.setattr(pruning, "_prune", pruning._prune.py_func)  # machine code has the constant built in
+    monkeypatch.setattr(pruning, "_FIRST_STEP", 1)
+    by_all_rows = C45Classifier(confidence=confidence).fit(X, y)
+    assert by_samples.n_leaves_ > 10
+    assert np.array_equal(by_samples.feature_, by_all_rows.feature_)
+    assert np.array_equal(by_samples.class_weights_, by_all_rows.class_weights_)
 
 
 @given(st.integers(0, 10**6), st.integers(2, 4))
