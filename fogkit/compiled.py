@@ -1,15 +1,19 @@
 """numba's compiler, with a cache that can only save time: a damaged, full or read-only one stops nothing."""
 
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numba
+from filelock import FileLock
 from numba.core.caching import FunctionCache
 
 from fogkit.edits import edited
 from fogkit.places import cache_folder
+
+_LONGEST_WAIT_S = 60
 
 
 class _MendingCache(FunctionCache):
@@ -42,6 +46,14 @@ def _cache_for(function: Callable) -> _MendingCache:
         return _MendingCache(function)
 
 
+def _in_turn(compile_for: Callable, lock_file: Path, signature: Any) -> Any:
+    """Workers all need a function at the same moment. One compiles it, and the others wait and then read the cache."""
+    with ExitStack() as turn:
+        with suppress(OSError, NotImplementedError):  # without the lock, or after too long a wait, we compile it too
+            turn.enter_context(FileLock(lock_file, timeout=_LONGEST_WAIT_S))
+        return compile_for(signature)
+
+
 def compiled(function: Callable | None = None, **options: Any) -> Any:
     """`numba.njit`, with the machine code kept for the next run where that is possible."""
     if function is None:
@@ -49,4 +61,6 @@ def compiled(function: Callable | None = None, **options: Any) -> Any:
     dispatcher: Any = numba.njit(function, **options)
     with suppress(RuntimeError):
         dispatcher._cache = _cache_for(function)  # what cache=True does, which takes no other class
+        lock_file = Path(dispatcher._cache.cache_path, f"{function.__module__}.{function.__name__}.lock")
+        dispatcher.compile = partial(_in_turn, dispatcher.compile, lock_file)
     return dispatcher

@@ -70,16 +70,20 @@ def episode_curve(detections: Sequence[Detection], thresholds: np.ndarray) -> pd
     The detections are on the grid, which has only moments that count.
     """
     peaks = []
-    false = np.zeros(len(thresholds))
+    scores = []
+    excused = []
     hours = 0.0
     for recording, windows in detections:
         score = windows["score"].to_numpy()
         time_s = windows["time_s"].to_numpy()
         for start, stop in episode_windows(time_s, recording.episodes_s):
             peaks.append(score[start:stop].max(initial=-np.inf))
-        excused = in_episodes(time_s, recording.episodes_s)
-        false += [false_alarms(score > threshold, excused) for threshold in thresholds]
+        scores.append(np.append(score, -np.inf))  # one more window, in which any alarm ends with its recording
+        excused.append(np.append(in_episodes(time_s, recording.episodes_s), False))
         hours += len(score) * GRID_S / 3600
+    all_scores = np.concatenate(scores)
+    all_excused = np.concatenate(excused)
+    false = np.array([false_alarms(all_scores > threshold, all_excused) for threshold in thresholds])
     detected = (np.array(peaks) > thresholds[:, None]).sum(axis=1)
     return pd.DataFrame(
         {

@@ -185,7 +185,7 @@ class Recording:
     def sample_before(self, time_s: np.ndarray) -> np.ndarray:
         """Index of the last sample that is complete at each time: for a window's end, the window's last sample."""
         elapsed = np.floor((np.asarray(time_s) - self.start_s) * self.rate_hz + 1e-6).astype(int)
-        return np.clip(elapsed - 1, 0, len(self) - 1)
+        return np.minimum(np.maximum(elapsed - 1, 0), len(self) - 1)  # np.clip is slow for short arrays
 
     def touches_freeze(self, time_s: np.ndarray, window_s: float) -> np.ndarray:
         """Whether the window that ends at each time holds any frozen sample."""

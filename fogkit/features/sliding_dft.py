@@ -44,8 +44,9 @@ def window_statistics(windows: np.ndarray, hop: int, rate_hz: float) -> np.ndarr
     for first in range(0, count, _CHUNK_WINDOWS):
         rows = slice(first, first + _CHUNK_WINDOWS)
         shares = _slide(windows[rows], new_samples, cosines, sines, _in_bands(length, rate_hz), features[rows])
-        # NumPy takes many logarithms at once, and numba only one.
-        features[rows, :, FEATURES.index("entropy")] = -(shares * np.log2(shares)).sum(axis=2)
+        terms = np.log2(shares)  # NumPy takes many logarithms at once, and numba only one
+        terms *= shares
+        features[rows, :, FEATURES.index("entropy")] = -terms.sum(axis=2)
     return features.reshape(count, channels * len(FEATURES))
 
 

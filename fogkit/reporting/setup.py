@@ -172,12 +172,13 @@ class Setup(Output):
 
     def recordings(self, cohort: str | None = None, **options: Any) -> list[Recording]:
         """A cohort's recordings: of Daphnet the chosen `patients`, and of the larger sets only a few when quick."""
-        cohort = cohort or self.source.cohorts[0]
-        if cohort != self.source.cohorts[0]:
+        first = self.source.cohorts[0]
+        cohort = cohort or first
+        if cohort != first:
             options = {"patients": self.pick(8, None)} | options
         recordings = self.source.recordings(cohort, **options)
         self._store()
-        patients = self.parameters.get("patients") if cohort == self.source.cohorts[0] else None
+        patients = self.parameters.get("patients") if cohort == first else None
         return [recording for recording in recordings if not patients or int(recording.subject) in patients]
 
     def require_freezers(self, least: int) -> None:

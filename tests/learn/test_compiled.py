@@ -46,6 +46,20 @@ def test_a_damaged_file_is_compiled_again_once(start, tmp_path, suffix):
         assert [start(), start()] == [False, True], name
 
 
+def test_of_two_processes_that_need_a_function_at_once_only_one_compiles_it(tmp_path):
+    waits_for_the_other = (
+        "import pathlib, sys, time\n"
+        "pathlib.Path(sys.argv[1]).touch()\n"
+        "while not pathlib.Path(sys.argv[2]).exists(): time.sleep(0.01)\n"
+        "print(double(21), len(double.stats.cache_hits))\n"
+    )
+    (tmp_path / "module.py").write_text(SOURCE + waits_for_the_other)
+    options = {"cwd": tmp_path, "stdout": subprocess.PIPE, "text": True}
+    options["env"] = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    both = [subprocess.Popen([sys.executable, "module.py", *names], **options) for names in ("ab", "ba")]
+    assert sorted(process.communicate(timeout=120)[0] for process in both) == ["42 0\n", "42 1\n"]
+
+
 def test_a_full_disk_stops_nothing(start, monkeypatch):
     def full(*paths):
         raise OSError(errno.ENOSPC, "No space left on device")

@@ -33,7 +33,7 @@ class Effort(NamedTuple):
     coarse_leak_free_hop: int = 32
     your_hop: int = 64
     hops: tuple[int, ...] = (64, 16, 4)
-    windows_s: tuple[float, ...] = (0.5, 1, 3, 4, 8)
+    windows_s: tuple[float, ...] = (0.5, 1, 4, 8)
     others: tuple[str, ...] = _PRINTED
     swept: tuple[str, ...] = ("rf",)
     """The classifiers of Table IV and Fig. 5."""

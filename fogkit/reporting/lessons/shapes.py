@@ -47,15 +47,23 @@ def shape_fault(value: Any, wanted: Shape) -> str:
         >>> shape_fault(np.zeros((4, 1)), ["features"])
         'gave an array of shape (4, 1), but should give a flat row of shape (features,).'
     """
-    if isinstance(value, float) and not wanted:  # by far the commonest case, and a lesson meets it in every window
-        return ""
     if value is None:
         return f"gave nothing, but should give {_shape_in_words(wanted)}. Does it end with `return`?"
     found = _unwanted(value, wanted)
     return f"gave {found}, but should give {_shape_in_words(wanted)}." if found else ""
 
 
+def _is_plainly_right(value: Any, kind: str) -> bool:
+    """A quick test for the two commonest results. A lesson checks several of them in every window."""
+    if kind == "a number":
+        return isinstance(value, (float, int, np.bool_))
+    is_array_of_floats = isinstance(value, np.ndarray) and value.dtype == float
+    return kind == "a row" and is_array_of_floats and value.ndim == 1 and value.size > 0
+
+
 def _kind_fault(value: Any, kind: str) -> str:
+    if _is_plainly_right(value, kind):
+        return ""
     if kind in _SHAPES:
         return shape_fault(value, _SHAPES[kind])
     if value is None:
@@ -66,7 +74,7 @@ def _kind_fault(value: Any, kind: str) -> str:
         if not isinstance(value, Mapping):
             return f"gave a value of type {type(value).__name__}, but should give a dictionary of named numbers."
         for name, number in value.items():
-            if fault := shape_fault(number, ()):
+            if fault := _kind_fault(number, "a number"):
                 return f"for {name!r} {fault}"
     return ""
 
