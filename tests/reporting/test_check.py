@@ -278,6 +278,15 @@ def test_the_benchmark_is_compared_only_where_both_runs_had_the_same_folds(tmp_p
     assert [outcome for _, outcome in outcomes].count("not comparable") == 4
 
 
+def test_the_thigh_is_not_compared_with_an_older_run_that_used_its_dead_sensor(tmp_path):
+    older = shutil.copytree(REFERENCE, tmp_path / "run", ignore=shutil.ignore_patterns("*.html", "figures"))
+    edit_record(older, lambda run: run.update(format_version=3))
+    found = against._benchmark((StoredRun(older), StoredRun(REFERENCE)))
+    assert {(key.id, each.outcome) for key, each in found if each.outcome != "same"} == {
+        ("daphnet.thigh", "not comparable")
+    }
+
+
 def test_patients_left_out_at_a_coarser_hop_are_compared_in_neither_column(small, copy):
     def coarser(table):
         rows = table.id == "mazilu.loso.1s.sensitivity"

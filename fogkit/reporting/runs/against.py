@@ -41,7 +41,13 @@ from fogkit.reporting.judging.claims import in_unit, limit
 from fogkit.reporting.judging.measurements import Key, Measurement
 from fogkit.reporting.judging.published import PAPERS, PUBLISHED
 from fogkit.reporting.runs.folder import chosen_patients, failure_of
-from fogkit.reporting.runs.formats import claim_obstacle, files_behind, is_synthetic, other_protocols
+from fogkit.reporting.runs.formats import (
+    claim_obstacle,
+    files_behind,
+    is_synthetic,
+    only_one_had_the_dead_sensor,
+    other_protocols,
+)
 from fogkit.reporting.runs.stored import BENCHMARK, StoredRun
 
 _LIBRARIES = ["numpy", "scipy", "numba", "scikit-learn", "pywavelets"]
@@ -292,6 +298,8 @@ def _benchmark(runs: Runs) -> Iterator[tuple[Key, Finding]]:
             yield key, Finding("not comparable", "a partial run lacks them")
         elif run.version != other.version and not all(key.reading in _methods(each) for each in runs):
             yield key, Finding("not comparable", "only one run has this method")
+        elif only_one_had_the_dead_sensor(_versions(runs), key.id):
+            yield key, Finding("not comparable", "the older run's benchmark used a dead thigh sensor")
         else:
             subjects = set.union(*(set(m.counts.subject) for m in pair if m))
             shared = _shared(runs, BENCHMARK, key.id.partition(".")[0], subjects, alone=False)

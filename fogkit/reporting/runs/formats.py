@@ -86,6 +86,11 @@ def other_protocols(versions: Sequence[int]) -> bool:
     return (versions[0] == 1) != (versions[1] == 1)
 
 
+def only_one_had_the_dead_sensor(versions: Sequence[int], setting: str) -> bool:
+    """Up to format 3, the benchmark at Daphnet's thigh trained and tested on S03R03, in which that sensor is dead."""
+    return setting == "daphnet.thigh" and (versions[0] <= 3) != (versions[1] <= 3)
+
+
 def claim_obstacle(versions: Sequence[int], paper: str, column: str, notes: Sequence[str]) -> str:
     """Why runs of these two formats, with these notes on a claim, cannot be compared in one of its columns."""
     if other_protocols(versions) and column == "leak_free" and paper in _REDEFINED:
