@@ -1,4 +1,4 @@
-"""How the learners' loops are compiled. A cold run compiles them in every process, so that must be quick too.
+"""How the learners' loops are compiled. A first run waits for the compiler, so compiling must be quick too.
 
 `kernel` is for a function that Python calls, and `inner` for one that only kernels call. Neither may make an
 array, so Python hands them their room to work in. numba then need not count references, which would cost a tenth of
